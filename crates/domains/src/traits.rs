@@ -1,0 +1,131 @@
+use std::fmt::Debug;
+use std::hash::Hash;
+
+use crate::{Comparison, FloatOp, FloatType, IntOp, IntType};
+
+/// Non-empty sets of values, ordered by inclusion. The empty set is `None` wherever it can arise.
+///
+/// Equal sets are equal elements, so states can be compared and hashed.
+pub trait Lattice: Clone + Eq + Hash + Debug {
+    fn leq(&self, other: &Self) -> bool;
+
+    fn join(&self, other: &Self) -> Self;
+
+    /// An upper bound of both. Any chain of widenings becomes stationary.
+    fn widen(&self, newer: &Self, thresholds: &Thresholds) -> Self;
+}
+
+/// Bounds that widening tries before it gives a bound up.
+#[derive(Clone, Debug, Default)]
+pub struct Thresholds {
+    sorted: Vec<i128>,
+}
+
+impl Thresholds {
+    /// The least threshold that is at least `value`.
+    pub fn above(&self, value: i128) -> Option<i128> {
+        self.sorted.get(self.sorted.partition_point(|&threshold| threshold < value)).copied()
+    }
+
+    /// The greatest threshold that is at most `value`.
+    pub fn below(&self, value: i128) -> Option<i128> {
+        self.sorted[..self.sorted.partition_point(|&threshold| threshold <= value)].last().copied()
+    }
+}
+
+impl FromIterator<i128> for Thresholds {
+    fn from_iter<I: IntoIterator<Item = i128>>(values: I) -> Self {
+        let mut sorted: Vec<i128> = values.into_iter().collect();
+        sorted.sort_unstable();
+        sorted.dedup();
+        Self { sorted }
+    }
+}
+
+/// Sets of machine integers of one type. Values are encoded as [`IntType`] describes.
+///
+/// The operands of an operation have the same type, except for the count of a shift.
+pub trait IntDomain: Lattice {
+    /// A set with all of `low..=high`.
+    fn range(ty: IntType, low: i128, high: i128) -> Self;
+
+    fn ty(&self) -> IntType;
+
+    /// The least and the greatest member.
+    fn bounds(&self) -> (i128, i128);
+
+    fn meet(&self, other: &Self) -> Option<Self>;
+
+    /// The wrapped results. Zero divisors are left out, so `None` means that there is no other.
+    /// A shift count outside the width gives any value.
+    fn apply(&self, op: IntOp, right: &Self) -> Option<Self>;
+
+    /// False only if [`IntType::overflows`] is false for all members.
+    fn may_overflow(&self, op: IntOp, right: &Self) -> bool;
+
+    /// The members wrapped to another type.
+    fn cast(&self, to: IntType) -> Self;
+
+    /// Both operands, without members for which the relation cannot hold; `None` if it never does.
+    fn assume(&self, relation: Comparison, right: &Self) -> Option<(Self, Self)>;
+
+    fn constant(ty: IntType, value: i128) -> Self {
+        Self::range(ty, value, value)
+    }
+
+    fn any(ty: IntType) -> Self {
+        Self::range(ty, ty.min(), ty.max())
+    }
+
+    fn as_constant(&self) -> Option<i128> {
+        let (low, high) = self.bounds();
+        (low == high).then_some(low)
+    }
+
+    /// A number, at least 1, that divides the distance between any two members.
+    fn stride(&self) -> u64 {
+        1
+    }
+
+    /// Whether the relation holds for all members, for none, or (`None`) perhaps for some.
+    fn compare(&self, relation: Comparison, right: &Self) -> Option<bool> {
+        match (self.assume(relation, right), self.assume(relation.negated(), right)) {
+            (None, _) => Some(false),
+            (_, None) => Some(true),
+            _ => None,
+        }
+    }
+}
+
+/// Sets of floating-point values, with infinities and NaN, under round-to-nearest.
+pub trait FloatDomain: Lattice {
+    fn constant(value: f64) -> Self;
+
+    fn any() -> Self;
+
+    /// The only member, if even the sign of a zero is known.
+    fn as_constant(&self) -> Option<f64>;
+
+    /// The least and the greatest member, or `None` if NaN may be one.
+    fn bounds(&self) -> Option<(f64, f64)>;
+
+    fn apply(&self, op: FloatOp, ty: FloatType, right: &Self) -> Self;
+
+    /// The members rounded to another format.
+    fn cast(&self, to: FloatType) -> Self;
+
+    /// A set with the conversions of all of `low..=high`.
+    fn from_ints(from: IntType, low: i128, high: i128, to: FloatType) -> Self;
+
+    /// Both operands, without members for which the comparison cannot give `outcome`.
+    fn assume(&self, relation: Comparison, outcome: bool, right: &Self) -> Option<(Self, Self)>;
+}
+
+/// A choice of how numbers are represented, which is all that an analysis is generic over.
+pub trait Domain: Clone + Copy + Eq + Hash + Debug + 'static {
+    type Int: IntDomain;
+    type Float: FloatDomain;
+
+    /// Whether paths are merged where they meet. If not, nothing is ever joined or widened.
+    const MERGES_PATHS: bool;
+}

@@ -1,0 +1,93 @@
+use crate::{
+    Comparison, FloatOp, FloatType, FunctionId, GlobalId, IntOp, IntType, LocalId, Register, Scalar,
+};
+
+/// A pure expression over registers. Every conversion is explicit.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    /// A value already wrapped to its type.
+    Int(IntType, i128),
+    /// For [`FloatType::Extended`], a value that an `f64` holds exactly.
+    Float(FloatType, f64),
+    Null,
+    Register(Register),
+    /// The address of a global, or of this thread's copy of a thread-local one.
+    Global(GlobalId),
+    /// The address of a local of the running function.
+    Local(LocalId),
+    Function(FunctionId),
+    /// The address of the running function's variadic arguments, one in each [`VARIADIC_SLOT`].
+    VariadicArguments,
+    /// The pointer `base + index * scale` in bytes. `index` is an integer of any type.
+    Offset {
+        base: Box<Expr>,
+        index: Box<Expr>,
+        scale: i64,
+    },
+    /// Negation is `0 - x` and complement is `x ^ -1`. Signed operations are checked for overflow,
+    /// so one that wraps by definition is done in the unsigned type.
+    Binary {
+        op: IntOp,
+        ty: IntType,
+        left: Box<Expr>,
+        right: Box<Expr>,
+    },
+    /// Negation is `-0.0 - x`.
+    FloatBinary {
+        op: FloatOp,
+        ty: FloatType,
+        left: Box<Expr>,
+        right: Box<Expr>,
+    },
+    /// The `int` 1 or 0. Both operands have type `ty`.
+    Compare {
+        relation: Comparison,
+        ty: Scalar,
+        left: Box<Expr>,
+        right: Box<Expr>,
+    },
+    /// Integers wrap, also to one bit: C's conversion to `_Bool` compares with zero first.
+    Cast {
+        from: Scalar,
+        to: Scalar,
+        operand: Box<Expr>,
+    },
+}
+
+/// The bytes that each variadic argument takes.
+pub const VARIADIC_SLOT: u64 = 16;
+
+impl Expr {
+    /// Calls `visit` on this expression and on everything below it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        match self {
+            Self::Offset { base: left, index: right, .. }
+            | Self::Binary { left, right, .. }
+            | Self::FloatBinary { left, right, .. }
+            | Self::Compare { left, right, .. } => {
+                left.walk(visit);
+                right.walk(visit);
+            }
+            Self::Cast { operand, .. } => operand.walk(visit),
+            _ => {}
+        }
+    }
+
+    /// The type of the result, given the types of the registers.
+    pub fn ty(&self, type_of: impl Fn(Register) -> Scalar) -> Scalar {
+        match self {
+            Self::Int(ty, _) | Self::Binary { ty, .. } => Scalar::Int(*ty),
+            Self::Float(ty, _) | Self::FloatBinary { ty, .. } => Scalar::Float(*ty),
+            Self::Register(register) => type_of(*register),
+            Self::Compare { .. } => Scalar::Int(IntType::I32),
+            Self::Cast { to, .. } => *to,
+            Self::Null
+            | Self::Global(_)
+            | Self::Local(_)
+            | Self::Function(_)
+            | Self::VariadicArguments
+            | Self::Offset { .. } => Scalar::Pointer,
+        }
+    }
+}

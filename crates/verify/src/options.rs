@@ -1,0 +1,148 @@
+//! What to analyse, and how.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+use crate::Check;
+
+/// The files of one program.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Sources {
+    pub units: Vec<Unit>,
+    /// The preprocessor; by default `$CC`, else `cc`.
+    pub cc: Option<String>,
+    /// By default `main`.
+    pub entry: Option<String>,
+    pub data_model: DataModel,
+}
+
+/// A `.c` or `.i` file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Unit {
+    pub path: PathBuf,
+    /// Arguments for the preprocessor, such as `-DN=3`, passed as they are.
+    pub flags: Vec<String>,
+}
+
+impl Unit {
+    pub fn new(path: impl Into<PathBuf>, flags: Vec<String>) -> Self {
+        Self { path: path.into(), flags }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DataModel {
+    #[default]
+    Lp64,
+    Ilp32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Domain {
+    /// Escalates by itself.
+    #[default]
+    Auto,
+    Concrete,
+    Interval,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    #[default]
+    Auto,
+    Unfolding,
+}
+
+/// Where threads may switch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interleave {
+    /// At synchronisation, and at the accesses that turn out to race.
+    #[default]
+    Auto,
+    /// At synchronisation only, so the other checks assume that there is no data race.
+    Sync,
+    /// At every shared access.
+    All,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    pub checks: Vec<Check>,
+    pub domain: Domain,
+    pub engine: Engine,
+    pub interleave: Interleave,
+    /// Visits before widening.
+    pub widening: u32,
+    pub cutoffs: bool,
+    /// A function without a body is a library's, and touches no global by name.
+    pub whole_program: bool,
+    /// Allocation and thread creation may fail.
+    pub may_fail: bool,
+    /// Kinds of assumption that turn `safe` into `unknown`.
+    pub denied_assumptions: Vec<String>,
+    pub timeout: Option<Duration>,
+    /// In bytes.
+    pub memory_limit: Option<u64>,
+    pub jobs: usize,
+    pub monitor: Arc<Monitor>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            checks: Check::ALL.iter().copied().filter(|&check| check != Check::Leak).collect(),
+            domain: Domain::default(),
+            engine: Engine::default(),
+            interleave: Interleave::default(),
+            widening: 15,
+            cutoffs: true,
+            whole_program: false,
+            may_fail: false,
+            denied_assumptions: Vec::new(),
+            timeout: Some(Duration::from_secs(60)),
+            memory_limit: None,
+            jobs: std::thread::available_parallelism().map_or(1, usize::from),
+            monitor: Arc::default(),
+        }
+    }
+}
+
+/// Lets another thread watch and interrupt an analysis.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    pub(crate) interrupted: AtomicBool,
+    pub(crate) events: AtomicU64,
+    pub(crate) schedules: AtomicU64,
+    pub(crate) confirmed: AtomicU64,
+}
+
+impl Monitor {
+    /// Makes the analysis return soon, with what it has found so far.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Ordering::Relaxed);
+    }
+
+    /// Events built so far.
+    pub fn events(&self) -> u64 {
+        self.events.load(Ordering::Relaxed)
+    }
+
+    /// Concrete schedules tried so far.
+    pub fn schedules(&self) -> u64 {
+        self.schedules.load(Ordering::Relaxed)
+    }
+
+    /// Findings confirmed so far.
+    pub fn confirmed(&self) -> u64 {
+        self.confirmed.load(Ordering::Relaxed)
+    }
+}
