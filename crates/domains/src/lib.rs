@@ -1,6 +1,16 @@
 //! Abstract domains: sets of machine numbers, and arrays over any of them.
 
+mod bitwise;
+mod concrete;
+mod float_interval;
+mod interval;
+mod packed;
+mod progression;
+mod rounding;
 mod traits;
 
 pub use apoet_arith::{Comparison, FloatOp, FloatType, IntOp, IntType};
+pub use concrete::{Concrete, ConcreteFloat, ConcreteInt};
+pub use float_interval::FloatInterval;
+pub use interval::{Interval, Intervals};
 pub use traits::{Domain, FloatDomain, IntDomain, Lattice, Thresholds};

@@ -1,0 +1,10 @@
+//! Every domain against the lattice laws, and against the concrete values that it stands for.
+
+mod floats;
+mod integers;
+mod laws;
+
+use apoet_domains::Comparison;
+
+const RELATIONS: [Comparison; 6] =
+    [Comparison::Eq, Comparison::Ne, Comparison::Lt, Comparison::Le, Comparison::Gt, Comparison::Ge];
