@@ -1,1 +1,71 @@
-fn main() {}
+//! The `apoet` command: arguments, files, progress and exit statuses.
+
+mod analyze;
+mod comments;
+mod error;
+mod files;
+mod suite;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{ColorChoice, Parser, Subcommand};
+
+use crate::error::Result;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const EXAMPLES: &str = "\
+Examples:
+  apoet analyze queue.c                     prove the program safe, or show how it fails
+  apoet analyze *.c -I include --check race look for data races only
+  apoet test tests/                         run programs with `// expect:` comments";
+
+/// A static analyzer for multithreaded C
+///
+/// It proves that no input and no schedule can fail an assertion, race, deadlock or misuse memory,
+/// or shows a schedule that does.
+#[derive(Parser)]
+#[command(name = "apoet", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// When to use colour; `auto` respects NO_COLOR and pipes
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 900)]
+    color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Prove a C program safe, or show how it fails
+    #[command(alias = "analyse")]
+    Analyze(Box<analyze::Arguments>),
+    /// Run programs whose results are known, and print what differs
+    Test(suite::Arguments),
+}
+
+fn main() -> ExitCode {
+    error::exit_on_panic();
+    let cli = Cli::parse();
+    terminal::choose_colour(cli.color);
+    run(cli.command).unwrap_or_else(|error| error.report())
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Analyze(arguments) => analyze::run(*arguments),
+        Command::Test(arguments) => suite::run(&arguments),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_arguments_are_consistent() {
+        super::Cli::command().debug_assert();
+    }
+}

@@ -1,0 +1,18 @@
+//! The results of an analysis, in the forms that people and programs read.
+//!
+//! A [`Document`] wraps a report and renders it. This crate reads and writes no file, and whatever
+//! comes from the user's program stays text in every format.
+
+mod document;
+mod json;
+mod paths;
+mod source;
+mod text;
+mod wording;
+pub mod xml;
+
+pub use document::{Document, Entry, Hidden};
+pub use paths::Folders;
+pub use source::lines;
+pub use text::{Palette, printable, render_error};
+pub use wording::{counted, verdict_name};

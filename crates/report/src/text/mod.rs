@@ -1,0 +1,161 @@
+//! The report for a terminal, in the manner of a compiler's.
+
+mod excerpt;
+mod schedule;
+
+use std::collections::BTreeMap;
+
+use annotate_snippets::{Group, Level, Renderer};
+use anstyle::{AnsiColor, Style};
+use apoet_verify::{Assumption, Certainty, Finding, Limit, Location, Verdict};
+
+use crate::source::SourceLines;
+use crate::wording::tally;
+use crate::{Document, counted, lines, verdict_name};
+
+/// Assumptions of one kind beyond this many are only counted.
+const ASSUMPTIONS_OF_A_KIND: usize = 5;
+
+/// Whether text carries colour codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Palette {
+    Plain,
+    Colour,
+}
+
+impl Palette {
+    fn render(self, group: Group) -> String {
+        let renderer = if self == Self::Colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group]) + "\n"
+    }
+
+    /// `text` in bold and in `colour`.
+    pub fn paint(self, colour: AnsiColor, text: &str) -> String {
+        let style = if self == Self::Colour { colour.on_default().bold() } else { Style::new() };
+        format!("{style}{text}{style:#}")
+    }
+}
+
+/// Replaces each character that a terminal would obey with one that it shows, so columns stay right.
+pub fn printable(text: &str) -> String {
+    const CONTROL_PICTURES: u32 = 0x2400;
+    let visible = |character: char| match character {
+        '\t' => character,
+        '\0'..='\x1f' => char::from_u32(CONTROL_PICTURES + u32::from(character)).unwrap_or('\u{fffd}'),
+        // Delete, the C1 controls, and the marks that reorder text.
+        '\x7f'..='\u{9f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => '\u{fffd}',
+        _ => character,
+    };
+    text.chars().map(visible).collect()
+}
+
+/// An error that ends a run. The lines of `message` after the first become a note.
+pub fn render_error(
+    message: &str,
+    location: Option<&Location>,
+    source_line: Option<&str>,
+    palette: Palette,
+) -> String {
+    let mut message = lines(message.trim_end()).map(printable);
+    let title = Level::ERROR.primary_title(message.next().unwrap_or_default());
+    let place = location.map(|location| match source_line {
+        Some(line) => excerpt::excerpt(&location.file, location.line, &[line], &[(0, location)]),
+        None => excerpt::origin(location),
+    });
+    let details = message.collect::<Vec<_>>().join("\n");
+    let note = (!details.is_empty()).then(|| Level::NOTE.no_name().message(details));
+    palette.render(title.elements(place).elements(note))
+}
+
+impl Document {
+    /// The findings, then what the verdict rests on, then the verdict.
+    pub fn to_text(&self, palette: Palette) -> String {
+        let sources = SourceLines::of(&self.report);
+        let mut groups = Vec::new();
+        let mut by_function = BTreeMap::<&str, Vec<&Finding>>::new();
+        for finding in self.shown().map(|entry| &entry.finding) {
+            match &finding.depends_on {
+                Some(function) if finding.certainty == Certainty::Possible => {
+                    by_function.entry(function).or_default().push(finding);
+                }
+                _ => groups.push(finding_group(finding, &sources)),
+            }
+        }
+        groups.extend(by_function.iter().map(|(function, findings)| dependent_group(function, findings)));
+        groups.extend(self.report.limits.iter().map(|limit| limit_group(limit, &sources)));
+
+        let mut paragraphs: Vec<String> = groups.into_iter().map(|group| palette.render(group)).collect();
+        if !self.report.assumptions.is_empty() {
+            paragraphs.push(assumption_list(&self.report.assumptions, palette));
+        }
+        paragraphs.push(self.summary(palette));
+        paragraphs.join("\n")
+    }
+
+    /// The line with the verdict, and for `unknown` what to try next.
+    pub fn summary(&self, palette: Palette) -> String {
+        let report = &self.report;
+        let colour = match report.verdict {
+            Verdict::Safe => AnsiColor::BrightGreen,
+            Verdict::Unsafe => AnsiColor::BrightRed,
+            Verdict::Unknown => AnsiColor::Yellow,
+        };
+        let verdict = palette.paint(colour, verdict_name(report.verdict));
+        let events = counted(report.stats.events as usize, "event", "events");
+        let mut summary = format!("{verdict}: {} ({events}, {:.2} s)\n", tally(self), report.stats.seconds);
+        if let Some(advice) = &report.advice {
+            summary += &format!("{}: {}\n", palette.paint(AnsiColor::BrightCyan, "help"), printable(advice));
+        }
+        summary
+    }
+}
+
+fn finding_group(finding: &Finding, sources: &SourceLines) -> Group<'static> {
+    let (level, footer) = match finding.certainty {
+        Certainty::Confirmed if finding.trace.is_empty() => {
+            (Level::ERROR, "confirmed by an execution".into())
+        }
+        Certainty::Confirmed => {
+            (Level::ERROR, format!("confirmed by this schedule:\n{}", schedule::table(&finding.trace)))
+        }
+        Certainty::Possible => (Level::WARNING, "possible: neither ruled out nor reproduced".into()),
+    };
+    (level.primary_title(printable(&finding.message)).id(finding.check.name()))
+        .elements(excerpt::excerpts(&finding.locations, sources))
+        .element(Level::NOTE.no_name().message(footer))
+}
+
+/// One missing body can cause hundreds of findings, so each gets a line and no excerpt.
+fn dependent_group(function: &str, findings: &[&Finding]) -> Group<'static> {
+    let count = counted(findings.len(), "possible finding depends", "possible findings depend");
+    let title = format!("{count} on `{function}`, which has no body");
+    let rows = findings.iter().map(|finding| {
+        let place = finding.locations.first().map(|at| format!("{}:{}:{}: ", at.file, at.line, at.column));
+        let row = format!("{}[{}] {}", place.unwrap_or_default(), finding.check.name(), finding.message);
+        Level::NOTE.no_name().message(printable(&row))
+    });
+    Level::WARNING.primary_title(printable(&title)).elements(rows)
+}
+
+fn limit_group(limit: &Limit, sources: &SourceLines) -> Group<'static> {
+    (Level::WARNING.with_name("limit").primary_title(printable(&limit.message)).id(printable(&limit.kind)))
+        .elements(excerpt::excerpts(limit.location.as_slice(), sources))
+}
+
+fn assumption_list(assumptions: &[Assumption], palette: Palette) -> String {
+    let mut by_kind = BTreeMap::<&str, Vec<&str>>::new();
+    for assumption in assumptions {
+        by_kind.entry(&assumption.kind).or_default().push(&assumption.message);
+    }
+    let mut list = format!("{}:\n", palette.paint(AnsiColor::BrightBlue, "assumptions"));
+    for (kind, messages) in by_kind {
+        let kind = printable(kind);
+        for message in messages.iter().take(ASSUMPTIONS_OF_A_KIND) {
+            list += &format!("  [{kind}] {}\n", printable(message));
+        }
+        if let more @ 1.. = messages.len().saturating_sub(ASSUMPTIONS_OF_A_KIND) {
+            list += &format!("  [{kind}] ... and {more} more, which `--format json` lists\n");
+        }
+    }
+    list
+}
