@@ -7,10 +7,12 @@ mod interval;
 mod packed;
 mod progression;
 mod rounding;
+mod segmentation;
 mod traits;
 
 pub use apoet_arith::{Comparison, FloatOp, FloatType, IntOp, IntType};
 pub use concrete::{Concrete, ConcreteFloat, ConcreteInt};
 pub use float_interval::FloatInterval;
 pub use interval::{Interval, Intervals};
+pub use segmentation::{Index, Segmentation, Term};
 pub use traits::{Domain, FloatDomain, IntDomain, Lattice, Thresholds};

@@ -1,5 +1,8 @@
 //! Every domain against the lattice laws, and against the concrete values that it stands for.
 
+mod array_loops;
+mod array_programs;
+mod arrays;
 mod floats;
 mod integers;
 mod laws;

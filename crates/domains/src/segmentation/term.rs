@@ -1,0 +1,45 @@
+use std::fmt;
+
+/// `variable + offset`, or the constant `offset`, over mathematical integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Term<V> {
+    pub variable: Option<V>,
+    pub offset: i128,
+}
+
+impl<V> Term<V> {
+    pub fn constant(offset: i128) -> Self {
+        Self { variable: None, offset }
+    }
+
+    pub fn variable(variable: V) -> Self {
+        Self { variable: Some(variable), offset: 0 }
+    }
+
+    pub fn plus(self, offset: i128) -> Self {
+        Self { offset: self.offset + offset, ..self }
+    }
+
+    /// Other terms are treated as unknown, so that sums of offsets cannot overflow.
+    pub(super) fn is_moderate(&self) -> bool {
+        self.offset.unsigned_abs() < 1 << 72
+    }
+}
+
+impl<V: fmt::Debug> fmt::Display for Term<V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.variable, self.offset) {
+            (None, offset) => write!(f, "{offset}"),
+            (Some(variable), 0) => write!(f, "{variable:?}"),
+            (Some(variable), offset) => write!(f, "{variable:?}{offset:+}"),
+        }
+    }
+}
+
+/// An index into an array: a value in `low..=high`, all within bounds, that equals `term`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Index<V> {
+    pub term: Option<Term<V>>,
+    pub low: i128,
+    pub high: i128,
+}
