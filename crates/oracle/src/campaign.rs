@@ -1,0 +1,189 @@
+//! Runs a range of seeds through the oracle and an analyzer.
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+use std::{fs, io, thread};
+
+use apoet_verify::{InputError, Options, Report, Sources, Unit};
+
+use crate::case::Case;
+use crate::compare::{Comparison, Disagreement, compare};
+use crate::configuration::Configuration;
+use crate::generate::generate;
+use crate::shrink::shrink;
+use crate::summary::{Counterexample, Summary};
+
+/// That of a main thread, on which users run the analyzer.
+const STACK_BYTES: usize = 8 << 20;
+
+pub type Analyzer = fn(&Sources, &Options) -> Result<Report, InputError>;
+
+pub struct Campaign {
+    pub analyzer: Analyzer,
+    pub seeds: Range<u64>,
+    pub jobs: usize,
+    /// For one analysis.
+    pub timeout: Duration,
+    pub shrink: bool,
+    /// A directory for the programs with a disagreement or an incomplete report.
+    pub keep: Option<PathBuf>,
+}
+
+impl Campaign {
+    pub fn new(analyzer: Analyzer, seeds: Range<u64>) -> Self {
+        let jobs = thread::available_parallelism().map_or(1, usize::from);
+        Self { analyzer, seeds, jobs, timeout: Duration::from_secs(5), shrink: true, keep: None }
+    }
+
+    pub fn run(&self) -> io::Result<Summary> {
+        self.keep.iter().try_for_each(fs::create_dir_all)?;
+        let seeds = Mutex::new(self.seeds.clone());
+        let work = || -> io::Result<Summary> {
+            let (directory, mut summary) = (tempfile::tempdir()?, Summary::default());
+            let mut next = std::iter::from_fn(|| seeds.lock().unwrap_or_else(PoisonError::into_inner).next());
+            next.try_for_each(|seed| self.try_seed(seed, directory.path(), &mut summary))?;
+            Ok(summary)
+        };
+        thread::scope(|scope| {
+            let spawn = |_| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+            let mut total = Summary::default();
+            for worker in (0..self.jobs.max(1)).map(spawn).collect::<io::Result<Vec<_>>>()? {
+                total.absorb(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            }
+            Ok(total)
+        })
+    }
+
+    fn try_seed(&self, seed: u64, directory: &Path, summary: &mut Summary) -> io::Result<()> {
+        let Ok(case) = Case::new(generate(seed)) else {
+            summary.skipped += 1;
+            return Ok(());
+        };
+        summary.programs += 1;
+        for (index, configuration) in Configuration::for_seed(seed, &case.answer).iter().enumerate() {
+            let comparison = self.judge(&case, configuration, directory)?;
+            summary.analyses += 1;
+            summary.unconfirmed += comparison.unconfirmed;
+            summary.false_alarms += comparison.false_alarms;
+            if comparison.is_incomplete {
+                summary.incomplete += 1;
+                self.save(
+                    &format!("incomplete-{seed}-{index}"),
+                    &case,
+                    &annotated(&case, configuration, &[]),
+                )?;
+            }
+            if !comparison.disagreements.is_empty() {
+                let (case, disagreements) =
+                    self.shrunk(&case, configuration, comparison.disagreements, directory);
+                let program = annotated(&case, configuration, &disagreements);
+                self.save(&format!("disagreement-{seed}-{index}"), &case, &program)?;
+                summary.disagreements.push(Counterexample { seed, program });
+            }
+        }
+        Ok(())
+    }
+
+    fn judge(&self, case: &Case, configuration: &Configuration, directory: &Path) -> io::Result<Comparison> {
+        let path = directory.join("program").with_extension(case.extension());
+        fs::write(&path, &case.text)?;
+        let mut sources = Sources::default();
+        sources.units.push(Unit::new(path, Vec::new()));
+        let mut options = configuration.options();
+        options.timeout = Some(self.timeout);
+        options.jobs = 1;
+
+        let analyze = || (self.analyzer)(&sources, &options).map_err(|error| error.to_string());
+        let disagreement = match catch_unwind(AssertUnwindSafe(analyze)) {
+            Ok(Ok(report)) => return Ok(compare(&case.answer, configuration, &report)),
+            Ok(Err(message)) => Disagreement::InputError(message),
+            Err(panic) => {
+                let message = panic.downcast_ref::<String>().map(String::as_str);
+                Disagreement::Panic(message.or(panic.downcast_ref().copied()).unwrap_or_default().to_owned())
+            }
+        };
+        Ok(Comparison { disagreements: vec![disagreement], ..Comparison::default() })
+    }
+
+    /// The smallest program found that still shows the first of `disagreements`, and all that it shows.
+    fn shrunk(
+        &self,
+        case: &Case,
+        configuration: &Configuration,
+        mut disagreements: Vec<Disagreement>,
+        directory: &Path,
+    ) -> (Case, Vec<Disagreement>) {
+        let wanted = disagreements[0].clone();
+        let still_disagrees = |candidate: &Case| {
+            let judged = configuration
+                .suits(&candidate.answer)
+                .then(|| self.judge(candidate, configuration, directory));
+            match judged {
+                Some(Ok(comparison))
+                    if comparison.disagreements.iter().any(|found| found.is_like(&wanted)) =>
+                {
+                    disagreements = comparison.disagreements;
+                    true
+                }
+                _ => false,
+            }
+        };
+        let case = if self.shrink { shrink(case.clone(), still_disagrees) } else { case.clone() };
+        (case, disagreements)
+    }
+
+    fn save(&self, name: &str, case: &Case, text: &str) -> io::Result<()> {
+        self.keep
+            .iter()
+            .try_for_each(|directory| fs::write(directory.join(name).with_extension(case.extension()), text))
+    }
+}
+
+/// The comments come last, so that the lines that they name stay right.
+fn annotated(case: &Case, configuration: &Configuration, disagreements: &[Disagreement]) -> String {
+    let mut text = format!("{}{}// apoet analyze {configuration}\n", case.text, case.answer);
+    for disagreement in disagreements {
+        text += &format!("// disagreement: {}\n", disagreement.to_string().replace('\n', "\n// "));
+    }
+    text
+}
+
+#[cfg(test)]
+#[allow(clippy::result_large_err, reason = "the stand-ins have the signature of `analyze`")]
+mod tests {
+    use apoet_verify::Verdict;
+
+    use super::*;
+
+    #[test]
+    fn an_analyzer_that_calls_everything_safe_is_caught() {
+        let credulous: Analyzer = |_, _| {
+            let mut report = Report::default();
+            (report.verdict, report.complete) = (Verdict::Safe, true);
+            Ok(report)
+        };
+        let kept = tempfile::tempdir().unwrap();
+        let summary =
+            Campaign { keep: Some(kept.path().into()), ..Campaign::new(credulous, 0..8) }.run().unwrap();
+        assert_eq!((summary.programs + summary.skipped, summary.analyses), (8, 3 * summary.programs));
+        assert!(summary.to_string().contains("// disagreement: the verdict Safe is wrong"), "{summary}");
+        assert_eq!(fs::read_dir(kept.path()).unwrap().count(), summary.disagreements.len());
+    }
+
+    #[test]
+    fn an_analyzer_that_gives_up_is_only_counted() {
+        let summary = Campaign::new(|_, _| Ok(Report::default()), 0..8).run().unwrap();
+        assert!(summary.disagreements.is_empty() && summary.analyses > 0, "{summary}");
+        assert_eq!(summary.incomplete, summary.analyses);
+    }
+
+    #[test]
+    fn a_panic_is_a_disagreement() {
+        let summary = Campaign { shrink: false, ..Campaign::new(|_, _| panic!("lost"), 0..2) }.run().unwrap();
+        assert_eq!(summary.disagreements.len(), summary.analyses);
+        assert!(summary.to_string().contains("// disagreement: panic: lost"), "{summary}");
+    }
+}

@@ -1,0 +1,135 @@
+//! The options that a program is analysed with.
+
+use std::fmt;
+
+use apoet_verify::{Check, Domain, Engine, Interleave, Options};
+
+use crate::answer::Answer;
+use crate::dice::Dice;
+
+/// Every check that the oracle decides.
+const CHECKS: [Check; 7] = [
+    Check::Assert,
+    Check::Race,
+    Check::Deadlock,
+    Check::Memory,
+    Check::Overflow,
+    Check::DivByZero,
+    Check::SyncMisuse,
+];
+
+/// Without cutoffs an analysis pays for each execution, and a few states can hide millions.
+const MOST_EXECUTIONS: u64 = 1000;
+
+#[derive(Clone, Debug)]
+pub struct Configuration {
+    pub checks: Vec<Check>,
+    pub domain: Domain,
+    pub engine: Engine,
+    pub interleave: Interleave,
+    pub widening: u32,
+    pub cutoffs: bool,
+}
+
+impl Default for Configuration {
+    fn default() -> Self {
+        Self {
+            checks: CHECKS.to_vec(),
+            domain: Domain::Auto,
+            engine: Engine::Auto,
+            interleave: Interleave::Auto,
+            widening: 15,
+            cutoffs: true,
+        }
+    }
+}
+
+impl Configuration {
+    /// One abstract configuration, one concrete or automatic, and one that counts traces if it can.
+    pub fn for_seed(seed: u64, answer: &Answer) -> [Self; 3] {
+        let dice = Dice::new(!seed);
+        let random = |domains: &[Domain]| loop {
+            let candidate = Self::random(&dice, dice.pick(domains));
+            // Concrete values need not cover an input, and an incomplete report tests little.
+            let may_give_up = candidate.domain == Domain::Concrete && answer.has_inputs;
+            if candidate.suits(answer) && !(may_give_up && dice.percent(80)) {
+                break candidate;
+            }
+        };
+        let counting =
+            Some(Self::counting()).filter(|counting| answer.traces.is_some() && counting.suits(answer));
+        [
+            random(&[Domain::Interval]),
+            random(&[Domain::Concrete, Domain::Auto]),
+            counting.unwrap_or_else(|| random(&[Domain::Interval, Domain::Concrete, Domain::Auto])),
+        ]
+    }
+
+    pub fn counting() -> Self {
+        Self {
+            checks: vec![Check::Assert],
+            domain: Domain::Concrete,
+            engine: Engine::Unfolding,
+            interleave: Interleave::All,
+            cutoffs: false,
+            ..Self::default()
+        }
+    }
+
+    fn random(dice: &Dice, domain: Domain) -> Self {
+        let checks = match dice.below(8) {
+            0 => vec![Check::Assert],
+            1 => vec![dice.pick(&[Check::Race, Check::Deadlock, dice.pick(&CHECKS)])],
+            2 | 3 => {
+                let certain = dice.pick(&CHECKS);
+                CHECKS.into_iter().filter(|&check| check == certain || dice.percent(50)).collect()
+            }
+            _ => CHECKS.to_vec(),
+        };
+        Self {
+            checks,
+            domain,
+            engine: dice.pick(&[Engine::Auto, Engine::Unfolding]),
+            interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All, Interleave::Sync]),
+            widening: dice.pick(&[0, 1, 3, 15]),
+            cutoffs: dice.percent(70),
+        }
+    }
+
+    /// Whether an analysis under these options ends soon, and promises anything.
+    pub fn suits(&self, answer: &Answer) -> bool {
+        let is_race_free = answer.failures.races.is_empty() && answer.debatable.races.is_empty();
+        (self.interleave != Interleave::Sync || is_race_free)
+            && (self.cutoffs || answer.executions.is_some_and(|count| count <= MOST_EXECUTIONS))
+    }
+
+    pub fn counts_traces(&self) -> bool {
+        self.checks == [Check::Assert]
+            && (self.domain, self.engine, self.interleave)
+                == (Domain::Concrete, Engine::Unfolding, Interleave::All)
+            && !self.cutoffs
+    }
+
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.checks = self.checks.clone();
+        options.domain = self.domain;
+        options.engine = self.engine;
+        options.interleave = self.interleave;
+        options.widening = self.widening;
+        options.cutoffs = self.cutoffs;
+        options
+    }
+}
+
+/// As flags of `apoet analyze`.
+impl fmt::Display for Configuration {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { checks, domain, engine, interleave, widening, cutoffs } = self;
+        let checks = checks.iter().map(|check| check.name()).collect::<Vec<_>>().join(",");
+        let modes =
+            format!("--engine {engine:?} --domain {domain:?} --interleave {interleave:?}").to_lowercase();
+        let cutoffs = if *cutoffs { "" } else { " --no-cutoffs" };
+        write!(out, "--check {checks} {modes} --widening {widening}{cutoffs}")
+    }
+}

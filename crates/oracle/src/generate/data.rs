@@ -1,0 +1,332 @@
+//! What the threads share, and the statements that compute with it.
+
+use super::{Generator, Scope};
+use crate::ast::{Expr, FIELDS, Place, Program, Stmt, Storage, Type, Var, binary, cast, not};
+use crate::dice::Dice;
+use crate::integer::Int;
+use crate::integer::Operator::{self, *};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Data {
+    Counters,
+    /// Integers of any type, near their limits, under every operator.
+    Arithmetic,
+    Array,
+    Records,
+    /// A shared pointer that moves between variables.
+    Aliases,
+    Heap,
+}
+
+impl Data {
+    pub const MIX: &[Self] = &[
+        Self::Counters,
+        Self::Counters,
+        Self::Arithmetic,
+        Self::Arithmetic,
+        Self::Array,
+        Self::Records,
+        Self::Aliases,
+        Self::Heap,
+    ];
+}
+
+/// Of every array, and of every heap block.
+const LENGTH: usize = 2;
+
+pub struct Shared {
+    /// The first is an `int`, unless the data is [`Data::Arithmetic`].
+    scalars: [Var; 2],
+    array: Var,
+    records: Var,
+    pointer: Var,
+}
+
+impl Shared {
+    pub fn declare(program: &mut Program, dice: &Dice, data: Data) -> Self {
+        let any_type = || dice.pick(&Int::ALL);
+        let scalars = ["x", "y"].map(|name| {
+            let is_varied =
+                data == Data::Arithmetic || (name == "y" && data != Data::Aliases && dice.percent(30));
+            let ty = if is_varied && dice.percent(75) { any_type() } else { Int::I32 };
+            let scalar = program.declare(name, Type::Int(ty), Storage::Global);
+            program[scalar].initial = match dice.below(4) {
+                0 | 1 if data == Data::Arithmetic => ty.largest() - dice.between(0, 2),
+                2 if data == Data::Arithmetic && ty.is_signed() => -ty.largest() - dice.between(0, 1),
+                _ => dice.pick(&[0, 0, 1, 2]),
+            };
+            scalar
+        });
+        let array = program.declare("cells", Type::Int(dice.pick(&[Int::I32, any_type()])), Storage::Global);
+        program[array].length = Some(if data == Data::Array { LENGTH + dice.below(3) } else { LENGTH });
+        program[array].initial = dice.between(0, 2);
+        let records = program.declare("item", Type::Record, Storage::Global);
+        program[records].length = dice.percent(50).then_some(LENGTH);
+        program[records].initial = dice.between(0, 2);
+        Self { scalars, array, records, pointer: program.declare("shared", Type::Pointer, Storage::Global) }
+    }
+}
+
+impl Generator {
+    /// What `main` does before it starts a thread.
+    pub(super) fn set_up_data(&self, escaped: Var) -> Vec<Stmt> {
+        let pointer = self.shared.pointer;
+        match self.data {
+            Data::Aliases if self.dice.percent(8) => vec![],
+            Data::Aliases => vec![pointer.set(self.address_for_threads(escaped))],
+            Data::Heap => self.allocation(pointer),
+            _ => vec![],
+        }
+    }
+
+    pub(super) fn tear_down_data(&self) -> Option<Stmt> {
+        (self.data == Data::Heap && self.dice.percent(50)).then(|| Stmt::Free(self.shared.pointer.into()))
+    }
+
+    fn allocation(&self, pointer: Var) -> Vec<Stmt> {
+        let zeroed = self.dice.percent(50);
+        let mut statements = vec![pointer.set(Expr::Allocate { length: LENGTH, zeroed })];
+        if !zeroed {
+            let fill = |index| Stmt::Assign(pointer.pointee(index), self.dice.between(0, 2).into());
+            statements.extend((0..LENGTH as i64).map(fill));
+        }
+        statements
+    }
+
+    pub(super) fn address_for_threads(&self, escaped: Var) -> Expr {
+        if self.dice.percent(55) { Expr::Address(escaped.place()) } else { self.global_address() }
+    }
+
+    pub(super) fn global_address(&self) -> Expr {
+        let Shared { scalars: [x, y], array, .. } = self.shared;
+        let candidates = [x.place(), y.place(), array.element(self.dice.between(0, 1))];
+        let is_int = |(var, _): &(Var, Place)| self.program[*var].ty == Type::Int(Int::I32);
+        let mut places: Vec<_> =
+            [x, y, array].into_iter().zip(candidates).filter(is_int).map(|pair| pair.1).collect();
+        places.push(self.member(Some(self.dice.between(0, 1).into()), 0));
+        Expr::Address(self.dice.pick(&places))
+    }
+
+    fn member(&self, index: Option<Expr>, field: usize) -> Place {
+        let variable = self.shared.records;
+        let index = index.filter(|_| self.program[variable].length.is_some()).map(Box::new);
+        Place::Named { variable, index, field: Some(field) }
+    }
+
+    pub(super) fn shared_place(&self, scope: &Scope) -> Place {
+        let Shared { scalars: [x, y], array, pointer, .. } = self.shared;
+        if let Some(target) = scope.target.filter(|_| self.dice.percent(45)) {
+            return target.pointee(0);
+        }
+        match self.data {
+            _ if self.dice.percent(25) => x.place(),
+            Data::Counters | Data::Arithmetic => self.dice.pick(&[x, y]).place(),
+            Data::Array => array.element(self.index(scope, self.program[array].length.unwrap_or(LENGTH))),
+            Data::Records => self.member(Some(self.index(scope, LENGTH)), self.dice.below(FIELDS.len())),
+            Data::Aliases => self.dice.pick(&[pointer.pointee(0), pointer.pointee(0), y.place()]),
+            Data::Heap => pointer.pointee(self.index(scope, LENGTH)),
+        }
+    }
+
+    /// Mostly within `length`.
+    fn index(&self, scope: &Scope, length: usize) -> Expr {
+        let length = length as i64;
+        let source =
+            || if self.dice.percent(35) { self.shared.scalars[0].into() } else { self.private(scope) };
+        match self.dice.below(20) {
+            0 => binary(source(), Rem, length + 1),
+            1 | 2 if !scope.small.is_empty() => self.dice.pick(&scope.small).into(),
+            1..=5 => binary(cast(Int::U32, source()), Rem, length),
+            6..=10 => binary(source(), BitAnd, 1),
+            _ => self.dice.between(0, length - 1).into(),
+        }
+    }
+
+    pub(super) fn private(&self, scope: &Scope) -> Expr {
+        if !scope.small.is_empty() && self.dice.percent(60) {
+            self.dice.pick(&scope.small).into()
+        } else {
+            self.dice.pick(&scope.temporaries).into()
+        }
+    }
+
+    fn constant(&self) -> i64 {
+        if self.data == Data::Arithmetic && self.dice.percent(35) {
+            self.dice.pick(&[-1, -2, -128, 7, 100, 255, 256, 65535, 1 << 30, i32::MAX.into(), 1 << 32])
+        } else {
+            self.dice.between(0, 3)
+        }
+    }
+
+    fn operand(&self, scope: &Scope) -> Expr {
+        match self.dice.below(5) {
+            0 | 1 => self.shared_place(scope).into(),
+            2 | 3 => self.private(scope),
+            _ => self.constant().into(),
+        }
+    }
+
+    /// Never a constant, so that no fault is a compiler's to fold.
+    fn variable(&self, scope: &Scope) -> Expr {
+        if self.dice.percent(65) { self.shared_place(scope).into() } else { self.private(scope) }
+    }
+
+    pub(super) fn value(&self, scope: &Scope) -> Expr {
+        let variable = || self.variable(scope);
+        let value = match self.dice.below(if self.data == Data::Arithmetic { 20 } else { 11 }) {
+            0 | 1 => self.constant().into(),
+            2 | 3 => variable(),
+            4..=6 => binary(variable(), self.dice.pick(&[Add, Add, Sub]), self.constant().max(1)),
+            7 | 8 => binary(variable(), self.dice.pick(&[Add, Sub, Mul]), self.operand(scope)),
+            9 => {
+                let [then, otherwise] = [self.private(scope), self.constant().into()].map(Box::new);
+                Expr::Conditional(Box::new(self.comparison(scope)), then, otherwise)
+            }
+            10 => binary(variable(), self.dice.pick(&[Div, Rem]), self.dice.pick(&[2, 3, -2])),
+            11..=13 => binary(self.operand(scope), self.dice.pick(&[Div, Rem]), variable()),
+            14 => binary(variable(), self.dice.pick(&[BitAnd, BitOr, BitXor]), self.operand(scope)),
+            15 => binary(variable(), Shr, self.dice.pick(&[1, 7, 31])),
+            16 => binary(
+                cast(self.dice.pick(&[Int::U32, Int::U64]), variable()),
+                Shl,
+                self.dice.pick(&[1, 8, 31]),
+            ),
+            17 => cast(self.dice.pick(&Int::ALL), variable()),
+            _ => binary(self.value(scope), self.dice.pick(&[Add, Sub, Mul]), variable()),
+        };
+        self.kept_finite(scope, value)
+    }
+
+    fn kept_finite(&self, scope: &Scope, value: Expr) -> Expr {
+        match value {
+            Expr::Binary(..) if scope.in_endless_loop && self.dice.percent(50) => binary(value, BitAnd, 1),
+            Expr::Binary(..) if scope.in_endless_loop => binary(value, Rem, 3),
+            _ => value,
+        }
+    }
+
+    fn comparison(&self, scope: &Scope) -> Expr {
+        let right = if self.dice.percent(75) { self.constant().into() } else { self.operand(scope) };
+        binary(self.variable(scope), self.dice.pick(&[Eq, Ne, Lt, Le, Gt, Ge]), right)
+    }
+
+    pub(super) fn condition(&self, scope: &Scope) -> Expr {
+        let comparison = || Box::new(self.comparison(scope));
+        match self.dice.below(10) {
+            0 => Expr::And(comparison(), comparison()),
+            1 => Expr::Or(comparison(), comparison()),
+            2 => not(self.variable(scope)),
+            _ => self.comparison(scope),
+        }
+    }
+
+    pub(super) fn observation(&self, scope: &Scope) -> Stmt {
+        Stmt::Observe(match self.dice.below(10) {
+            0 => binary(self.shared_place(scope), self.dice.pick(&[Sub, Add, Eq]), self.variable(scope)),
+            1 => self.private(scope),
+            _ => self.shared_place(scope).into(),
+        })
+    }
+
+    pub(super) fn write(&self, scope: &Scope) -> Stmt {
+        let place = self.shared_place(scope);
+        if !scope.in_endless_loop && self.dice.percent(35) {
+            let operator: Operator = self.dice.pick(&[Add, Add, Add, Sub, Mul, BitXor]);
+            Stmt::Compound(place, operator, self.constant().max(1))
+        } else {
+            Stmt::Assign(place, self.value(scope))
+        }
+    }
+
+    /// Statements that write nothing shared.
+    pub(super) fn reading(&self, scope: &Scope) -> Vec<Stmt> {
+        let temporary = self.dice.pick(&scope.temporaries);
+        match self.dice.below(5) {
+            0 => vec![temporary.set(self.shared_place(scope))],
+            1 => vec![temporary.set(self.value(scope)), Stmt::Observe(temporary.into())],
+            2 => vec![Stmt::If(self.condition(scope), vec![self.observation(scope)], vec![])],
+            _ => vec![self.observation(scope)],
+        }
+    }
+
+    /// A few statements on the shared data, with no synchronisation.
+    pub(super) fn work(&self, scope: &Scope) -> Vec<Stmt> {
+        let temporary = self.dice.pick(&scope.temporaries);
+        match self.dice.below(14) {
+            0..=3 if self.data == Data::Heap && !scope.in_endless_loop => self.heap_work(scope),
+            0..=3 if self.data == Data::Aliases => self.alias_work(scope),
+            0 if self.data == Data::Array => {
+                let (array, counter) = (self.shared.array, scope.counters[1]);
+                let count =
+                    self.program[array].length.unwrap_or(LENGTH) as i64 + i64::from(self.dice.percent(15));
+                let value = if self.dice.percent(50) { counter.into() } else { self.private(scope) };
+                vec![Stmt::For { counter, count, body: vec![Stmt::Assign(array.element(counter), value)] }]
+            }
+            4 | 5 => self.reading(scope),
+            6 | 7 => {
+                let otherwise = if self.dice.percent(40) { vec![self.write(scope)] } else { vec![] };
+                vec![Stmt::If(self.condition(scope), vec![self.write(scope)], otherwise)]
+            }
+            8 => {
+                let place = self.shared_place(scope);
+                let next = self.kept_finite(scope, binary(temporary, Add, 1));
+                vec![temporary.set(place.clone()), Stmt::Assign(place, next)]
+            }
+            9..=11 if !self.helpers.is_empty() && !scope.in_endless_loop => {
+                let target = scope.target.map_or_else(|| self.global_address(), Expr::from);
+                let call = Expr::Call(self.dice.pick(&self.helpers), vec![target, self.operand(scope)]);
+                vec![if self.dice.percent(60) { temporary.set(call) } else { Stmt::Evaluate(call) }]
+            }
+            12 => vec![self.write(scope), self.observation(scope)],
+            _ => vec![self.write(scope)],
+        }
+    }
+
+    fn alias_work(&self, scope: &Scope) -> Vec<Stmt> {
+        let (pointer, alias) = (self.shared.pointer, scope.alias);
+        let store = Stmt::Assign(alias.pointee(0), self.value(scope));
+        match self.dice.below(8) {
+            0 => vec![pointer.set(0)],
+            1 => vec![alias.set(pointer), Stmt::If(alias.into(), vec![store], vec![])],
+            2 | 3 => {
+                let choose = || vec![alias.set(self.global_address())];
+                vec![Stmt::If(self.comparison(scope), choose(), choose()), store]
+            }
+            _ => vec![pointer.set(scope.target.map_or_else(|| self.global_address(), Expr::from))],
+        }
+    }
+
+    fn heap_work(&self, scope: &Scope) -> Vec<Stmt> {
+        let (pointer, alias) = (self.shared.pointer, scope.alias);
+        match self.dice.below(5) {
+            0 => vec![Stmt::Free(pointer.into()), pointer.set(0)],
+            1 => vec![Stmt::If(pointer.into(), vec![self.write(scope)], vec![])],
+            2 => {
+                let store = Stmt::Assign(alias.pointee(self.index(scope, LENGTH)), self.private(scope));
+                vec![alias.set(pointer), Stmt::If(alias.into(), vec![store], vec![])]
+            }
+            _ => {
+                let mut replace = self.allocation(alias);
+                replace.extend(self.dice.percent(60).then(|| Stmt::Free(pointer.into())));
+                replace.push(pointer.set(alias));
+                replace
+            }
+        }
+    }
+
+    /// A loop on private variables, often longer than any widening level.
+    pub(super) fn local_loop(&self, scope: &Scope) -> Vec<Stmt> {
+        let (counter, sum) = (scope.counters[1], self.dice.pick(&scope.temporaries));
+        let grow = match self.dice.below(4) {
+            0 => sum.set(binary(sum, Add, counter)),
+            1 => sum.set(binary(binary(sum, Add, self.private(scope)), Rem, self.dice.between(3, 9))),
+            _ => Stmt::Compound(sum.place(), self.dice.pick(&[Add, Add, Sub]), self.dice.pick(&[1, 2, 9])),
+        };
+        let guard = binary(counter, self.dice.pick(&[Lt, Ge, BitAnd]), self.private(scope));
+        let body = if self.dice.percent(35) { Stmt::If(guard, vec![grow], vec![]) } else { grow };
+        let mut statements =
+            vec![Stmt::For { counter, count: self.dice.pick(&[2, 4, 17, 20, 40]), body: vec![body] }];
+        statements.extend(self.dice.percent(40).then(|| Stmt::Observe(sum.into())));
+        statements
+    }
+}

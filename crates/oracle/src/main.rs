@@ -1,0 +1,75 @@
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use apoet_oracle::Campaign;
+use clap::Parser;
+
+/// Checks apoet against an enumeration of all interleavings of generated programs.
+///
+/// Exits with 0 if they agree, 1 if they do not, and 2 on an error.
+#[derive(Parser)]
+struct Arguments {
+    /// The first seed
+    #[arg(long, value_name = "SEED", default_value_t = 0)]
+    from: u64,
+    /// How many seeds to try
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    count: u64,
+    /// Programs at a time [default: all cores]
+    #[arg(short, long, value_name = "J")]
+    jobs: Option<usize>,
+    /// The limit of one analysis [default: 5]
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<u32>,
+    /// Write the programs with a disagreement or an incomplete report here, as they turn up
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
+    /// Print disagreeing programs as they were generated
+    #[arg(long)]
+    no_shrink: bool,
+    /// Print one program and the oracle's answer, and analyse nothing
+    #[arg(long, value_name = "SEED", exclusive = true)]
+    show: Option<u64>,
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(arguments: Arguments) -> io::Result<bool> {
+    if let Some(seed) = arguments.show {
+        return write!(io::stdout(), "{}", apoet_oracle::show(seed)).map(|()| true);
+    }
+    report_each_panic_once();
+    let mut campaign =
+        Campaign::new(apoet_verify::analyze, arguments.from..arguments.from.saturating_add(arguments.count));
+    campaign.jobs = arguments.jobs.unwrap_or(campaign.jobs);
+    campaign.timeout =
+        arguments.timeout.map_or(campaign.timeout, |seconds| Duration::from_secs(seconds.into()));
+    campaign.shrink = !arguments.no_shrink;
+    campaign.keep = arguments.keep;
+    let summary = campaign.run()?;
+    writeln!(io::stdout(), "{summary}")?;
+    Ok(summary.disagreements.is_empty())
+}
+
+/// Shrinking provokes the same panic hundreds of times.
+fn report_each_panic_once() {
+    let (report, places) = (std::panic::take_hook(), Mutex::new(BTreeSet::new()));
+    std::panic::set_hook(Box::new(move |panic| {
+        if places.lock().is_ok_and(|mut places| places.insert(panic.location().map(ToString::to_string))) {
+            report(panic);
+        }
+    }));
+}

@@ -1,0 +1,58 @@
+//! The outcome of a campaign.
+
+use std::fmt;
+
+#[derive(Debug, Default)]
+pub struct Summary {
+    /// Those that the oracle answered.
+    pub programs: usize,
+    /// Those that it declined.
+    pub skipped: usize,
+    pub analyses: usize,
+    /// Analyses that did not cover every execution.
+    pub incomplete: usize,
+    /// Findings that are real, but stayed `possible`.
+    pub unconfirmed: usize,
+    /// `possible` findings that no execution reaches.
+    pub false_alarms: usize,
+    /// One for each analysis that disagreed, by seed.
+    pub disagreements: Vec<Counterexample>,
+}
+
+#[derive(Debug)]
+pub struct Counterexample {
+    pub seed: u64,
+    /// C, followed by comments with the oracle's answer, the flags and the disagreement.
+    pub program: String,
+}
+
+impl Summary {
+    pub(crate) fn absorb(&mut self, other: Self) {
+        self.programs += other.programs;
+        self.skipped += other.skipped;
+        self.analyses += other.analyses;
+        self.incomplete += other.incomplete;
+        self.unconfirmed += other.unconfirmed;
+        self.false_alarms += other.false_alarms;
+        self.disagreements.extend(other.disagreements);
+        self.disagreements.sort_by_key(|counterexample| counterexample.seed);
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { programs, skipped, analyses, incomplete, unconfirmed, false_alarms, disagreements } = self;
+        for Counterexample { seed, program } in disagreements {
+            writeln!(out, "=== seed {seed}\n{program}")?;
+        }
+        write!(
+            out,
+            "{programs} programs, {analyses} analyses, {skipped} skipped, {incomplete} incomplete, "
+        )?;
+        write!(
+            out,
+            "{unconfirmed} unconfirmed, {false_alarms} false alarms, {} disagreements",
+            disagreements.len()
+        )
+    }
+}
