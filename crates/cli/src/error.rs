@@ -55,6 +55,11 @@ impl Error {
         self.at(path, text, lines(&through).count(), column)
     }
 
+    /// Like [`Self::at_byte`], unless the error has a place already.
+    pub fn or_at_byte(self, path: &Path, text: &str, offset: usize) -> Self {
+        if self.location.is_some() { self } else { self.at_byte(path, text, offset) }
+    }
+
     /// Prints the error and gives the exit status that goes with it.
     pub fn report(&self) -> ExitCode {
         let (location, line) = (self.location.as_deref(), self.source_line.as_deref());

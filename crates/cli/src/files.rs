@@ -2,7 +2,9 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 
@@ -45,6 +47,52 @@ fn decode(bytes: Vec<u8>) -> Vec<u8> {
 
 fn with_line_feeds(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// `text` is the content of `path`, which should be `what`.
+pub fn parse_json<T: DeserializeOwned>(path: &Path, text: &str, what: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| {
+        Error::new(format!("this is not {what}: {}", without_position(&error))).at(
+            path,
+            text,
+            error.line(),
+            error.column(),
+        )
+    })
+}
+
+/// A parser's message without its "at line 3 column 7", which the excerpt shows.
+pub fn without_position(error: &impl ToString) -> String {
+    error.to_string().split(" at line ").next().unwrap_or_default().to_owned()
+}
+
+/// The files that `pattern` matches from `folder`, sorted. It is an error if there is none.
+pub fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
+    let literal = folder.join(pattern);
+    if literal.exists() {
+        return Ok(vec![literal]);
+    }
+    let whole = Path::new(&glob::Pattern::escape(&folder.to_string_lossy())).join(pattern);
+    let matches: Vec<PathBuf> = glob::glob(&whole.to_string_lossy())
+        .map_err(|error| Error::new(format!("`{pattern}` is not a pattern: {}", error.msg)))?
+        .map(|path| path.map_err(|error| Error::io("read", error.path(), error.error())))
+        .collect::<Result<_>>()?;
+    if matches.is_empty() {
+        return Err(Error::new(format!("no file matches `{}`", literal.display())));
+    }
+    Ok(matches)
+}
+
+/// The one name of a file: from the current folder if it is inside, and else absolute.
+pub fn short_path(path: &Path) -> PathBuf {
+    let absolute = path.canonicalize().unwrap_or_else(|_| path.components().collect());
+    let inside = std::env::current_dir().ok().and_then(|current| absolute.strip_prefix(current).ok());
+    unlike_an_option(inside.map_or(&*absolute, or_current).to_owned())
+}
+
+/// A compiler would take `-x` for an option, and read more options from `@x`.
+pub fn unlike_an_option(path: PathBuf) -> PathBuf {
+    if path.to_string_lossy().starts_with(['-', '@']) { Path::new(".").join(path) } else { path }
 }
 
 /// The folder that holds `path`; empty for a bare name, so that joining keeps names short.

@@ -1,14 +1,21 @@
 //! The `apoet` command: arguments, files, progress and exit statuses.
 
 mod analyze;
-mod comments;
 mod error;
 mod files;
+mod lexer;
+mod manual;
+mod project;
+mod property;
+#[cfg(test)]
+mod sample;
 mod suite;
 mod terminal;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use apoet_verify::Check;
 use clap::{ColorChoice, Parser, Subcommand};
 
 use crate::error::Result;
@@ -18,9 +25,11 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const EXAMPLES: &str = "\
 Examples:
-  apoet analyze queue.c                     prove the program safe, or show how it fails
-  apoet analyze *.c -I include --check race look for data races only
-  apoet test tests/                         run programs with `// expect:` comments";
+  apoet analyze queue.c                      prove the program safe, or show how it fails
+  apoet analyze *.c -I include --check race  look for data races only
+  apoet analyze -p build -o report.html      analyse a CMake project, for a browser
+  apoet explain deadlock                     what a check means
+  apoet test tests/                          run programs with `// expect:` comments";
 
 /// A static analyzer for multithreaded C
 ///
@@ -44,6 +53,15 @@ enum Command {
     Analyze(Box<analyze::Arguments>),
     /// Run programs whose results are known, and print what differs
     Test(suite::Arguments),
+    /// Describe a check with an example, or list the checks
+    Explain {
+        #[arg(value_parser = analyze::check_parser())]
+        check: Option<Check>,
+    },
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the manual pages into a folder, such as ~/.local/share/man/man1
+    Man { folder: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -57,6 +75,9 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Analyze(arguments) => analyze::run(*arguments),
         Command::Test(arguments) => suite::run(&arguments),
+        Command::Explain { check } => manual::explain(check).map(|()| ExitCode::SUCCESS),
+        Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),
+        Command::Man { folder } => manual::man_pages(&folder).map(|()| ExitCode::SUCCESS),
     }
 }
 

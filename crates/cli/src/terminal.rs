@@ -4,7 +4,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
-use apoet_report::Palette;
+use anstyle::AnsiColor;
+use apoet_report::{Palette, printable};
 
 use crate::error::{Error, Result};
 
@@ -43,6 +44,22 @@ pub fn print(text: &str) -> Result<()> {
 /// Writes to standard error. If that fails, there is nowhere left to say so.
 pub fn eprint(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn note(message: &str) {
+    remark(AnsiColor::BrightGreen, "note", message);
+}
+
+pub fn warn(message: &str) {
+    remark(AnsiColor::Yellow, "warning", message);
+}
+
+fn remark(colour: AnsiColor, level: &str, message: &str) {
+    eprint(&format!(
+        "{}: {}\n",
+        stderr_palette().paint(colour, level),
+        printable(&message.replace('\n', "; "))
+    ));
 }
 
 /// A line on standard error that is rewritten in place and gone when dropped. Only terminals get it.

@@ -15,6 +15,7 @@ pub struct Document {
     /// Its findings have moved to `entries`.
     pub(crate) report: Report,
     pub(crate) entries: Vec<Entry>,
+    pub(crate) folders: Folders,
 }
 
 #[derive(Debug, Serialize)]
@@ -45,7 +46,7 @@ impl Document {
         let entries = std::iter::zip(findings, fingerprints)
             .map(|(finding, fingerprint)| Entry { finding, fingerprint, hidden: None })
             .collect();
-        Self { report, entries }
+        Self { report, entries, folders }
     }
 
     /// Everything but the findings, which [`Self::shown`] and [`Self::hidden`] give.

@@ -4,15 +4,22 @@
 //! comes from the user's program stays text in every format.
 
 mod document;
+mod explanation;
+mod html;
 mod json;
 mod paths;
+mod sarif;
 mod source;
 mod text;
+mod witness;
 mod wording;
 pub mod xml;
 
 pub use document::{Document, Entry, Hidden};
+pub use explanation::Explanation;
 pub use paths::Folders;
+pub use sarif::SARIF_FINGERPRINT;
 pub use source::lines;
 pub use text::{Palette, printable, render_error};
+pub use witness::VerificationTask;
 pub use wording::{counted, verdict_name};

@@ -7,7 +7,9 @@ use apoet_verify::{Check, Options};
 use clap::{Args, Command, FromArgMatches};
 
 use super::macros::Macros;
-use super::values::{DataModel, Domain, Engine, Format, Interleave, MemoryLimit, Timeout, check_parser};
+use super::values::{
+    DataModel, Domain, Engine, FailOn, Format, Interleave, MemoryLimit, Timeout, check_parser,
+};
 use crate::error::{Error, Result};
 
 const AFTER_HELP: &str = "\
@@ -20,7 +22,8 @@ Exit status:
 Examples:
   apoet analyze queue.c
   apoet analyze main.c pool.c -I include -DWORKERS=3 --check race,deadlock
-  apoet analyze queue.c --domain interval --format json -o report.json";
+  apoet analyze -p build -o report.html
+  apoet analyze -p build --baseline known.json --fail-on confirmed -o report.sarif";
 
 #[derive(Args, Debug)]
 #[command(after_help = AFTER_HELP, args_override_self = true)]
@@ -31,6 +34,14 @@ pub struct Arguments {
     pub analysis: Analysis,
     #[command(flatten, next_help_heading = "The report")]
     pub reporting: Reporting,
+
+    /// Take options from this file [default: the nearest apoet.toml]
+    #[arg(long, value_name = "FILE", help_heading = "Configuration")]
+    pub config: Option<PathBuf>,
+
+    /// Do not look for an apoet.toml
+    #[arg(long, help_heading = "Configuration")]
+    pub no_config: bool,
 }
 
 #[derive(Args, Debug, Default)]
@@ -38,6 +49,14 @@ pub struct Program {
     /// `.c` or `.i` files, linked as one program
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
+
+    /// Take the files and their flags from a compile_commands.json, or from the one in this folder
+    #[arg(short = 'p', long, value_name = "PATH")]
+    pub compile_commands: Option<PathBuf>,
+
+    /// Which program of the compile database: a CMake target, or the file that defines `main`
+    #[arg(long = "program", value_name = "NAME")]
+    pub name: Option<String>,
 
     /// Search this folder for headers
     #[arg(short = 'I', value_name = "FOLDER")]
@@ -72,6 +91,10 @@ pub struct Analysis {
     /// What to check, separated by commas [default: all but leak]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = check_parser())]
     pub check: Vec<Check>,
+
+    /// An SV-COMP property (.prp), in place of --check
+    #[arg(long, value_name = "FILE", conflicts_with = "check")]
+    pub property: Option<PathBuf>,
 
     /// The files hold all of your code, so a function without a body is a library's
     #[arg(long)]
@@ -127,9 +150,31 @@ pub struct Reporting {
     /// Write the report to this file, not to standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+
+    /// Hide the findings of this earlier JSON or SARIF report
+    #[arg(long, value_name = "FILE")]
+    pub baseline: Option<PathBuf>,
+
+    /// Which findings give exit status 1 [default: the verdict's status]
+    #[arg(long, value_name = "CERTAINTY")]
+    pub fail_on: Option<FailOn>,
+
+    /// Write an SV-COMP witness in GraphML
+    #[arg(long, value_name = "FILE")]
+    pub witness: Option<PathBuf>,
 }
 
 impl Arguments {
+    /// These arguments, with `defaults` for what they leave open.
+    pub fn over(self, defaults: Self) -> Self {
+        Self {
+            program: self.program.over(defaults.program),
+            analysis: self.analysis.over(defaults.analysis),
+            reporting: self.reporting.over(defaults.reporting),
+            ..self
+        }
+    }
+
     /// Parses options that were written somewhere else than on the command line.
     pub fn from_words(words: &[String]) -> Result<Self> {
         let command =
@@ -149,6 +194,23 @@ pub fn split_words(line: &str) -> Result<Vec<String>> {
 }
 
 impl Program {
+    /// The first include folder wins, and the last definition of a macro.
+    fn over(self, defaults: Self) -> Self {
+        let names_sources = !self.files.is_empty() || self.compile_commands.is_some() || self.name.is_some();
+        Self {
+            files: if names_sources { self.files } else { defaults.files },
+            compile_commands: self.compile_commands.or(defaults.compile_commands),
+            name: self.name.or(defaults.name),
+            include_dirs: [self.include_dirs, defaults.include_dirs].concat(),
+            macros: Macros([defaults.macros.0, self.macros.0].concat()),
+            include: [defaults.include, self.include].concat(),
+            std: self.std.or(defaults.std),
+            cc: self.cc,
+            entry: self.entry.or(defaults.entry),
+            data_model: self.data_model.or(defaults.data_model),
+        }
+    }
+
     /// What the preprocessor is given for every file.
     pub fn flags(&self) -> Vec<String> {
         let folders = self.include_dirs.iter().flat_map(|it| ["-I".to_owned(), it.display().to_string()]);
@@ -159,6 +221,25 @@ impl Program {
 }
 
 impl Analysis {
+    fn over(self, defaults: Self) -> Self {
+        let names_checks = !self.check.is_empty() || self.property.is_some();
+        Self {
+            check: if names_checks { self.check } else { defaults.check },
+            property: if names_checks { self.property } else { defaults.property },
+            whole_program: self.whole_program || defaults.whole_program,
+            may_fail: self.may_fail || defaults.may_fail,
+            deny_assumption: [defaults.deny_assumption, self.deny_assumption].concat(),
+            domain: self.domain.or(defaults.domain),
+            engine: self.engine.or(defaults.engine),
+            interleave: self.interleave.or(defaults.interleave),
+            widening: self.widening.or(defaults.widening),
+            no_cutoffs: self.no_cutoffs || defaults.no_cutoffs,
+            timeout: self.timeout.or(defaults.timeout),
+            memory_limit: self.memory_limit.or(defaults.memory_limit),
+            jobs: self.jobs.or(defaults.jobs),
+        }
+    }
+
     pub fn options(&self) -> Result<Options> {
         let mut options = Options::default();
         if !self.check.is_empty() {
@@ -186,11 +267,21 @@ impl Reporting {
     }
 
     pub fn format(&self) -> Format {
-        let by_extension = || {
-            let extension = self.output.as_ref()?.extension()?.to_str()?;
-            clap::ValueEnum::from_str(extension, true).ok()
-        };
-        self.format.or_else(by_extension).unwrap_or(Format::Text)
+        self.chosen_format().unwrap_or(Format::Text)
+    }
+
+    fn chosen_format(&self) -> Option<Format> {
+        self.format
+            .or_else(|| clap::ValueEnum::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok())
+    }
+
+    fn over(self, defaults: Self) -> Self {
+        Self {
+            format: self.chosen_format().or(defaults.format),
+            baseline: self.baseline.or(defaults.baseline),
+            fail_on: self.fail_on.or(defaults.fail_on),
+            ..self
+        }
     }
 }
 

@@ -19,9 +19,13 @@ impl Args for Macros {
     }
 }
 
-/// An empty name would make the preprocessor take its next argument for the macro.
+/// Whether `text` starts with a name. The preprocessor would take anything else for more options.
+pub fn is_macro(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$')
+}
+
 fn named(text: &str) -> Result<String, &'static str> {
-    if text.is_empty() { Err("expected the name of a macro") } else { Ok(text.to_owned()) }
+    if is_macro(text) { Ok(text.to_owned()) } else { Err("expected the name of a macro") }
 }
 
 impl FromArgMatches for Macros {

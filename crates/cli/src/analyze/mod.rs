@@ -1,60 +1,52 @@
 //! `apoet analyze`: from arguments to a report and an exit status.
 
 mod arguments;
+mod config;
+mod gate;
 mod macros;
+mod output;
 mod values;
 mod watch;
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use apoet_report::{Document, Folders, Palette};
-use apoet_verify::{Sources, Unit, Verdict};
+use apoet_report::{Document, Folders};
+use apoet_verify::{Sources, Unit};
 
+use self::arguments::Program;
 pub use self::arguments::{Arguments, split_words};
-use self::arguments::{Program, Reporting};
-use self::values::Format;
-pub use self::values::{MemoryLimit, check_named};
+use self::gate::Baseline;
+pub use self::gate::places;
+pub use self::macros::is_macro;
+pub use self::values::{MemoryLimit, check_named, check_parser};
 use crate::error::{Error, Result};
-use crate::{files, terminal};
+use crate::project::{self, Selection};
+use crate::property::Property;
+use crate::terminal;
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
-    let options = arguments.analysis.options()?;
-    let sources = sources(&arguments.program)?;
-    if let Some(output) = arguments.reporting.output_file() {
-        check_output(output, &sources)?;
+    let folders = folders()?;
+    let Arguments { mut program, mut analysis, reporting, .. } = with_configuration(arguments, &folders)?;
+    let property = analysis.property.as_deref().map(Property::read_supported).transpose()?;
+    if let Some(property) = &property {
+        analysis.check.clone_from(&property.checks);
+        program.entry.get_or_insert_with(|| property.entry.clone());
     }
-    let document = Document::new(watch::analyze(&sources, &options)?, folders()?);
-    write(&document, &arguments.reporting)?;
-    Ok(ExitCode::from(match document.report().verdict {
-        Verdict::Safe => 0,
-        Verdict::Unsafe => 1,
-        Verdict::Unknown => 3,
-    }))
-}
+    let options = analysis.options()?;
+    let sources = sources(&program)?;
+    let baseline = reporting.baseline.as_deref().map(Baseline::read).transpose()?.unwrap_or_default();
+    output::check(&reporting, &sources)?;
 
-fn sources(program: &Program) -> Result<Sources> {
-    if program.files.is_empty() {
-        return Err(Error::new(
-            "no files to analyse\nname the program's C files, as in `apoet analyze main.c`",
-        ));
-    }
-    let mut sources = Sources::default();
-    sources.units = program.files.iter().map(|file| Unit::new(file, program.flags())).collect();
-    sources.cc.clone_from(&program.cc);
-    sources.entry.clone_from(&program.entry);
-    sources.data_model = program.data_model.map(Into::into).unwrap_or_default();
-    Ok(sources)
-}
+    let mut document = Document::new(watch::analyze(&sources, &options)?, folders);
+    gate::apply_comments(&mut document).iter().for_each(|warning| terminal::warn(warning));
+    baseline.apply(&mut document);
 
-fn check_output(output: &Path, sources: &Sources) -> Result<()> {
-    let is_source = output.canonicalize().is_ok_and(|output| {
-        sources.units.iter().any(|unit| unit.path.canonicalize().is_ok_and(|source| source == output))
-    });
-    if is_source {
-        return Err(Error::new(format!("the output would overwrite the source file `{}`", output.display())));
+    output::write_report(&document, &reporting)?;
+    if let Some(path) = &reporting.witness {
+        output::write_witness(&document, path, &sources, property.as_ref())?;
     }
-    files::check_writable(output)
+    Ok(ExitCode::from(gate::exit_status(&document, reporting.fail_on, &options.denied_assumptions)))
 }
 
 /// The root is the top of the enclosing Git repository, or else the current folder.
@@ -64,17 +56,50 @@ fn folders() -> Result<Folders> {
     Ok(Folders { current, root })
 }
 
-fn write(document: &Document, reporting: &Reporting) -> Result<()> {
-    let render = |palette| match reporting.format() {
-        Format::Text => document.to_text(palette),
-        Format::Json => document.to_json(),
+fn with_configuration(arguments: Arguments, folders: &Folders) -> Result<Arguments> {
+    let path = match &arguments.config {
+        None if arguments.no_config => None,
+        None => config::find(&folders.current)
+            .inspect(|path| terminal::note(&format!("using the options in `{}`", path.display()))),
+        named => named.clone(),
     };
-    match reporting.output_file() {
-        None => terminal::print(&render(terminal::stdout_palette())),
-        Some(path) => {
-            files::replace(path, &render(Palette::Plain))?;
-            terminal::eprint(&document.summary(terminal::stderr_palette()));
-            Ok(())
-        }
+    match path {
+        Some(path) => Ok(arguments.over(config::read(&path)?)),
+        None => Ok(arguments),
     }
+}
+
+fn sources(program: &Program) -> Result<Sources> {
+    let mut sources = Sources::default();
+    sources.cc.clone_from(&program.cc);
+    sources.entry.clone_from(&program.entry);
+    if let Some(database) = &program.compile_commands {
+        let entry = program.entry.as_deref().unwrap_or("main");
+        let selection = Selection { files: &program.files, program: program.name.as_deref(), entry };
+        let project = project::load(database, &selection)?;
+        project.notes.iter().for_each(|note| terminal::note(note));
+        sources.units = project.units;
+        sources.data_model = project.data_model.unwrap_or_default();
+    } else if program.name.is_some() {
+        return Err(Error::new("`--program` chooses from a compile database, so it needs `-p`"));
+    } else if program.files.is_empty() {
+        return Err(Error::new(
+            "no files to analyse\nname them, as in `apoet analyze main.c`, or a compile database with `-p build`",
+        ));
+    } else {
+        sources.units = program.files.iter().map(|file| Unit::new(file, Vec::new())).collect();
+    }
+    for unit in &mut sources.units {
+        unit.flags.extend(program.flags());
+    }
+    if program.compile_commands.is_some() && sources.units.iter().any(turns_assertions_off) {
+        terminal::note("the build defines NDEBUG, which removes every `assert`; pass -UNDEBUG to check them");
+    }
+    sources.data_model = program.data_model.map_or(sources.data_model, Into::into);
+    Ok(sources)
+}
+
+fn turns_assertions_off(unit: &Unit) -> bool {
+    let names = unit.flags.iter().filter_map(|flag| flag.split('=').next());
+    names.rev().find(|name| matches!(*name, "-DNDEBUG" | "-UNDEBUG")) == Some("-DNDEBUG")
 }

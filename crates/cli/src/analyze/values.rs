@@ -111,6 +111,16 @@ impl From<Interleave> for verify::Interleave {
 pub enum Format {
     Text,
     Json,
+    Sarif,
+    Html,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum FailOn {
+    /// Only a confirmed finding fails, and `unknown` passes
+    Confirmed,
+    /// Any finding fails
+    Possible,
 }
 
 /// A time limit, or none.

@@ -7,9 +7,9 @@ use apoet_verify::{Certainty, Check, Status, Verdict};
 
 use super::runner::Invocation;
 use crate::analyze::{self, check_named};
-use crate::comments::{Comment, comments};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::lexer::{Comment, comments};
 
 /// What a comment says of its line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

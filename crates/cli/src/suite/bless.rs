@@ -9,9 +9,9 @@ use apoet_verify::{Report, Status, Verdict};
 
 use super::annotations::{AnnotatedProgram, Claim, Expectation};
 use super::judge::{self, Difference};
-use crate::comments::comments;
 use crate::error::Error;
 use crate::files;
+use crate::lexer::comments;
 
 type Texts = BTreeMap<PathBuf, String>;
 
@@ -152,7 +152,7 @@ fn span_within(text: &str, part: &str) -> Range<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::suite::judge::tests::report;
+    use crate::sample::report;
 
     fn bless(source: &str, reports: &[Report]) -> Option<String> {
         let path = Path::new("t.c");

@@ -8,7 +8,7 @@ use apoet_verify::{Report, Verdict};
 use super::annotations::AnnotatedProgram;
 use super::runner::Runner;
 use super::task_list::ListedTask;
-use super::{bless, judge};
+use super::{bless, judge, svcomp};
 
 pub struct Case {
     pub name: String,
@@ -18,11 +18,15 @@ pub struct Case {
 pub enum Kind {
     Annotated(AnnotatedProgram),
     Listed(ListedTask),
+    Competition(svcomp::Task),
+    Skipped { reason: String, inputs: Vec<PathBuf> },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {
     Passed,
+    /// A task that is not for this tool.
+    Skipped,
     /// The annotations were rewritten, and now hold.
     Blessed,
     /// The report and the annotations disagree.
@@ -37,12 +41,13 @@ pub enum Grade {
 
 impl Grade {
     pub fn holds(self) -> bool {
-        matches!(self, Self::Passed | Self::Blessed)
+        matches!(self, Self::Passed | Self::Skipped | Self::Blessed)
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Passed => "passed",
+            Self::Skipped => "skipped",
             Self::Blessed => "blessed",
             Self::Differs => "failed",
             Self::Unknown => "unknown",
@@ -56,12 +61,14 @@ impl Grade {
 pub struct Outcome {
     pub grade: Grade,
     pub remarks: Vec<String>,
+    /// By SV-COMP's rules, for its tasks.
+    pub points: i64,
     pub seconds: f64,
 }
 
 impl Outcome {
     pub fn new(grade: Grade, remarks: impl IntoIterator<Item = String>) -> Self {
-        Self { grade, remarks: remarks.into_iter().collect(), seconds: 0.0 }
+        Self { grade, remarks: remarks.into_iter().collect(), points: 0, seconds: 0.0 }
     }
 
     /// Grades a report by its verdict alone.
@@ -81,6 +88,8 @@ impl Case {
         match &self.kind {
             Kind::Annotated(program) => program.companions(),
             Kind::Listed(_) => Vec::new(),
+            Kind::Competition(task) => task.invocation.files.clone(),
+            Kind::Skipped { inputs, .. } => inputs.clone(),
         }
     }
 
@@ -89,6 +98,8 @@ impl Case {
         let outcome = match &self.kind {
             Kind::Annotated(program) => run_annotated(program, runner, bless),
             Kind::Listed(task) => runner.analyze(&task.invocation).map(|report| task.judge(&report)),
+            Kind::Competition(task) => runner.analyze(&task.invocation).map(|report| task.judge(&report)),
+            Kind::Skipped { reason, .. } => Ok(Outcome::new(Grade::Skipped, [reason.clone()])),
         };
         let outcome = outcome.unwrap_or_else(|message| Outcome::new(Grade::Error, [message]));
         Outcome { seconds: start.elapsed().as_secs_f64(), ..outcome }

@@ -6,6 +6,7 @@ use apoet_report::verdict_name;
 use apoet_verify::{Certainty, Check, Finding, Location, Property, Report, Status, Verdict};
 
 use super::annotations::{AnnotatedFile, AnnotatedProgram, Claim, Expectation, status_name};
+use crate::analyze::places;
 
 /// `run` and `file` are indices into the program's lists.
 #[derive(Debug)]
@@ -109,11 +110,8 @@ impl Placed<'_> {
     }
 
     fn expects(&self, finding: &Finding) -> bool {
-        // The accesses of a race and the waits of a deadlock have no natural first.
-        let symmetric = matches!(finding.check, Check::Race | Check::Deadlock);
-        let mut places = finding.locations.iter().take(if symmetric { usize::MAX } else { 1 });
         self.expectation.claim == Claim::Finding(finding.check, finding.certainty)
-            && places.any(|location| self.is_at(location))
+            && places(finding).iter().any(|location| self.is_at(location))
     }
 
     fn trial(&self, report: &Report, all_reports: &[Report]) -> Trial {
@@ -193,30 +191,9 @@ impl Difference<'_> {
 }
 
 #[cfg(test)]
-pub(super) mod tests {
-    use serde_json::{Value, json};
-
+mod tests {
     use super::*;
-
-    /// A report on `t.c`. Findings read `confirmed race 1 2`, and properties `proved assert 3`.
-    pub fn report(verdict: &str, checks: &str, items: &[&str]) -> Report {
-        let (mut findings, mut properties) = (Vec::new(), Vec::new());
-        for item in items {
-            let words: Vec<&str> = item.split(' ').collect();
-            let at = |line: &&str| json!({"file": "t.c", "line": line.parse::<u32>().unwrap(), "column": 1, "function": "f"});
-            let locations: Vec<Value> = words[2..].iter().map(at).collect();
-            if let "confirmed" | "possible" = words[0] {
-                findings.push(json!({"certainty": words[0], "check": words[1], "message": "m", "locations": locations, "trace": []}));
-            } else {
-                properties.push(json!({"status": words[0], "check": words[1], "location": locations[0]}));
-            }
-        }
-        let mut report = serde_json::to_value(Report::default()).unwrap();
-        report["verdict"] = json!(verdict);
-        report["checks"] = checks.split(',').collect();
-        (report["findings"], report["properties"]) = (json!(findings), json!(properties));
-        serde_json::from_value(report).unwrap()
-    }
+    use crate::sample::report;
 
     fn check(source: &str, reports: &[Report], expected: &[&str]) {
         let program = AnnotatedProgram::parse(Path::new("t.c"), |_| Ok(source.to_owned())).unwrap();

@@ -20,15 +20,15 @@ pub fn render(cases: &[Case], outcomes: &[Outcome]) -> String {
 }
 
 fn test_case(case: &Case, outcome: &Outcome) -> xml::Element {
-    let problem = (!outcome.grade.holds()).then(|| {
-        xml::Element::new(if outcome.grade == Grade::Error { "error" } else { "failure" })
-            .attribute("type", outcome.grade.name())
-            .attribute(
-                "message",
-                outcome.remarks.first().and_then(|it| it.lines().next()).unwrap_or_default(),
-            )
-            .text(outcome.remarks.join("\n"))
-    });
+    let problem = match outcome.grade {
+        Grade::Passed | Grade::Blessed => None,
+        Grade::Skipped => Some(xml::Element::new("skipped")),
+        Grade::Error => Some(xml::Element::new("error")),
+        grade => Some(xml::Element::new("failure").attribute("type", grade.name())),
+    };
+    let remarks = outcome.remarks.join("\n");
+    let headline = remarks.lines().next().unwrap_or_default();
+    let problem = problem.map(|element| element.attribute("message", headline).text(&remarks));
     (xml::Element::new("testcase").attribute("classname", "apoet").attribute("name", &case.name))
         .attribute("time", format!("{:.3}", outcome.seconds))
         .children(problem)

@@ -7,6 +7,7 @@ mod discover;
 mod judge;
 mod junit;
 mod runner;
+mod svcomp;
 mod task_list;
 
 use std::num::NonZeroUsize;
@@ -21,7 +22,7 @@ use apoet_report::{Palette, lines, printable};
 use clap::Args;
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
-use self::case::{Case, Grade, Outcome};
+use self::case::{Case, Grade, Kind, Outcome};
 use self::runner::Runner;
 use crate::error::{Error, Result};
 use crate::files;
@@ -45,7 +46,7 @@ Examples:
 #[derive(Args, Debug)]
 #[command(after_help = AFTER_HELP)]
 pub struct Arguments {
-    /// Annotated C files, folders of them, or task lists (.tsv)
+    /// Annotated C files, task lists (.tsv), SV-COMP tasks (.yml) or sets (.set), or folders
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 
@@ -60,6 +61,10 @@ pub struct Arguments {
     /// Run only the I-th of N equal parts, counted from 1
     #[arg(long, value_name = "I/N", default_value = "1/1", hide_default_value = true)]
     shard: Shard,
+
+    /// Of the properties of SV-COMP tasks, run only this one
+    #[arg(long, value_name = "FILE")]
+    property: Option<PathBuf>,
 
     /// The folder of the repositories that task lists name, each checked out as owner+name
     #[arg(long, value_name = "FOLDER", env = "APOET_CORPORA", hide_env_values = true)]
@@ -97,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let start = Instant::now();
     crate::analyze::Arguments::from_words(&arguments.options)?;
     arguments.junit.as_deref().map_or(Ok(()), files::check_writable)?;
-    let all = discover::cases(&arguments.paths, arguments.corpora.as_deref())?;
+    let all = discover::cases(arguments)?;
     let Shard { index, count } = arguments.shard;
     let cases: Vec<Case> = all.into_iter().skip(index - 1).step_by(count).collect();
 
@@ -105,6 +110,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     if let Some(path) = &arguments.junit {
         files::replace(path, &junit::render(&cases, &outcomes))?;
     }
+    terminal::print(&score(&cases, &outcomes).unwrap_or_default())?;
     terminal::print(&summary(&outcomes, start.elapsed().as_secs_f64()))?;
     let all_hold = outcomes.iter().all(|outcome| outcome.grade.holds());
     Ok(if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE })
@@ -137,7 +143,7 @@ fn run_all(cases: &[Case], arguments: &Arguments) -> Result<Vec<Outcome>> {
 
 fn difference(case: &Case, outcome: &Outcome, palette: Palette) -> String {
     let colour = match outcome.grade {
-        Grade::Passed => return String::new(),
+        Grade::Passed | Grade::Skipped => return String::new(),
         Grade::Blessed => AnsiColor::BrightGreen,
         Grade::Unknown => AnsiColor::Yellow,
         Grade::Differs | Grade::Wrong | Grade::Error => AnsiColor::BrightRed,
@@ -147,13 +153,24 @@ fn difference(case: &Case, outcome: &Outcome, palette: Palette) -> String {
     format!("{}: {}\n{remarks}", palette.paint(colour, outcome.grade.name()), printable(&case.name))
 }
 
+/// The line with SV-COMP's score, if any of the tests are its tasks.
+fn score(cases: &[Case], outcomes: &[Outcome]) -> Option<String> {
+    let best = cases.iter().filter_map(|case| match &case.kind {
+        Kind::Competition(task) => Some(task.best_points()),
+        _ => None,
+    });
+    let best = best.reduce(|sum, points| sum + points)?;
+    Some(format!("score: {} of {best}\n", outcomes.iter().map(|outcome| outcome.points).sum::<i64>()))
+}
+
 fn summary(outcomes: &[Outcome], seconds: f64) -> String {
-    let passed = outcomes.iter().filter(|outcome| outcome.grade.holds()).count();
-    let details: String = [Grade::Blessed, Grade::Wrong, Grade::Unknown, Grade::Error]
+    let count = |grade| outcomes.iter().filter(|outcome| outcome.grade == grade).count();
+    let failed = outcomes.iter().filter(|outcome| !outcome.grade.holds()).count();
+    let passed = count(Grade::Passed) + count(Grade::Blessed);
+    let details: String = [Grade::Skipped, Grade::Blessed, Grade::Wrong, Grade::Unknown, Grade::Error]
         .into_iter()
-        .map(|grade| (grade, outcomes.iter().filter(|outcome| outcome.grade == grade).count()))
-        .filter(|(_, count)| *count > 0)
-        .map(|(grade, count)| format!("{}: {count}, ", grade.name()))
+        .filter(|&grade| count(grade) > 0)
+        .map(|grade| format!("{}: {}, ", grade.name(), count(grade)))
         .collect();
-    format!("{passed} passed, {} failed ({details}{seconds:.1} s)\n", outcomes.len() - passed)
+    format!("{passed} passed, {failed} failed ({details}{seconds:.1} s)\n")
 }

@@ -38,7 +38,7 @@ impl<'a> Runner<'a> {
     pub fn analyze(&self, invocation: &Invocation) -> std::result::Result<Report, String> {
         let output = Command::new(&self.program)
             .current_dir(files::or_current(&invocation.folder))
-            .arg("analyze")
+            .args(["analyze", "--no-config"])
             .args(&self.share)
             .args(&invocation.options)
             .args(self.extra_options)

@@ -137,7 +137,7 @@ impl ListedTask {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::suite::judge::tests::report;
+    use crate::sample::report;
 
     fn grade(expected: Option<Verdict>, lines: &[u32], report: &Report) -> Grade {
         let failing_lines = lines.iter().copied().collect();

@@ -1,4 +1,4 @@
-//! Finds the comments of C source that are addressed to apoet.
+//! Just enough lexing of C to tell comments from code.
 
 use std::ops::Range;
 
@@ -30,30 +30,50 @@ impl<'a> Comment<'a> {
 /// line can have both a remark and a directive.
 pub fn comments(source: &str) -> Vec<Comment<'_>> {
     let mut found = Vec::new();
-    let (mut offset, mut line) = (0, 1);
-    while let Some(skipped) = source[offset..].find(['/', '"', '\'']) {
-        line += line_ends(&source[offset..offset + skipped]);
-        let start = offset + skipped;
-        let rest = &source[start..];
-        let (length, text) = if let Some(body) = rest.strip_prefix("//") {
-            let body = first_line(body);
-            let body = body.split(" //").next().unwrap_or(body);
-            (2 + body.trim_end().len(), Some(body))
-        } else if let Some(body) = rest.strip_prefix("/*") {
-            body.find("*/").map_or((rest.len(), None), |end| (end + 4, Some(&body[..end])))
-        } else if rest.starts_with('/') {
-            (1, None)
-        } else {
-            (literal_length(rest), None)
-        };
-        offset = start + length;
-        let lines_within = line_ends(&rest[..length]);
-        if let (Some(text), 0) = (text, lines_within) {
-            found.push(Comment { line, span: start..offset, text: text.trim() });
+    let (mut counted_to, mut line) = (0, 1);
+    for span in comments_and_literals(source) {
+        line += line_ends(&source[counted_to..span.start]);
+        counted_to = span.start;
+        let token = &source[span.clone()];
+        let block = || token.strip_prefix("/*")?.strip_suffix("*/").filter(|text| line_ends(text) == 0);
+        if let Some(text) = token.strip_prefix("//").or_else(block) {
+            found.push(Comment { line, span, text: text.trim() });
         }
-        line += lines_within;
     }
     found
+}
+
+/// `source` with a blank in place of each comment and each string or character literal.
+pub fn code_only(source: &str) -> String {
+    let mut code = String::new();
+    let mut copied_to = 0;
+    for span in comments_and_literals(source) {
+        code.extend([&source[copied_to..span.start], " "]);
+        copied_to = span.end;
+    }
+    code + &source[copied_to..]
+}
+
+fn comments_and_literals(source: &str) -> impl Iterator<Item = Range<usize>> {
+    let mut offset = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let start = offset + source[offset..].find(['/', '"', '\''])?;
+            let rest = &source[start..];
+            let length = if let Some(body) = rest.strip_prefix("//") {
+                2 + first_line(body).split(" //").next().unwrap_or_default().trim_end().len()
+            } else if let Some(body) = rest.strip_prefix("/*") {
+                body.find("*/").map_or(rest.len(), |end| end + 4)
+            } else if rest.starts_with('/') {
+                offset = start + 1;
+                continue;
+            } else {
+                literal_length(rest)
+            };
+            offset = start + length;
+            return Some(start..offset);
+        }
+    })
 }
 
 fn first_line(text: &str) -> &str {

@@ -1,0 +1,74 @@
+//! Where the report and the witness go.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use apoet_report::{Document, Palette, VerificationTask};
+use apoet_verify::Sources;
+
+use super::arguments::Reporting;
+use super::values::Format;
+use crate::error::{Error, Result};
+use crate::property::Property;
+use crate::{files, terminal};
+
+/// Refuses, before the analysis, what could only fail or do harm after it.
+pub fn check(reporting: &Reporting, sources: &Sources) -> Result<()> {
+    if reporting.witness.is_some() && sources.units.len() > 1 {
+        return Err(Error::new("a witness describes one source file, and this program has several"));
+    }
+    for path in reporting.output_file().into_iter().chain(reporting.witness.as_deref()) {
+        let is_source =
+            |path| sources.units.iter().any(|unit| unit.path.canonicalize().is_ok_and(|it| it == path));
+        if path.canonicalize().is_ok_and(is_source) {
+            return Err(Error::new(format!(
+                "the output would overwrite the source file `{}`",
+                path.display()
+            )));
+        }
+        files::check_writable(path)?;
+    }
+    Ok(())
+}
+
+pub fn write_report(document: &Document, reporting: &Reporting) -> Result<()> {
+    let render = |palette| match reporting.format() {
+        Format::Text => document.to_text(palette),
+        Format::Json => document.to_json(),
+        Format::Sarif => document.to_sarif(),
+        Format::Html => document.to_html(),
+    };
+    match reporting.output_file() {
+        None => terminal::print(&render(terminal::stdout_palette())),
+        Some(path) => {
+            files::replace(path, &render(Palette::Plain))?;
+            terminal::eprint(&document.summary(terminal::stderr_palette()));
+            Ok(())
+        }
+    }
+}
+
+pub fn write_witness(
+    document: &Document,
+    path: &Path,
+    sources: &Sources,
+    property: Option<&Property>,
+) -> Result<()> {
+    let program = &sources.units[0].path;
+    let checks: Vec<_> = document.report().checks.iter().map(|check| check.name()).collect();
+    let by_checks = format!("apoet --check {}", checks.join(","));
+    let task = VerificationTask {
+        file: &program.to_string_lossy(),
+        content: &files::read_bytes(program)?,
+        entry: sources.entry.as_deref().unwrap_or("main"),
+        specification: property.map_or(&by_checks, |property| &property.text),
+        data_model: sources.data_model,
+    };
+    match document.to_witness(&task, SystemTime::now()) {
+        Some(witness) => files::replace(path, &witness),
+        None => {
+            terminal::note(&format!("`{}` was not written: `unknown` has no witness", path.display()));
+            Ok(())
+        }
+    }
+}
