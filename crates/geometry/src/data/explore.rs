@@ -1,0 +1,147 @@
+//! Runs a program along its essential schedules: it branches only where the order of steps matters.
+
+use std::collections::BTreeMap;
+
+use apoet_domains::Thresholds;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Bounds;
+use super::store::{Interpreter, Mode, Store};
+use crate::error::Result;
+use crate::moves::{Move, after};
+use crate::{Program, Step};
+
+/// The stores that one state keeps apart before they are joined.
+const MOST_STORES: usize = 16;
+/// The joins at the head of a loop before widening.
+const WIDENING_DELAY: usize = 3;
+/// The visits after which the search for concrete values gives up.
+const MOST_SAMPLED_VISITS: usize = 200_000;
+
+pub struct Visit {
+    pub state: Vec<usize>,
+    pub store: Store,
+    origin: Option<(usize, Move)>,
+    /// A later visit covers this one.
+    is_superseded: bool,
+}
+
+/// The visits to one state whose stores have one shape.
+#[derive(Default)]
+struct Site {
+    visits: Vec<usize>,
+    joins: usize,
+}
+
+pub struct Exploration<'a> {
+    program: &'a Program,
+    mode: Mode,
+    pub interpreter: Interpreter<'a>,
+    /// In the order of discovery, which is also the order of work.
+    pub visits: Vec<Visit>,
+    /// The visits from which no move leads on, the final ones included.
+    pub last_visits: Vec<usize>,
+    sites: FxHashMap<Vec<usize>, Site>,
+    sampled: FxHashSet<(Vec<usize>, Store)>,
+    thresholds: Thresholds,
+}
+
+impl<'a> Exploration<'a> {
+    pub fn run(program: &'a Program, mode: Mode) -> Result<Self> {
+        let interpreter = Interpreter::new(program, mode);
+        let mut exploration = Self {
+            program,
+            mode,
+            thresholds: interpreter.landmarks.iter().map(|&landmark| i128::from(landmark)).collect(),
+            interpreter,
+            visits: Vec::new(),
+            last_visits: Vec::new(),
+            sites: FxHashMap::default(),
+            sampled: FxHashSet::default(),
+        };
+        for store in exploration.interpreter.initial(MOST_SAMPLED_VISITS / 100) {
+            exploration.arrive(program.start(), store, None);
+        }
+        let inessential = program.inessential_positions();
+        let mut next = 0;
+        while next < exploration.visits.len() && (mode == Mode::Intervals || next < MOST_SAMPLED_VISITS) {
+            program.stop.check()?;
+            if !exploration.visits[next].is_superseded {
+                exploration.expand(next, &inessential)?;
+            }
+            next += 1;
+        }
+        Ok(exploration)
+    }
+
+    /// The states other than the final one from which nothing leads on, each with its first visit.
+    pub fn deadlocks(&self) -> BTreeMap<&[usize], usize> {
+        let finish = self.program.finish();
+        let last = self.last_visits.iter().rev().map(|&visit| (self.visits[visit].state.as_slice(), visit));
+        last.filter(|&(state, _)| Some(state) != finish.as_deref()).collect()
+    }
+
+    pub fn path_to(&self, mut visit: usize) -> Vec<Step> {
+        let mut path = Vec::new();
+        while let Some((earlier, steps)) = &self.visits[visit].origin {
+            path.extend(steps.iter().rev());
+            visit = *earlier;
+        }
+        path.reverse();
+        path
+    }
+
+    fn expand(&mut self, visit: usize, inessential: &[Vec<bool>]) -> Result<()> {
+        let (state, store) = (self.visits[visit].state.clone(), self.visits[visit].store.clone());
+        let mut moves = self.program.moves_from(&state)?;
+        moves.retain(|steps| !self.program.at(steps[0].process, steps[0].from).waits_for_message(&store));
+        if moves.is_empty() {
+            self.last_visits.push(visit);
+        }
+        if let Some(only) = moves.iter().map(|steps| steps[0].process).find(|&it| inessential[it][state[it]])
+        {
+            moves.retain(|steps| steps[0].process == only);
+        }
+        for steps in moves {
+            let Step { process, from, to } = steps[0];
+            for store in self.interpreter.step(self.program.at(process, from), to, &store) {
+                self.arrive(after(&state, &steps), store, Some((visit, steps.clone())));
+            }
+        }
+        Ok(())
+    }
+
+    fn arrive(&mut self, state: Vec<usize>, store: Store, origin: Option<(usize, Move)>) {
+        let store = match self.mode {
+            Mode::Samples => self.sampled.insert((state.clone(), store.clone())).then_some(store),
+            Mode::Intervals => {
+                let closes_loop = origin.iter().flat_map(|(_, steps)| steps).any(|step| {
+                    step.to <= step.from && self.program.processes[step.process].idle() != Some(step.from)
+                });
+                self.absorb(&state, store, closes_loop)
+            }
+        };
+        self.visits.extend(store.map(|store| Visit { state, store, origin, is_superseded: false }));
+    }
+
+    /// The store with which the next visit goes on, unless an earlier visit covers it.
+    fn absorb(&mut self, state: &[usize], mut store: Store, closes_loop: bool) -> Option<Store> {
+        let site = self.sites.entry(state.iter().copied().chain(store.shape()).collect()).or_default();
+        if site.visits.iter().any(|&visit| self.visits[visit].store.includes(&store)) {
+            return None;
+        }
+        if site.joins > 0 || site.visits.len() == MOST_STORES {
+            let widens = closes_loop && site.joins >= WIDENING_DELAY;
+            for visit in site.visits.drain(..) {
+                let combine = |new: Bounds, old: Bounds| {
+                    if widens { old.widen(new, &self.thresholds) } else { old.join(new) }
+                };
+                store.merge(&self.visits[visit].store, combine);
+                self.visits[visit].is_superseded = true;
+            }
+            site.joins += 1;
+        }
+        site.visits.push(self.visits.len());
+        Some(store)
+    }
+}

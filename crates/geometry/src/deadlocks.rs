@@ -1,0 +1,176 @@
+//! Reachable deadlocks, each with a path to it.
+
+use std::cell::OnceCell;
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::error::Result;
+use crate::holes::Cube;
+use crate::moves::{Move, after};
+use crate::program::Construct;
+use crate::{Process, Program, Region, Step};
+
+/// A state in which some process waits forever.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Deadlock {
+    pub state: Vec<usize>,
+    /// From the start to `state`.
+    pub path: Vec<Step>,
+    /// False if the path rests on intervals, and no concrete values were found that follow it.
+    pub is_certain: bool,
+}
+
+impl Program {
+    /// The reachable deadlocks, sorted by state. If there are more than `limit`, that many of them.
+    pub fn deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
+        let needs_values = [Construct::Guard, Construct::Barrier, Construct::Queue].map(|it| self.uses(it));
+        let mut deadlocks = if needs_values.contains(&true) {
+            self.explored_deadlocks(limit)?
+        } else if let Some(found) = self.cube().and_then(|cube| corner_deadlocks(&cube, limit)) {
+            found
+        } else {
+            self.diagram_deadlocks(limit)?
+        };
+        deadlocks.sort_by(|one, other| one.state.cmp(&other.state));
+        Ok(deadlocks)
+    }
+
+    fn diagram_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
+        let (reachable, stuck) = self.reachable_and_stuck()?;
+        let mut undoings: FxHashMap<(usize, usize), Vec<Move>> = FxHashMap::default();
+        for steps in self.all_moves()? {
+            let reversed = steps.iter().map(|step| step.reversed()).collect();
+            undoings.entry((steps[0].process, steps[0].to)).or_default().push(reversed);
+        }
+        let distances = self.processes.iter().map(distances_from_start).collect();
+        let retreat = Retreat { program: self, reachable, undoings, distances };
+        let deadlock =
+            |state: Vec<usize>| Ok(Deadlock { path: retreat.path_to(&state)?, state, is_certain: true });
+        stuck.states(limit)?.into_iter().map(deadlock).collect()
+    }
+}
+
+/// `None` if the search gave up.
+fn corner_deadlocks(cube: &Cube, limit: usize) -> Option<Vec<Deadlock>> {
+    let backwards = Slope::new(cube.clone().mirrored());
+    // Most paths back to the start need no knowledge of the unreachable region.
+    let without_unreachable = OnceCell::new();
+    let mut deadlocks = Vec::new();
+    cube.for_each_corner(&mut |state| {
+        if state != cube.ends && deadlocks.len() < limit {
+            let mut path = backwards.path_to(state);
+            if path.is_none() {
+                let slope =
+                    without_unreachable.get_or_init(|| backwards.cube.without_doomed().map(Slope::new));
+                path = slope.as_ref()?.path_to(state);
+            }
+            deadlocks.extend(path.map(|path| Deadlock { state: state.to_vec(), path, is_certain: true }));
+        }
+        Some(deadlocks.len() < limit)
+    })?;
+    Some(deadlocks)
+}
+
+/// A mirrored cube, in which going forward undoes actions.
+struct Slope {
+    cube: Cube,
+    touching: Vec<Vec<usize>>,
+}
+
+impl Slope {
+    fn new(cube: Cube) -> Self {
+        Self { touching: cube.holes_by_process(), cube }
+    }
+
+    /// Undoes actions as long as one can be undone. `None` if that does not end at the start.
+    fn path_to(&self, state: &[usize]) -> Option<Vec<Step>> {
+        let Cube { ends, holes, .. } = &self.cube;
+        let mut point: Vec<usize> = state.iter().zip(ends).map(|(position, end)| end - position).collect();
+        let is_in =
+            |hole: usize, point: &[usize]| holes[hole].iter().all(|side| side.contains(point[side.process]));
+        if (0..holes.len()).any(|hole| is_in(hole, &point)) {
+            return None;
+        }
+        let mut path = Vec::new();
+        while point != *ends {
+            let undone = path.len();
+            for process in (0..ends.len()).rev() {
+                while point[process] < ends[process] {
+                    point[process] += 1;
+                    if self.touching[process].iter().any(|&hole| is_in(hole, &point)) {
+                        point[process] -= 1;
+                        break;
+                    }
+                    let from = ends[process] - point[process];
+                    path.push(Step { process, from, to: from + 1 });
+                }
+            }
+            if path.len() == undone {
+                return None;
+            }
+        }
+        path.reverse();
+        Some(path)
+    }
+}
+
+/// Finds paths backwards through the reachable states, where every state has a way back to the start.
+struct Retreat<'a> {
+    program: &'a Program,
+    reachable: Region,
+    /// The reversed moves, by the process and the position from which they start.
+    undoings: FxHashMap<(usize, usize), Vec<Move>>,
+    distances: Vec<Vec<usize>>,
+}
+
+impl Retreat<'_> {
+    fn path_to(&self, target: &[usize]) -> Result<Vec<Step>> {
+        let start = self.program.start();
+        let mut seen: FxHashSet<Vec<usize>> = [target.to_vec()].into_iter().collect();
+        let mut trail: Vec<(Vec<usize>, &[Step], Vec<&Move>)> =
+            vec![(target.to_vec(), &[], self.options(target))];
+        while let Some((state, _, options)) = trail.last_mut().filter(|(state, ..)| *state != start) {
+            self.program.stop.check()?;
+            let Some(undoing) = options.pop() else {
+                trail.pop();
+                continue;
+            };
+            let earlier = after(state, undoing);
+            if self.reachable.contains(&earlier) && seen.insert(earlier.clone()) {
+                let options = self.options(&earlier);
+                trail.push((earlier, undoing, options));
+            }
+        }
+        Ok(trail
+            .iter()
+            .rev()
+            .flat_map(|(_, undoing, _)| undoing.iter().map(|step| step.reversed()))
+            .collect())
+    }
+
+    /// The most promising comes last.
+    fn options(&self, state: &[usize]) -> Vec<&Move> {
+        let undoings = state.iter().copied().enumerate().filter_map(|at| self.undoings.get(&at)).flatten();
+        let mut options: Vec<&Move> =
+            undoings.filter(|steps| steps.iter().all(|step| state[step.process] == step.from)).collect();
+        options.sort_by_key(|steps| {
+            let Step { process, from, to } = steps[0];
+            self.distances[process][to] < self.distances[process][from]
+        });
+        options
+    }
+}
+
+fn distances_from_start(process: &Process) -> Vec<usize> {
+    let mut distances = vec![usize::MAX; process.positions.len()];
+    let mut pending = VecDeque::from([(0, 0)]);
+    while let Some((position, distance)) = pending.pop_front() {
+        if distance < distances[position] {
+            distances[position] = distance;
+            pending.extend(process.positions[position].next.iter().map(|&next| (next, distance + 1)));
+        }
+    }
+    distances
+}
