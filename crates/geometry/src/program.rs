@@ -74,6 +74,11 @@ impl Program {
         &self.processes
     }
 
+    /// The names of the mutexes and semaphores.
+    pub fn resources(&self) -> &[String] {
+        &self.names.resources.names
+    }
+
     /// The names that every list of [`Bounds`](crate::Bounds) follows.
     pub fn variables(&self) -> &[String] {
         &self.names.variables.names
@@ -155,6 +160,11 @@ impl Position {
     /// Where the next action or operator stands. `None` if the process has ended or is not running.
     pub fn location(&self) -> Option<Location> {
         (!matches!(self.node, Node::End | Node::Idle)).then_some(self.location)
+    }
+
+    /// What the process itself has taken and not given back, as indices into [`Program::resources`].
+    pub fn held(&self) -> impl Iterator<Item = usize> {
+        self.held.iter().filter(|&(_, units)| units > 0).map(|(resource, _)| resource)
     }
 
     pub(crate) fn expressions(&self) -> &[Expr] {

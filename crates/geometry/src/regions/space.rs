@@ -211,8 +211,8 @@ impl Space {
     }
 }
 
-/// The positions from which a process cannot help a waiting one: its end, and the head of an endless
-/// loop at which it holds nothing.
+/// The positions from which a process cannot help a waiting one: its end, the head of an endless
+/// loop at which it holds nothing, and a loop that does nothing at all.
 fn resting_places(positions: &[Position]) -> Vec<bool> {
     let mut can_end: Vec<bool> =
         positions.iter().map(|at| matches!(at.node, Node::End | Node::Idle)).collect();
@@ -226,8 +226,9 @@ fn resting_places(positions: &[Position]) -> Vec<bool> {
         }
     }
     let releases_for_parent = positions.iter().any(|at| at.held.iter().any(|(_, units)| units < 0));
-    for (number, position) in positions.iter().enumerate().filter(|_| !releases_for_parent) {
-        for &head in position.next.iter().filter(|&&next| next <= number) {
+    for (number, position) in positions.iter().enumerate() {
+        rests[number] |= position.next == [number];
+        for &head in position.next.iter().filter(|&&next| next <= number && !releases_for_parent) {
             rests[head] |= !can_end[head] && positions[head].held.is_empty();
         }
     }

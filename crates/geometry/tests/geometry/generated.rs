@@ -144,11 +144,13 @@ fn arrows_from_start(components: &Components) -> Vec<usize> {
             incoming.flat_map(|it| (0..counts[morphisms[it].source]).map(move |class| (it, class))).collect();
         let mut same = petgraph::unionfind::UnionFind::new(arrows.len());
         for sides in relations.iter().filter(|[[_, last], _]| morphisms[*last].target == object) {
-            for class in 0..counts[morphisms[sides[0][0]].source] {
-                let [one, other] = sides
-                    .map(|[first, last]| arrows.binary_search(&(last, extensions[first][class])).unwrap());
-                same.union(one, other);
-            }
+            let [one, other] = sides.map(|[first, last]| {
+                extensions[first]
+                    .iter()
+                    .map(|&class| arrows.binary_search(&(last, class)).unwrap())
+                    .collect::<Vec<_>>()
+            });
+            one.into_iter().zip(other).for_each(|(one, other)| _ = same.union(one, other));
         }
         let mut numbers = HashMap::new();
         for (arrow, leader) in arrows.iter().zip(same.into_labeling()) {
