@@ -5,8 +5,10 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+mod check;
 mod code;
 mod expr;
+mod print;
 mod program;
 mod types;
 

@@ -1,0 +1,232 @@
+//! `_Atomic` objects and the operations on them.
+
+use apoet_ir::{Expr, Instruction, IntOp, IntType, MemoryOrder, Place, Scalar, Span, Update};
+use lang_c::ast::BinaryOperator;
+
+use super::operators::{Yield, int_op, wrapping};
+use super::{Home, Lowerer, Lvalue, Value, fold};
+use crate::error::{Result, fail};
+use crate::types::{Integer, Rank, Type};
+
+const MAX_ATOMIC_BYTES: u64 = 16;
+
+/// How a compare-and-swap behaves.
+#[derive(Clone, Copy)]
+pub struct Swap {
+    pub weak: bool,
+    pub success: MemoryOrder,
+    pub failure: MemoryOrder,
+}
+
+impl Swap {
+    pub fn strong(success: MemoryOrder) -> Self {
+        let failure = match success {
+            MemoryOrder::AcquireRelease => MemoryOrder::Acquire,
+            MemoryOrder::Release => MemoryOrder::Relaxed,
+            same => same,
+        };
+        Self { weak: false, success, failure }
+    }
+}
+
+impl Lowerer<'_> {
+    /// The scalar type that an atomic access to `ty` has. An aggregate goes as an integer.
+    fn carrier(&mut self, ty: &Type, span: Span) -> Result<Type> {
+        if ty.scalar().is_some() {
+            return Ok(ty.unqualified());
+        }
+        let size = self.fixed_size(ty, span)?;
+        if !(1..=MAX_ATOMIC_BYTES).contains(&size) {
+            self.unsupported("atomic access to more than 16 bytes", &Type::void(), span);
+        }
+        Ok(Integer::new(Rank::BitPrecise, IntType::unsigned(size.clamp(1, MAX_ATOMIC_BYTES) as u8 * 8))
+            .into())
+    }
+
+    fn atomic_place(&mut self, object: &Lvalue) -> Result<Place> {
+        let ty = self.carrier(&object.ty, object.span)?.scalar().unwrap_or(Scalar::Pointer);
+        match object.home.clone() {
+            Home::Memory(address, bit_field) => Ok(Place { address, ty, bit_field }),
+            Home::Register(_) => fail(object.span, "an atomic operation needs an object in memory"),
+        }
+    }
+
+    /// `value`, converted to `ty`, as its carrier.
+    pub(super) fn pack(&mut self, value: Value, ty: &Type, span: Span) -> Result<Expr> {
+        let value = self.convert(value, ty, span)?;
+        if ty.scalar().is_some() {
+            return Ok(value.expr);
+        }
+        let carrier = self.carrier(ty, span)?;
+        Ok(self.load(Lvalue::at(value.expr, carrier, span))?.expr)
+    }
+
+    pub(super) fn unpack(&mut self, packed: Expr, ty: &Type, span: Span) -> Result<Value> {
+        if ty.scalar().is_some() {
+            return Ok(Value::new(packed, ty.unqualified()));
+        }
+        let (address, carrier) = (self.temporary_object(ty, span), self.carrier(ty, span)?);
+        self.write(Lvalue::at(address.clone(), carrier.clone(), span), Value::new(packed, carrier), span)?;
+        Ok(Value::new(address, ty.unqualified()))
+    }
+
+    pub(super) fn fence(&mut self, order: MemoryOrder, span: Span) -> Value {
+        if order != MemoryOrder::Relaxed {
+            self.code.emit(Instruction::Fence(order), span);
+        }
+        Value::void()
+    }
+
+    pub(super) fn atomic_load(&mut self, object: Lvalue, order: MemoryOrder) -> Result<Value> {
+        let (place, order) = (self.atomic_place(&object)?, Some(order));
+        let loaded =
+            self.code.produce(place.ty, object.span, |result| Instruction::Load { result, place, order });
+        self.unpack(loaded, &object.ty, object.span)
+    }
+
+    pub(super) fn atomic_store(
+        &mut self,
+        object: Lvalue,
+        value: Value,
+        order: Option<MemoryOrder>,
+    ) -> Result<()> {
+        let (value, place) = (self.pack(value, &object.ty, object.span)?, self.atomic_place(&object)?);
+        self.code.emit(Instruction::Store { place, value, order }, object.span);
+        Ok(())
+    }
+
+    fn read_modify_write(
+        &mut self,
+        object: &Lvalue,
+        update: Update,
+        operand: Expr,
+        order: MemoryOrder,
+    ) -> Result<Expr> {
+        let place = self.atomic_place(object)?;
+        let result = self.code.temporary(place.ty);
+        self.code.emit(Instruction::ReadModifyWrite { result, place, update, operand, order }, object.span);
+        Ok(Expr::Register(result))
+    }
+
+    pub(super) fn exchange(&mut self, object: &Lvalue, value: Value, order: MemoryOrder) -> Result<Value> {
+        let operand = self.pack(value, &object.ty, object.span)?;
+        let old = self.read_modify_write(object, Update::Exchange, operand, order)?;
+        self.unpack(old, &object.ty, object.span)
+    }
+
+    /// Gives the packed value that was found, and whether `desired` took its place.
+    pub(super) fn compare_exchange(
+        &mut self,
+        object: &Lvalue,
+        expected: Expr,
+        desired: Value,
+        swap: Swap,
+    ) -> Result<(Expr, Value)> {
+        let (desired, place) = (self.pack(desired, &object.ty, object.span)?, self.atomic_place(object)?);
+        let (old, succeeded) =
+            (self.code.temporary(place.ty), self.code.temporary(Scalar::Int(IntType::BOOL)));
+        let Swap { weak, success, failure } = swap;
+        let instruction =
+            Instruction::CompareExchange { old, succeeded, place, expected, desired, weak, success, failure };
+        self.code.emit(instruction, object.span);
+        Ok((Expr::Register(old), Value::new(Expr::Register(succeeded), Type::bool())))
+    }
+
+    /// `object += operand` and the like, on an `_Atomic` object.
+    pub(super) fn atomic_update(
+        &mut self,
+        object: Lvalue,
+        operator: BinaryOperator,
+        operand: Value,
+        gives: Yield,
+        order: MemoryOrder,
+        span: Span,
+    ) -> Result<Value> {
+        let op = int_op(&operator).filter(|_| operand.ty.integer().is_some() && !object.ty.is_bool());
+        match (op, object.ty.pointee().cloned(), object.ty.integer()) {
+            (Some(op @ (IntOp::Add | IntOp::Sub)), Some(pointee), _) => {
+                let size_t = self.types.size_t();
+                let size = Value::new(self.size_expression(&pointee, span)?, size_t);
+                let count = self.convert(operand, &size_t.into(), span)?;
+                let bytes = self.binary(BinaryOperator::Multiply, count, size, span)?;
+                self.fetch(&object, Update::Apply(op), bytes, gives, order)
+            }
+            (Some(op @ (IntOp::Add | IntOp::Sub | IntOp::And | IntOp::Or | IntOp::Xor)), _, Some(_)) => {
+                self.fetch(&object, Update::Apply(op), operand, gives, order)
+            }
+            _ => {
+                let operand = self.copied(operand, span)?;
+                self.retry(&object, gives, order, |this, old| this.binary(operator, old, operand, span))
+            }
+        }
+    }
+
+    /// An update that is one instruction, on an integer or on the bytes of a pointer.
+    pub(super) fn fetch(
+        &mut self,
+        object: &Lvalue,
+        update: Update,
+        operand: Value,
+        gives: Yield,
+        order: MemoryOrder,
+    ) -> Result<Value> {
+        let (ty, span) = (object.ty.unqualified(), object.span);
+        if ty.integer().is_none() && ty.pointee().is_none() {
+            return fail(span, format!("this atomic operation cannot take {}", self.types.describe(&ty)));
+        }
+        let integer = ty.integer().unwrap_or(self.types.ptrdiff_t());
+        let operand = self.convert(operand, &integer.into(), span)?.expr;
+        let operand = if gives == Yield::New { self.code.share(operand, span) } else { operand };
+        let old = Value::new(self.read_modify_write(object, update, operand.clone(), order)?, ty.clone());
+        let new = match (gives, update) {
+            (Yield::Nothing | Yield::Old, _) | (_, Update::Exchange) => return Ok(old),
+            (_, Update::Apply(op @ (IntOp::Add | IntOp::Sub))) if ty.pointee().is_some() => {
+                let scale = if op == IntOp::Add { 1 } else { -1 };
+                return Ok(Value::new(
+                    Expr::Offset { base: old.expr.into(), index: operand.into(), scale },
+                    ty,
+                ));
+            }
+            (_, Update::Apply(op)) => {
+                wrapping(op, integer.machine, self.convert(old, &integer.into(), span)?.expr, operand)
+            }
+            (_, Update::Nand) => {
+                let both = fold::binary(
+                    IntOp::And,
+                    integer.machine,
+                    self.convert(old, &integer.into(), span)?.expr,
+                    operand,
+                );
+                fold::binary(IntOp::Xor, integer.machine, both, Value::integer(integer, -1).expr)
+            }
+        };
+        self.convert(Value::new(new, integer), &ty, span)
+    }
+
+    /// Any other update, as a loop around a compare-and-swap.
+    fn retry(
+        &mut self,
+        object: &Lvalue,
+        gives: Yield,
+        order: MemoryOrder,
+        compute: impl FnOnce(&mut Self, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        let (span, swap, place) = (object.span, Swap::strong(order), self.atomic_place(object)?);
+        let (seen, [attempt, again, done]) =
+            (self.code.temporary(place.ty), [(); 3].map(|()| self.code.block()));
+        self.code.emit(Instruction::Load { result: seen, place, order: Some(swap.failure) }, span);
+        self.code.enter(attempt, span);
+        let old = self.unpack(Expr::Register(seen), &object.ty, span)?;
+        let new = compute(self, old.clone())?;
+        let new = self.convert(new, &object.ty, span)?;
+        let new = Value { expr: self.code.share(new.expr, span), ..new };
+        let (found, succeeded) = self.compare_exchange(object, Expr::Register(seen), new.clone(), swap)?;
+        let succeeded = self.truth(succeeded, span)?;
+        self.code.branch(succeeded, done, again, span);
+        self.code.switch_to(again);
+        self.code.assign(seen, found, span);
+        self.code.jump(attempt, span);
+        self.code.switch_to(done);
+        Ok(if gives == Yield::Old { old } else { new })
+    }
+}

@@ -1,0 +1,132 @@
+//! The attributes that change what a program means.
+
+use apoet_ir::Span;
+use lang_c::ast::{self, Extension};
+use lang_c::span::Node;
+
+use super::{Expression, Lowerer};
+use crate::error::{Result, fail};
+use crate::types::{Kind, Real, Type};
+
+/// Constructors without a priority run after all others.
+const DEFAULT_PRIORITY: i128 = 65_535;
+const MAX_ALIGNMENT: i128 = 1 << 28;
+
+#[derive(Clone, Default)]
+pub struct Attributes<'s> {
+    pub aligned: Option<u64>,
+    pub packed: bool,
+    pub transparent_union: bool,
+    /// Of an enumeration.
+    pub underlying: Option<Type>,
+    pub mode: Option<&'s str>,
+    pub vector_bytes: Option<u64>,
+    pub vector_elements: Option<u64>,
+    pub cleanup: Option<&'s str>,
+    pub constructor: Option<i128>,
+    pub destructor: Option<i128>,
+    pub no_return: bool,
+    pub weak: bool,
+    pub alias: Option<String>,
+    /// The name that `asm` gives to a symbol.
+    pub label: Option<String>,
+    /// Why calls of this function have no translation.
+    pub untranslated: Option<&'static str>,
+}
+
+impl<'s> Lowerer<'s> {
+    pub(super) fn attributes(
+        &mut self,
+        extensions: &[Node<Extension>],
+        into: &mut Attributes<'s>,
+    ) -> Result<()> {
+        for extension in extensions {
+            let Extension::Attribute(attribute) = &extension.node else { continue };
+            match (attribute.name.node.as_str(), attribute.arguments.first()) {
+                ("aligned", None) => into.aligned = into.aligned.max(Some(16)),
+                ("aligned" | "alignas", Some(argument)) => {
+                    into.aligned =
+                        into.aligned.max(self.requested_alignment(&attribute.name.node, argument)?);
+                }
+                ("packed", _) => into.packed = true,
+                ("transparent_union", _) => into.transparent_union = true,
+                ("underlying", Some(argument)) => into.underlying = Some(self.operand_type(argument)?),
+                ("mode", Some(argument)) => into.mode = Some(self.map.text(argument).trim_matches('_')),
+                ("vector_size", Some(argument)) => into.vector_bytes = Some(self.constant(argument)? as u64),
+                ("ext_vector_type", Some(argument)) => {
+                    into.vector_elements = Some(self.constant(argument)? as u64)
+                }
+                ("cleanup", Some(argument)) => into.cleanup = Some(self.map.text(argument)),
+                ("constructor", argument) => into.constructor = Some(self.priority(argument)?),
+                ("destructor", argument) => into.destructor = Some(self.priority(argument)?),
+                ("noreturn", _) => into.no_return = true,
+                ("weak", _) => into.weak = true,
+                ("alias" | "weakref", Some(argument)) => into.alias = Some(self.string_text(argument)),
+                ("label", Some(argument)) => into.label = Some(self.string_text(argument)),
+                ("nested", _) => into.untranslated = Some("nested function"),
+                ("overloadable", _) => into.untranslated = Some("overloaded function"),
+                ("ifunc", _) => into.untranslated = Some("indirect function (`ifunc`)"),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn priority(&mut self, argument: Option<&Expression>) -> Result<i128> {
+        argument.map_or(Ok(DEFAULT_PRIORITY), |argument| self.constant(argument))
+    }
+
+    fn requested_alignment(&mut self, attribute: &str, argument: &Expression) -> Result<Option<u64>> {
+        let bytes = match (&argument.node, attribute) {
+            (ast::Expression::SizeOfVal(operand), "alignas") => self.constant(&operand.node.0)?,
+            (_, "alignas") => {
+                let ty = self.operand_type(argument)?;
+                self.types.alignment(&ty).into()
+            }
+            _ => self.constant(argument)?,
+        };
+        match bytes {
+            0 => Ok(None),
+            1..=MAX_ALIGNMENT if bytes.count_ones() == 1 => Ok(Some(bytes as u64)),
+            _ => fail(self.span(argument), "an alignment must be a power of two, of at most 2^28"),
+        }
+    }
+
+    /// `ty` as `mode` and `vector_size` change it.
+    pub(super) fn resized(&self, mut ty: Type, attributes: &Attributes, span: Span) -> Result<Type> {
+        if let Some(mode) = attributes.mode {
+            let integer = |bits| {
+                let signed = ty.integer().is_none_or(|integer| integer.machine.signed);
+                Kind::Integer(self.types.integer_of_width(bits, signed))
+            };
+            let kind = match mode {
+                _ if ty.pointee().is_some() => ty.kind.clone(),
+                "QI" | "byte" => integer(8),
+                "HI" => integer(16),
+                "SI" => integer(32),
+                "DI" => integer(64),
+                "TI" => integer(128),
+                "word" | "pointer" | "unwind_word" => integer(self.address_type().bits),
+                "SF" => Kind::Real(Real::Float),
+                "DF" => Kind::Real(Real::Double),
+                "XF" => Kind::Real(Real::LongDouble),
+                "TF" => Kind::Real(Real::Quad),
+                "SC" => Kind::Complex(Real::Float),
+                "DC" => Kind::Complex(Real::Double),
+                "XC" => Kind::Complex(Real::LongDouble),
+                "TC" => Kind::Complex(Real::Quad),
+                _ => return fail(span, format!("the machine mode `{mode}` is not supported")),
+            };
+            ty = Type { kind, name: None, ..ty };
+        }
+        let element = self.types.size(&ty).unwrap_or(1).max(1);
+        match attributes.vector_elements.or(attributes.vector_bytes.map(|bytes| bytes / element)) {
+            None => Ok(ty),
+            Some(count @ 1..=0x10000) => {
+                let vector = Kind::Vector(ty.unqualified().into(), count.next_power_of_two());
+                Ok(Type::from(vector).qualified(ty.qualifiers))
+            }
+            Some(_) => fail(span, "a vector must have from 1 to 65,536 elements"),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Calls and variadic arguments.
+
+use apoet_ir::{Expr, Instruction, Origin, Scalar, Span, Terminator, VARIADIC_SLOT};
+use lang_c::ast::{self, CallExpression, VaArgExpression};
+
+use super::convert::promoted_argument_type;
+use super::scope::Binding;
+use super::{Expression, Home, Lowerer, Lvalue, Operand, Value, fold};
+use crate::error::{Result, fail};
+use crate::types::{Kind, Signature, Type};
+
+impl<'s> Lowerer<'s> {
+    pub(super) fn call(&mut self, call: &CallExpression, span: Span) -> Result<Operand> {
+        let arguments = &call.arguments[..];
+        if let ast::Expression::Identifier(name) = &call.callee.node {
+            let name = self.map.text(name);
+            if let Some(result) = self.builtin(name, arguments, span)? {
+                return Ok(result);
+            }
+            if self.unit.scopes.lookup(name).is_none() {
+                return self.call_library(name, arguments.iter().collect(), span).map(Operand::Value);
+            }
+        }
+        let callee = self.value_before(&call.callee, arguments)?;
+        self.call_value(callee, arguments.iter().collect(), span).map(Operand::Value)
+    }
+
+    /// Calls the function that has `name` at file scope, declaring it if need be.
+    pub(super) fn call_library(
+        &mut self,
+        name: &'s str,
+        arguments: Vec<&Expression>,
+        span: Span,
+    ) -> Result<Value> {
+        let (function, ty) = match self.unit.scopes.lookup_in_file(name) {
+            Some(Binding::Function(function, ty)) => (*function, ty.clone()),
+            _ => {
+                let known = self.library_signature(name);
+                let origin = if known.is_some() { Origin::SystemHeader } else { self.origin(span) };
+                let signature =
+                    known.unwrap_or(Signature { result: Type::int(), parameters: None, variadic: false });
+                (
+                    self.external_function(name, &signature, span, origin),
+                    Kind::Function(signature.into()).into(),
+                )
+            }
+        };
+        let callee = Value::new(Expr::Function(self.symbols.use_function(function)), ty.pointer());
+        self.call_value(callee, arguments, span)
+    }
+
+    pub(super) fn call_value(
+        &mut self,
+        callee: Value,
+        arguments: Vec<&Expression>,
+        span: Span,
+    ) -> Result<Value> {
+        let Some(signature) = callee.ty.pointee().and_then(Type::signature) else {
+            return fail(span, format!("cannot call {}", self.types.describe(&callee.ty)));
+        };
+        let mut passed = Vec::new();
+        for (position, argument) in arguments.iter().enumerate() {
+            let parameter = signature.parameters.as_ref().and_then(|parameters| parameters.get(position));
+            let value = self.argument(argument, parameter)?;
+            let later = arguments.get(position + 1).zip(arguments.last());
+            let later =
+                later.map(|(next, last)| [next, last].map(|node| lang_c::span::Node::new((), node.span)));
+            passed.push(self.hold(
+                value,
+                later.as_ref().map_or(&[], |bounds| &bounds[..]),
+                self.span(argument),
+            ));
+        }
+        if signature.result.is_aggregate() {
+            self.fixed_size(&signature.result, span)?;
+        }
+        let never_returns = matches!(callee.expr, Expr::Function(id)
+            if self.symbols.functions[self.symbols.used_functions[id.index()].index()].function.no_return);
+        let result = self.emit_call(callee.expr, passed, &signature.result, span);
+        if never_returns {
+            self.code.stop(Terminator::Unreachable, span);
+        }
+        Ok(result)
+    }
+
+    fn argument(&mut self, argument: &Expression, parameter: Option<&Type>) -> Result<Expr> {
+        let (mut value, span) = (self.value(argument)?, self.span(argument));
+        let mut ty = parameter.cloned().unwrap_or_else(|| promoted_argument_type(&value.ty));
+        if let Some(member) = self.types.transparent_member(&ty) {
+            if value.ty.is_aggregate() {
+                value = self.load(Lvalue::at(value.expr, member.clone(), span))?;
+            }
+            ty = member;
+        }
+        if ty.is_void() {
+            return fail(span, "this has no value, because its type is `void`");
+        }
+        let value = self.convert(value, &ty, span)?;
+        Ok(if ty.is_aggregate() { self.copied(value, span)?.expr } else { value.expr })
+    }
+
+    pub(super) fn emit_call(
+        &mut self,
+        callee: Expr,
+        mut arguments: Vec<Expr>,
+        ty: &Type,
+        span: Span,
+    ) -> Value {
+        let mut expr = Expr::Null;
+        if ty.is_aggregate() {
+            expr = self.temporary_object(ty, span);
+            arguments.insert(0, expr.clone());
+        }
+        let call = |result| Instruction::Call { result, callee, arguments, result_shape: None };
+        match ty.scalar() {
+            Some(scalar) => expr = self.code.produce(scalar, span, |result| call(Some(result))),
+            None => self.code.emit(call(None), span),
+        }
+        Value::new(expr, ty.clone())
+    }
+
+    /// The word of a `va_list` that points to the next argument.
+    pub(super) fn variadic_cursor(&mut self, list: &Expression) -> Result<Lvalue> {
+        let (span, cursor) = (self.span(list), Type::void().pointer());
+        if self.types.model == apoet_ir::DataModel::Ilp32 {
+            let list = self.lvalue(list)?;
+            return if list.ty.pointee().is_some() { Ok(list) } else { fail(span, "this is no `va_list`") };
+        }
+        let address = self.value_as(list, &cursor)?;
+        Ok(Lvalue::at(self.code.share(address, span), cursor, span))
+    }
+
+    pub(super) fn next_variadic_argument(&mut self, node: &VaArgExpression, span: Span) -> Result<Value> {
+        let (cursor, ty) = (self.variadic_cursor(&node.va_list)?, self.type_name(&node.type_name)?.decayed());
+        let slot = self.load(cursor.clone())?.expr;
+        let slot = if matches!(cursor.home, Home::Register(_)) {
+            self.code.snapshot(slot, span)
+        } else {
+            self.code.share(slot, span)
+        };
+        self.write(cursor.clone(), Value::new(fold::offset(slot.clone(), VARIADIC_SLOT), cursor.ty), span)?;
+        let passed = if ty.is_aggregate() { ty.clone().pointer() } else { promoted_argument_type(&ty) };
+        let value = self.load(Lvalue::at(slot, passed, span))?;
+        if ty.is_aggregate() { Ok(Value::new(value.expr, ty)) } else { self.convert(value, &ty, span) }
+    }
+
+    /// `alloca`.
+    pub(super) fn stack_allocate(&mut self, size: &Expression, span: Span) -> Result<Value> {
+        let size = self.value_as(size, &self.types.size_t().into())?;
+        let allocate = |result| Instruction::StackAllocate { result, size, name: None, element: None };
+        Ok(Value::new(self.code.produce(Scalar::Pointer, span, allocate), Type::void().pointer()))
+    }
+}

@@ -1,0 +1,301 @@
+//! Builds a function's control-flow graph.
+
+use apoet_ir::{
+    BasicBlock, Body, Edge, Expr, Instruction, Local, LocalId, Register, RegisterInfo, Scalar, ShapeId, Span,
+    Terminator, handle,
+};
+use petgraph::graph::{DiGraph, NodeIndex};
+
+handle! {
+    BlockId
+}
+
+#[derive(Default)]
+struct Block {
+    instructions: Vec<(Instruction, Span)>,
+    exit: Option<(Terminator, Span)>,
+    /// A branch has two, with the true one first.
+    successors: Vec<BlockId>,
+}
+
+pub struct Code {
+    pub registers: Vec<RegisterInfo>,
+    locals: Vec<Local>,
+    blocks: Vec<Block>,
+    current: BlockId,
+    /// The temporary that the last instruction set, while nothing but one value mentions it.
+    fresh: Option<Register>,
+}
+
+/// How to undo a stretch of code.
+pub struct Scratch {
+    resume: BlockId,
+    first_block: BlockId,
+    registers: usize,
+    locals: usize,
+}
+
+impl Default for Code {
+    fn default() -> Self {
+        let blocks = vec![Block::default()];
+        Self { registers: Vec::new(), locals: Vec::new(), blocks, current: BlockId(0), fresh: None }
+    }
+}
+
+impl Code {
+    pub fn register(&mut self, name: Option<&str>, ty: Scalar) -> Register {
+        self.registers.push(RegisterInfo { name: name.map(str::to_owned), ty });
+        Register::new(self.registers.len() - 1)
+    }
+
+    pub fn temporary(&mut self, ty: Scalar) -> Register {
+        self.register(None, ty)
+    }
+
+    pub fn type_of(&self, expr: &Expr) -> Scalar {
+        expr.ty(|register| self.registers[register.index()].ty)
+    }
+
+    /// Adds an object, and gives its address.
+    pub fn local(&mut self, local: Local) -> LocalId {
+        self.locals.push(local);
+        LocalId::new(self.locals.len() - 1)
+    }
+
+    pub fn resize_local(&mut self, id: LocalId, shape: ShapeId, size: u64) {
+        let local = &mut self.locals[id.index()];
+        (local.shape, local.size) = (shape, size);
+    }
+
+    pub fn emit(&mut self, instruction: Instruction, span: Span) {
+        self.fresh = None;
+        self.blocks[self.current.index()].instructions.push((instruction, span));
+    }
+
+    /// Emits an instruction that sets a new temporary, for a value that is used once.
+    pub fn produce(
+        &mut self,
+        ty: Scalar,
+        span: Span,
+        instruction: impl FnOnce(Register) -> Instruction,
+    ) -> Expr {
+        let result = self.temporary(ty);
+        self.emit(instruction(result), span);
+        self.fresh = Some(result);
+        Expr::Register(result)
+    }
+
+    /// The instruction that has just produced `value`.
+    fn producer(&mut self, value: &Expr) -> Option<&mut Instruction> {
+        self.fresh.filter(|&fresh| *value == Expr::Register(fresh))?;
+        Some(&mut self.blocks[self.current.index()].instructions.last_mut()?.0)
+    }
+
+    /// The `result_shape` of the call that has just produced `value`.
+    pub fn result_shape_of(&mut self, value: &Expr) -> Option<&mut Option<ShapeId>> {
+        if let Instruction::Call { result_shape, .. } = self.producer(value)? {
+            Some(result_shape)
+        } else {
+            None
+        }
+    }
+
+    pub fn assign(&mut self, target: Register, value: Expr, span: Span) {
+        self.emit(Instruction::Assign { result: target, value }, span);
+    }
+
+    /// Assigns a value that has no other use. A load or a call that produced it sets `target` itself.
+    pub fn move_to(&mut self, target: Register, value: Expr, span: Span) {
+        match self.producer(&value) {
+            Some(Instruction::Load { result, .. } | Instruction::Call { result: Some(result), .. }) => {
+                let temporary = std::mem::replace(result, target);
+                self.release(temporary);
+            }
+            _ => self.assign(target, value, span),
+        }
+    }
+
+    /// Takes away the result of the call that has just produced `value`.
+    pub fn ignore_result(&mut self, value: &Expr) {
+        if let Some(Instruction::Call { result, .. }) = self.producer(value)
+            && let Some(temporary) = result.take()
+        {
+            self.release(temporary);
+        }
+    }
+
+    fn release(&mut self, temporary: Register) {
+        self.fresh = None;
+        if temporary.index() + 1 == self.registers.len() {
+            self.registers.pop();
+        }
+    }
+
+    /// `value` as it is now, in a form that later code cannot change and may mention many times.
+    pub fn snapshot(&mut self, value: Expr, span: Span) -> Expr {
+        self.fresh = None;
+        match value {
+            Expr::Register(register) if self.registers[register.index()].name.is_none() => value,
+            _ if super::fold::is_fixed(&value) => value,
+            _ => {
+                let result = self.temporary(self.type_of(&value));
+                self.assign(result, value, span);
+                Expr::Register(result)
+            }
+        }
+    }
+
+    /// `value` in a form that may be mentioned many times, until a variable changes.
+    pub fn share(&mut self, value: Expr, span: Span) -> Expr {
+        self.fresh = None;
+        if matches!(value, Expr::Register(_)) { value } else { self.snapshot(value, span) }
+    }
+
+    pub fn mentions_variable(&self, value: &Expr) -> bool {
+        let mut found = false;
+        value.walk(&mut |part| {
+            found |= matches!(part, Expr::Register(r) if self.registers[r.index()].name.is_some())
+        });
+        found
+    }
+
+    pub fn block(&mut self) -> BlockId {
+        self.blocks.push(Block::default());
+        BlockId::new(self.blocks.len() - 1)
+    }
+
+    /// Goes on in `block`, and gives the block that was current, which stays open.
+    pub fn switch_to(&mut self, block: BlockId) -> BlockId {
+        self.fresh = None;
+        std::mem::replace(&mut self.current, block)
+    }
+
+    /// Leaves the current block open, and goes on in one that nothing leads to.
+    pub fn suspend(&mut self) -> BlockId {
+        let dead = self.block();
+        self.switch_to(dead)
+    }
+
+    fn close(&mut self, terminator: Terminator, successors: Vec<BlockId>, span: Span) {
+        let closed = self.suspend();
+        let block = &mut self.blocks[closed.index()];
+        (block.exit, block.successors) = (Some((terminator, span)), successors);
+    }
+
+    pub fn jump(&mut self, target: BlockId, span: Span) {
+        self.close(Terminator::Jump, vec![target], span);
+    }
+
+    /// Falls through into `block`.
+    pub fn enter(&mut self, block: BlockId, span: Span) {
+        self.jump(block, span);
+        self.switch_to(block);
+    }
+
+    pub fn branch(&mut self, condition: Expr, yes: BlockId, no: BlockId, span: Span) {
+        match condition {
+            Expr::Int(_, value) => self.jump(if value != 0 { yes } else { no }, span),
+            _ => self.close(Terminator::Branch(condition), vec![yes, no], span),
+        }
+    }
+
+    /// Ends the block with a terminator that has no successor.
+    pub fn stop(&mut self, terminator: Terminator, span: Span) {
+        self.close(terminator, Vec::new(), span);
+    }
+
+    pub fn begin_scratch(&mut self) -> Scratch {
+        let resume = self.suspend();
+        Scratch {
+            resume,
+            first_block: self.current,
+            registers: self.registers.len(),
+            locals: self.locals.len(),
+        }
+    }
+
+    /// Throws away what came after `scratch`, and says whether that was nothing.
+    pub fn end_scratch(&mut self, scratch: Scratch) -> bool {
+        let first = &self.blocks[scratch.first_block.index()];
+        let is_empty = first.instructions.is_empty() && first.exit.is_none();
+        self.blocks.truncate(scratch.first_block.index());
+        self.registers.truncate(scratch.registers);
+        self.locals.truncate(scratch.locals);
+        self.switch_to(scratch.resume);
+        is_empty
+    }
+
+    /// The graph without empty blocks and needless jumps.
+    ///
+    /// Dead code goes, but a dead block with a call stays as a node without edges: an assertion in
+    /// it is still a property to report.
+    pub fn finish(mut self, parameter_count: usize, end: Span) -> Body {
+        self.bypass_empty_blocks();
+        let (order, predecessors) = self.reachable();
+        let mut graph = DiGraph::new();
+        let mut nodes = vec![NodeIndex::end(); self.blocks.len()];
+        let mut edges = Vec::new();
+        for id in order {
+            let mut block = std::mem::take(&mut self.blocks[id.index()]);
+            while let [next] = block.successors[..]
+                && predecessors[next.index()] == 1
+            {
+                let next = std::mem::take(&mut self.blocks[next.index()]);
+                block.instructions.extend(next.instructions);
+                (block.exit, block.successors) = (next.exit, next.successors);
+            }
+            // A block without an exit here was merged into its predecessor.
+            let Some(terminator) = block.exit else { continue };
+            nodes[id.index()] = graph.add_node(BasicBlock { instructions: block.instructions, terminator });
+            let kinds =
+                if block.successors.len() == 2 { [Edge::True, Edge::False] } else { [Edge::Always; 2] };
+            edges.extend(block.successors.into_iter().zip(kinds).map(|(to, kind)| (id, to, kind)));
+        }
+        for (from, to, kind) in edges {
+            graph.add_edge(nodes[from.index()], nodes[to.index()], kind);
+        }
+        for Block { instructions, .. } in self.blocks {
+            if instructions.iter().any(|(instruction, _)| matches!(instruction, Instruction::Call { .. })) {
+                graph.add_node(BasicBlock { instructions, terminator: (Terminator::Unreachable, end) });
+            }
+        }
+        Body { registers: self.registers, parameter_count, locals: self.locals, graph, entry: nodes[0] }
+    }
+
+    fn bypass_empty_blocks(&mut self) {
+        let mut destination: Vec<Option<BlockId>> = vec![None; self.blocks.len()];
+        for start in (0..self.blocks.len()).map(BlockId::new) {
+            let (mut path, mut at) = (Vec::new(), start);
+            // A block counts as its own destination while on the path, which ends an empty loop.
+            while destination[at.index()].is_none() {
+                destination[at.index()] = Some(at);
+                path.push(at);
+                let block = &self.blocks[at.index()];
+                if let ([], &[next]) = (&block.instructions[..], &block.successors[..]) {
+                    at = next;
+                }
+            }
+            let end = destination[at.index()];
+            path.into_iter().for_each(|block| destination[block.index()] = end);
+        }
+        for successor in self.blocks.iter_mut().flat_map(|block| &mut block.successors) {
+            *successor = destination[successor.index()].unwrap_or(*successor);
+        }
+    }
+
+    /// The live blocks, each after one of its predecessors, and how many edges enter each block.
+    fn reachable(&self) -> (Vec<BlockId>, Vec<u32>) {
+        let mut predecessors = vec![0; self.blocks.len()];
+        let (mut order, mut pending) = (Vec::new(), vec![BlockId(0)]);
+        while let Some(block) = pending.pop() {
+            order.push(block);
+            for &next in self.blocks[block.index()].successors.iter().rev() {
+                predecessors[next.index()] += 1;
+                if predecessors[next.index()] == 1 {
+                    pending.push(next);
+                }
+            }
+        }
+        (order, predecessors)
+    }
+}

@@ -1,0 +1,235 @@
+//! Sends each kind of expression to the code for it, and keeps operands in order.
+
+use apoet_ir::{Expr, Span};
+use lang_c::ast::{
+    self, BinaryOperator, GenericAssociation, GenericSelection, OffsetMember, OffsetOfExpression,
+};
+use lang_c::span::Node;
+
+use super::initializer::Source;
+use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value, fold};
+use crate::error::{Result, fail};
+use crate::types::Kind;
+
+/// Deeper expressions are cut into instructions, so that the analysis can recurse over any of them.
+const MAX_TREE_DEPTH: usize = 32;
+
+impl Lowerer<'_> {
+    pub(super) fn operand(&mut self, expression: &Expression) -> Result<Operand> {
+        self.expression(expression, true)
+    }
+
+    pub(super) fn value(&mut self, expression: &Expression) -> Result<Value> {
+        let operand = self.operand(expression)?;
+        self.read(operand)
+    }
+
+    /// Evaluates an expression whose value is not used.
+    pub(super) fn effect(&mut self, expression: &Expression) -> Result<()> {
+        let operand = self.expression(expression, false)?;
+        let value = self.read(operand)?;
+        self.discard(value, self.span(expression));
+        Ok(())
+    }
+
+    /// `earlier` in a form that keeps its value, and its turn to fail, while `later` is evaluated.
+    pub(super) fn hold<T>(&mut self, earlier: Expr, later: &[Node<T>], span: Span) -> Expr {
+        let (Some(first), Some(last)) = (later.first(), later.last()) else { return earlier };
+        let (assigns, calls) =
+            self.map.effects(&Node::new((), lang_c::span::Span::span(first.span.start, last.span.end)));
+        let is_at_risk = (assigns || calls) && fold::may_fail(&earlier)
+            || assigns && self.code.mentions_variable(&earlier);
+        if is_at_risk && self.purpose == Purpose::Execution {
+            self.code.snapshot(earlier, span)
+        } else {
+            earlier
+        }
+    }
+
+    pub(super) fn value_before(&mut self, expression: &Expression, later: &[Expression]) -> Result<Value> {
+        let value = self.value(expression)?;
+        Ok(Value { expr: self.hold(value.expr, later, self.span(expression)), ..value })
+    }
+
+    pub(super) fn hold_lvalue(&mut self, lvalue: Lvalue, later: &[Expression]) -> Lvalue {
+        match lvalue.home {
+            Home::Memory(address, bits) => {
+                Lvalue { home: Home::Memory(self.hold(address, later, lvalue.span), bits), ..lvalue }
+            }
+            Home::Register(_) => lvalue,
+        }
+    }
+
+    /// Without `is_used`, the result may be `void` whatever the expression's type.
+    fn expression(&mut self, expression: &Expression, is_used: bool) -> Result<Operand> {
+        self.depth += 1;
+        let mut operand = self.dispatch_expression(expression, is_used)?;
+        if self.depth.is_multiple_of(MAX_TREE_DEPTH) && self.purpose != Purpose::Constant {
+            let span = self.span(expression);
+            if let Operand::Value(Value { expr, .. })
+            | Operand::Lvalue(Lvalue { home: Home::Memory(expr, _), .. }) = &mut operand
+            {
+                *expr = self.code.share(std::mem::replace(expr, Expr::Null), span);
+            }
+        }
+        self.depth -= 1;
+        Ok(operand)
+    }
+
+    fn dispatch_expression(&mut self, expression: &Expression, is_used: bool) -> Result<Operand> {
+        use ast::Expression as E;
+        let span = self.span(expression);
+        let value = match &expression.node {
+            E::Identifier(name) => {
+                let name = self.map.first(name);
+                return self.named(name.text, name.span);
+            }
+            E::StringLiteral(literal) => return Ok(Operand::Lvalue(self.string_literal(literal))),
+            E::Member(member) => return self.member(&member.node, span).map(Operand::Lvalue),
+            E::CompoundLiteral(literal) => {
+                return self.compound_literal(&literal.node, span).map(Operand::Lvalue);
+            }
+            E::GenericSelection(selection) => {
+                let chosen = self.select(&selection.node, span)?;
+                return self.expression(chosen, is_used);
+            }
+            E::UnaryOperator(unary) => return self.unary(&unary.node, is_used, span),
+            E::Call(call) => return self.call(&call.node, span),
+            E::BinaryOperator(binary) => match binary.node.operator.node {
+                BinaryOperator::Index => return self.index(&binary.node, span).map(Operand::Lvalue),
+                BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr => {
+                    self.logical(expression, is_used)?
+                }
+                _ => self.binary_expression(&binary.node, is_used, span)?,
+            },
+            E::Constant(constant) => self.literal(self.map.first(constant))?,
+            E::SizeOfTy(node) => self.measure(self.map.text(node), expression, span)?,
+            E::SizeOfVal(node) => self.measure(self.map.text(node), expression, span)?,
+            E::AlignOf(_) => return fail(span, "this `_Alignof` is malformed"),
+            E::Cast(cast) => match self.type_name(&cast.node.type_name)? {
+                ty if ty.is_void() => self.effect(&cast.node.expression).map(|()| Value::void())?,
+                ty if matches!(ty.kind, Kind::Array(..) | Kind::Function(_)) => {
+                    return fail(span, format!("cannot cast to {}", self.types.describe(&ty)));
+                }
+                ty => Value::new(self.value_as(&cast.node.expression, &ty)?, ty.unqualified()),
+            },
+            E::Conditional(choice) => self.conditional(&choice.node, is_used, span)?,
+            E::Comma(parts) => {
+                let Some((last, earlier)) = parts.split_last() else {
+                    return Ok(Operand::Value(Value::void()));
+                };
+                earlier.iter().try_for_each(|part| self.effect(part))?;
+                let last = self.expression(last, is_used)?;
+                self.read(last)?
+            }
+            E::OffsetOf(node) => self.offset_of(&node.node, span)?,
+            E::VaArg(node) => self.next_variadic_argument(&node.node, span)?,
+            E::Statement(block) => self.statement_expression(block, is_used)?,
+        };
+        Ok(Operand::Value(value))
+    }
+
+    fn index(&mut self, operands: &ast::BinaryOperatorExpression, span: Span) -> Result<Lvalue> {
+        let mut base = self.value_before(&operands.lhs, std::slice::from_ref(&operands.rhs))?;
+        if let Kind::Vector(element, _) = &base.ty.kind {
+            base.ty = Kind::Pointer(element.clone()).into();
+        }
+        let index = self.value(&operands.rhs)?;
+        let (base, index) = if index.ty.pointee().is_some() { (index, base) } else { (base, index) };
+        let element = self.advance(base, index, false, span)?;
+        self.dereference(element, span)
+    }
+
+    /// `sizeof`, `_Alignof` or `__alignof__`.
+    fn measure(&mut self, keyword: &str, expression: &Expression, span: Span) -> Result<Value> {
+        let (ty, size_t) = (self.operand_type(expression)?, self.types.size_t());
+        let is_of_type = matches!(expression.node, ast::Expression::SizeOfTy(_));
+        Ok(match keyword {
+            "sizeof" => Value::new(self.size_expression(&ty, span)?, size_t),
+            "_Alignof" if is_of_type => Value::integer(size_t, self.types.alignment(&ty).into()),
+            _ => {
+                let declared = match &expression.node {
+                    ast::Expression::SizeOfVal(operand) => self.declared_alignment(&operand.node.0)?,
+                    _ => None,
+                };
+                Value::integer(size_t, declared.unwrap_or_else(|| self.types.preferred_alignment(&ty)).into())
+            }
+        })
+    }
+
+    /// The alignment of a member, which packing and attributes may set apart from its type's.
+    fn declared_alignment(&mut self, operand: &Expression) -> Result<Option<u64>> {
+        let ast::Expression::Member(member) = &operand.node else { return Ok(None) };
+        let record = self.type_of(&member.node.expression)?.decayed();
+        let field =
+            self.types.field(record.pointee().unwrap_or(&record), self.map.text(&member.node.identifier));
+        Ok(field.map(|field| field.alignment))
+    }
+
+    fn select<'a>(&mut self, selection: &'a GenericSelection, span: Span) -> Result<&'a Expression> {
+        let ty = self.type_of(&selection.expression)?.decayed();
+        let mut default = None;
+        for association in &selection.associations {
+            match &association.node {
+                GenericAssociation::Type(typed)
+                    if self.type_name(&typed.node.type_name)?.is_compatible(&ty) =>
+                {
+                    return Ok(&typed.node.expression);
+                }
+                GenericAssociation::Type(_) => {}
+                GenericAssociation::Default(expression) => default = Some(&**expression),
+            }
+        }
+        default.map_or_else(
+            || fail(span, format!("`_Generic` has no choice for {}", self.types.describe(&ty))),
+            Ok,
+        )
+    }
+
+    fn compound_literal(&mut self, literal: &ast::CompoundLiteral, span: Span) -> Result<Lvalue> {
+        let (ty, source) = (self.type_name(&literal.type_name)?, Source::List(&literal.initializer_list));
+        if !self.frame.is_in_static_initializer {
+            let object = self.allocate(None, ty, true, span)?;
+            return self.initialize(object, source, span);
+        }
+        let object = self.symbols.add_object("(compound literal)", ty.clone(), span, self.origin(span));
+        self.symbols.object(object).strength = super::symbols::Strength::Strong;
+        let ty = self.define_object(object, ty, Some(source), span)?;
+        let constant = match self.symbols.object(object).initializer.as_deref() {
+            Some([apoet_ir::Initializer::Scalar { value, .. }]) if ty.scalar().is_some() => {
+                Some(value.clone())
+            }
+            _ => ty.scalar().map(fold::zero),
+        };
+        Ok(Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) })
+    }
+
+    fn offset_of(&mut self, node: &OffsetOfExpression, span: Span) -> Result<Value> {
+        let size_t = self.types.size_t();
+        let (mut ty, mut offset) = (self.type_name(&node.type_name)?, Value::integer(size_t, 0));
+        let first = OffsetMember::Member(node.designator.node.base.clone());
+        for step in std::iter::once(&first).chain(node.designator.node.members.iter().map(|step| &step.node))
+        {
+            let bytes = match (step, ty.kind.clone()) {
+                (OffsetMember::Index(index), Kind::Array(element, _)) => {
+                    let (index, size) = (self.value(index)?, self.size_expression(&element, span)?);
+                    ty = (*element).clone();
+                    self.binary(BinaryOperator::Multiply, index, Value::new(size, size_t), span)?
+                }
+                (OffsetMember::Index(_), _) => {
+                    return fail(span, format!("cannot index {}", self.types.describe(&ty)));
+                }
+                (OffsetMember::Member(name) | OffsetMember::IndirectMember(name), _) => {
+                    let name = self.map.text(name);
+                    let Some(field) = self.types.field(ty.innermost(), name) else {
+                        return self.no_member(&ty, name, span);
+                    };
+                    ty = field.ty;
+                    Value::integer(size_t, field.offset.into())
+                }
+            };
+            offset = self.binary(BinaryOperator::Plus, offset, bytes, span)?;
+        }
+        self.convert(offset, &size_t.into(), span)
+    }
+}

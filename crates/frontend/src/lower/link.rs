@@ -1,0 +1,250 @@
+//! Lowers the units, pulls in the models that they need, and assembles the program.
+
+use std::rc::Rc;
+
+use apoet_ir::{Function, FunctionId, Global, Origin, Program};
+use lang_c::ast::ExternalDeclaration;
+
+use super::code::Code;
+use super::function::Frame;
+use super::scope::Binding;
+use super::symbols::{FunctionRef, ObjectSymbol, Strength, Symbols, Used};
+use super::{Lowerer, Purpose, UnitState};
+use crate::Request;
+use crate::dialect::Dialect;
+use crate::error::{Fault, Result, check_stop, fail};
+use crate::source::Files;
+use crate::syntax::{Outline, Parsed};
+use crate::types::{Kind, Length, Types};
+
+/// The program, but for its files.
+pub fn link<'s>(
+    request: &'s Request,
+    files: &'s Files,
+    units: Vec<(Outline<'s>, Dialect)>,
+    mut models: Vec<Outline<'s>>,
+) -> Result<Program> {
+    let mut lowerer = Lowerer::new(request, files, &units, &models);
+    let first_model = units.len();
+    for (index, (mut outline, dialect)) in units.into_iter().enumerate() {
+        lowerer.enter_unit(index);
+        if let Some(span) = outline.openmp.filter(|_| dialect.openmp) {
+            lowerer.caveat("openmp", "OpenMP directives are ignored, so their code runs in one thread", span);
+        }
+        let items = outline.reach_from_user(files, &request.entry);
+        lowerer.items(&outline, items, request)?;
+    }
+    let (entry, signature) = lowerer.find_entry(request, first_model)?;
+    lowerer.enter_unit(first_model + models.len());
+    let start = lowerer.generate_start(entry, &signature);
+
+    while let Some(used) = lowerer.symbols.unresolved.pop() {
+        if let Some(name) = lowerer.wanted_model(used) {
+            for (index, model) in models.iter_mut().enumerate() {
+                let items = if model.defines(name) { model.reach_from_name(name) } else { continue };
+                lowerer.enter_unit(first_model + index);
+                lowerer.items(model, items, request)?;
+            }
+        }
+        if let Used::Function(function) = used {
+            check_stop(request.should_stop)?;
+            lowerer.complete_function(function)?;
+        }
+    }
+    let entry = lowerer.symbols.use_function(entry);
+    lowerer.assemble(entry, start)
+}
+
+impl<'s> Lowerer<'s> {
+    fn new(
+        request: &Request,
+        files: &'s Files,
+        units: &[(Outline<'s>, Dialect)],
+        models: &[Outline<'s>],
+    ) -> Self {
+        let user_definitions = units.iter().flat_map(|(outline, _)| outline.definitions());
+        let user_definitions =
+            user_definitions.filter(|(_, span, _)| files.kind(span.file).origin() == Origin::User);
+        let model_definitions =
+            models.iter().flat_map(Outline::definitions).filter(|&(.., is_static)| !is_static);
+        let mut states: Vec<_> =
+            units.iter().map(|&(_, dialect)| UnitState { dialect, ..UnitState::default() }).collect();
+        // The last one is for generated code.
+        states.extend((0..=models.len()).map(|_| UnitState { is_model: true, ..UnitState::default() }));
+        Self {
+            files,
+            types: Types::new(request.data_model),
+            symbols: Symbols::default(),
+            caveats: Vec::new(),
+            user_definitions: user_definitions.map(|(name, ..)| name).collect(),
+            model_definitions: model_definitions.map(|(name, ..)| name).collect(),
+            enumerations: 0,
+            unit: std::mem::take(&mut states[0]),
+            units: states,
+            unit_index: 0,
+            map: Rc::default(),
+            frame: Frame::default(),
+            code: Code::default(),
+            purpose: Purpose::Execution,
+            depth: 0,
+        }
+    }
+
+    fn enter_unit(&mut self, index: usize) {
+        std::mem::swap(&mut self.unit, &mut self.units[self.unit_index]);
+        std::mem::swap(&mut self.unit, &mut self.units[index]);
+        self.unit_index = index;
+    }
+
+    fn items(&mut self, outline: &Outline<'s>, items: Vec<usize>, request: &Request) -> Result<()> {
+        for item in items {
+            check_stop(request.should_stop)?;
+            if outline.is_assembly(item) {
+                self.caveat("inline-assembly", "assembly at file scope is ignored", outline.span(item));
+                continue;
+            }
+            let Parsed { declarations, map } = outline.parse(item)?;
+            self.map = map;
+            for declaration in declarations {
+                match declaration.node {
+                    ExternalDeclaration::Declaration(declaration) => self.declaration(&declaration)?,
+                    ExternalDeclaration::StaticAssert(assertion) => self.static_assertion(&assertion)?,
+                    ExternalDeclaration::FunctionDefinition(definition) => {
+                        self.definition(definition.node)?
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn find_entry(
+        &mut self,
+        request: &Request,
+        units: usize,
+    ) -> Result<(FunctionRef, Rc<crate::types::Signature>)> {
+        let mut candidates = Vec::new();
+        for unit in 0..units {
+            self.enter_unit(unit);
+            if let Some(Binding::Function(function, ty)) = self.unit.scopes.lookup_in_file(&request.entry) {
+                let symbol = &self.symbols.functions[function.index()];
+                if let Some(signature) = ty.signature().filter(|_| symbol.strength != Strength::Undefined) {
+                    let preference = (!symbol.function.external_linkage, signature.parameters.is_none());
+                    candidates.push((preference, *function, signature.clone()));
+                }
+            }
+        }
+        let best = candidates.into_iter().min_by_key(|&(preference, ..)| preference);
+        best.map(|(_, function, signature)| (function, signature)).ok_or_else(|| {
+            let place = match &request.units[..] {
+                [unit] => format!("`{}`", unit.path.display()),
+                _ => "the given files".into(),
+            };
+            let entry = &request.entry;
+            Fault::Unplaced(format!(
+                "no function `{entry}` is defined in {place}: name the entry with --entry"
+            ))
+        })
+    }
+
+    /// The name of a symbol that a model is to define.
+    fn wanted_model(&self, used: Used) -> Option<&'s str> {
+        let (name, strength) = match used {
+            Used::Function(function) => {
+                let symbol = &self.symbols.functions[function.index()];
+                (&symbol.function.name, symbol.strength)
+            }
+            Used::Object(object) => {
+                let symbol = &self.symbols.objects[object.index()];
+                (&symbol.name, symbol.strength)
+            }
+        };
+        self.model_definitions.get(name.as_str()).copied().filter(|_| strength < Strength::Model)
+    }
+
+    fn complete_function(&mut self, function: FunctionRef) -> Result<()> {
+        if let Some(deferred) = self.symbols.function(function).deferred.take() {
+            self.enter_unit(deferred.unit);
+            self.map = deferred.map;
+            self.function_body(function, &deferred.definition)?;
+        } else if let Some(target) = self.aliased(function) {
+            self.symbols.use_function(target);
+        } else if self.symbols.function(function).function.name == super::start::DESTRUCTORS {
+            self.generate_destructors(function);
+        }
+        Ok(())
+    }
+
+    /// The function with a definition that `function` is another name for.
+    fn aliased(&mut self, function: FunctionRef) -> Option<FunctionRef> {
+        let mut target = function;
+        // A cycle of aliases names nothing.
+        for _ in 0..self.symbols.functions.len() {
+            let symbol = self.symbols.function(target);
+            if symbol.function.body.is_some() || symbol.deferred.is_some() {
+                return (target != function).then_some(target);
+            }
+            let (unit, name) = symbol.alias.clone()?;
+            self.enter_unit(unit);
+            target = match self.unit.scopes.lookup_in_file(&name) {
+                Some(&Binding::Function(local, _)) => local,
+                _ => *self.symbols.external_functions.iter().find(|(key, _)| **key == (&*name, false))?.1,
+            };
+        }
+        None
+    }
+
+    fn assemble(mut self, entry: FunctionId, start: FunctionId) -> Result<Program> {
+        let used_functions = std::mem::take(&mut self.symbols.used_functions);
+        for &function in &used_functions {
+            if let Some(target) = self.aliased(function) {
+                let target = self.symbols.function(target).function.clone();
+                let alias = &mut self.symbols.function(function).function;
+                *alias =
+                    Function { name: alias.name.clone(), external_linkage: alias.external_linkage, ..target };
+            }
+        }
+        let Symbols { functions, objects, .. } = self.symbols;
+        let mut functions: Vec<_> = functions.into_iter().filter_map(|f| Some((f.id?, f.function))).collect();
+        functions.sort_by_key(|&(id, _)| id);
+        let mut objects: Vec<_> = objects.into_iter().filter(|object| object.id.is_some()).collect();
+        objects.sort_by_key(|object| object.id);
+        let globals =
+            objects.into_iter().map(|object| global(object, &mut self.types)).collect::<Result<_>>()?;
+        Ok(Program {
+            data_model: self.types.model,
+            files: Vec::new(),
+            shapes: self.types.into_shapes(),
+            globals,
+            functions: functions.into_iter().map(|(_, function)| function).collect(),
+            entry,
+            start,
+            caveats: self.caveats,
+        })
+    }
+}
+
+fn global(object: ObjectSymbol, types: &mut Types) -> Result<Global> {
+    let ObjectSymbol { name, mut ty, span, origin, external_linkage, thread_local, initializer, .. } = object;
+    if initializer.is_some() {
+        // A tentative `int a[];` has one element.
+        if let Kind::Array(_, length @ Length::Unknown) = &mut ty.kind {
+            *length = Length::Fixed(1);
+        }
+        if types.size(&ty).is_none() {
+            return fail(span, format!("the size of `{name}` is not known"));
+        }
+    }
+    let qualifiers = ty.innermost().qualifiers;
+    Ok(Global {
+        name,
+        shape: types.shape(&ty),
+        size: types.size(&ty).unwrap_or(0).max(object.initialized_bytes),
+        span,
+        external_linkage,
+        thread_local,
+        read_only: qualifiers.constant && !qualifiers.volatile,
+        origin,
+        initializer,
+    })
+}

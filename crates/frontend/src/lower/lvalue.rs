@@ -1,0 +1,269 @@
+//! Designating, reading and writing objects.
+
+use apoet_ir::{BitField, Expr, Initializer, Instruction, IntOp, IntType, MemoryOrder, Place, Span};
+use lang_c::ast::{MemberExpression, MemberOperator};
+
+use super::scope::Binding;
+use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value, fold};
+use crate::error::{Result, fail};
+use crate::types::{Integer, Kind, Type};
+
+impl<'s> Lowerer<'s> {
+    pub(super) fn named(&mut self, name: &'s str, span: Span) -> Result<Operand> {
+        let lvalue = match self.unit.scopes.lookup(name).cloned() {
+            Some(Binding::Variable(variable)) => Lvalue { span, ..variable },
+            Some(Binding::Object(object, ty)) => {
+                let constant = match self.symbols.object(object).initializer.as_deref() {
+                    _ if !ty.qualifiers.constant || ty.qualifiers.volatile => None,
+                    Some([Initializer::Scalar { value, .. }]) if ty.scalar().is_some() => Some(value.clone()),
+                    Some([]) => ty.scalar().map(fold::zero),
+                    _ => None,
+                };
+                Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) }
+            }
+            Some(Binding::Function(function, ty)) => {
+                Lvalue::at(Expr::Function(self.symbols.use_function(function)), ty, span)
+            }
+            Some(Binding::Enumerator(value)) => return Ok(Operand::Value(value)),
+            Some(Binding::Untranslated(construct, ty)) => {
+                return Ok(Operand::Value(self.unsupported(construct, &ty, span)));
+            }
+            Some(Binding::Typedef(_)) => {
+                return fail(span, format!("`{name}` is a type, where a value is expected"));
+            }
+            None => match name {
+                "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__" => {
+                    self.text_object(self.frame.name, span)
+                }
+                "true" | "false" => {
+                    return Ok(Operand::Value(Value::new(
+                        Expr::Int(IntType::BOOL, (name == "true").into()),
+                        Type::bool(),
+                    )));
+                }
+                "nullptr" | "__null" => {
+                    return Ok(Operand::Value(Value::new(Expr::Null, Type::void().pointer())));
+                }
+                _ => return fail(span, format!("`{name}` is not declared")),
+            },
+        };
+        Ok(Operand::Lvalue(lvalue))
+    }
+
+    pub(super) fn lvalue(&mut self, expression: &Expression) -> Result<Lvalue> {
+        match self.operand(expression)? {
+            Operand::Lvalue(lvalue) => Ok(lvalue),
+            Operand::Value(Value { expr, ty }) if ty.is_aggregate() => {
+                Ok(Lvalue::at(expr, ty, self.span(expression)))
+            }
+            Operand::Value(_) => fail(self.span(expression), "this is a value, where an object is needed"),
+        }
+    }
+
+    pub(super) fn dereference(&mut self, pointer: Value, span: Span) -> Result<Lvalue> {
+        match pointer.ty.pointee() {
+            Some(pointee) => Ok(Lvalue::at(pointer.expr, pointee.clone(), span)),
+            None => fail(span, format!("cannot dereference {}", self.types.describe(&pointer.ty))),
+        }
+    }
+
+    /// What `pointer` points to. For `&x` that is `x` itself, which may be a register.
+    pub(super) fn pointee(&mut self, pointer: &Expression) -> Result<Lvalue> {
+        match super::escape::addressed(pointer) {
+            Some(object) => self.lvalue(object),
+            None => {
+                let (pointer, span) = (self.value(pointer)?, self.span(pointer));
+                self.dereference(pointer, span)
+            }
+        }
+    }
+
+    pub(super) fn address_of(&mut self, lvalue: Lvalue) -> Result<Value> {
+        match lvalue.home {
+            Home::Memory(address, None) => Ok(Value::new(address, lvalue.ty.pointer())),
+            Home::Memory(..) => fail(lvalue.span, "a bit-field has no address"),
+            Home::Register(_) => {
+                Ok(self.unsupported("address of this variable", &lvalue.ty.pointer(), lvalue.span))
+            }
+        }
+    }
+
+    pub(super) fn member(&mut self, member: &MemberExpression, span: Span) -> Result<Lvalue> {
+        let record = match member.operator.node {
+            MemberOperator::Indirect => {
+                let pointer = self.value(&member.expression)?;
+                self.dereference(pointer, span)?
+            }
+            MemberOperator::Direct => match self.operand(&member.expression)? {
+                Operand::Lvalue(lvalue) => lvalue,
+                Operand::Value(Value { expr, ty }) => Lvalue::at(expr, ty, span),
+            },
+        };
+        let name = self.map.first(&member.identifier);
+        let (Some(field), Home::Memory(address, _)) = (self.types.field(&record.ty, name.text), record.home)
+        else {
+            return self.no_member(&record.ty, name.text, name.span);
+        };
+        let qualifiers = crate::types::Qualifiers { atomic: false, ..record.ty.qualifiers };
+        let ty = field.ty.qualified(qualifiers);
+        Ok(Lvalue {
+            home: Home::Memory(fold::offset(address, field.offset), field.bit_field),
+            ty,
+            span,
+            constant: None,
+        })
+    }
+
+    pub(super) fn no_member<T>(&self, ty: &Type, name: &str, span: Span) -> Result<T> {
+        let is_incomplete = matches!(ty.kind, Kind::Record(_)) && self.types.layout(ty).is_none();
+        let reason = if is_incomplete { ", because it is not defined" } else { "" };
+        fail(span, format!("{} has no member `{name}`{reason}", self.types.describe(ty)))
+    }
+
+    /// `pointer + index`, or `pointer - index`.
+    pub(super) fn advance(
+        &mut self,
+        pointer: Value,
+        index: Value,
+        backwards: bool,
+        span: Span,
+    ) -> Result<Value> {
+        let (Some(element), Some(integer)) = (pointer.ty.pointee(), index.ty.integer()) else {
+            let [pointer, index] = [pointer, index].map(|value| self.types.describe(&value.ty));
+            return fail(span, format!("cannot index {pointer} with {index}"));
+        };
+        let (address, signed) = (self.address_type(), self.types.ptrdiff_t().machine);
+        let sign = if backwards { -1 } else { 1 };
+        let mut ty = integer.promoted().machine;
+        // Addresses wrap, so an index as wide as they are counts as signed.
+        if ty.bits > address.bits || ty == address && (backwards || matches!(index.expr, Expr::Int(..))) {
+            ty = signed;
+        }
+        let index = fold::int_cast(integer.machine, ty, index.expr);
+        let expr = match (self.size_expression(element, span)?, index) {
+            (Expr::Int(_, size), Expr::Int(_, index)) => {
+                fold::offset(pointer.expr, index * size * i128::from(sign))
+            }
+            (Expr::Int(_, size), index) => {
+                Expr::Offset { base: pointer.expr.into(), index: index.into(), scale: size as i64 * sign }
+            }
+            (size, index) => {
+                let bytes = fold::binary(
+                    IntOp::Mul,
+                    signed,
+                    fold::int_cast(ty, signed, index),
+                    fold::int_cast(address, signed, size),
+                );
+                Expr::Offset { base: pointer.expr.into(), index: bytes.into(), scale: sign }
+            }
+        };
+        Ok(Value::new(expr, pointer.ty))
+    }
+
+    pub(super) fn read(&mut self, operand: Operand) -> Result<Value> {
+        let lvalue = match operand {
+            Operand::Value(value) => return Ok(value),
+            Operand::Lvalue(lvalue) => lvalue,
+        };
+        let ty = lvalue.ty.decayed();
+        match (lvalue.home, lvalue.ty.scalar(), lvalue.constant) {
+            (.., Some(constant)) if self.purpose == Purpose::Constant => Ok(Value::new(constant, ty)),
+            (Home::Register(register), ..) => Ok(Value::new(Expr::Register(register), ty)),
+            (Home::Memory(address, bit_field), Some(scalar), _) => {
+                let place = Place { address, ty: scalar, bit_field };
+                let order = lvalue.ty.qualifiers.atomic.then_some(MemoryOrder::SeqCst);
+                let loaded = self.code.produce(scalar, lvalue.span, |result| Instruction::Load {
+                    result,
+                    place,
+                    order,
+                });
+                Ok(promote_bit_field(Value::new(loaded, ty), bit_field))
+            }
+            (Home::Memory(address, _), ..) if lvalue.ty.qualifiers.atomic && ty.is_aggregate() => {
+                self.atomic_load(Lvalue::at(address, lvalue.ty, lvalue.span), MemoryOrder::SeqCst)
+            }
+            (Home::Memory(address, _), ..) => Ok(Value::new(address, ty)),
+        }
+    }
+
+    pub(super) fn load(&mut self, lvalue: Lvalue) -> Result<Value> {
+        self.read(Operand::Lvalue(lvalue))
+    }
+
+    /// Converts `value` and stores it. `whole` is the span of the assignment.
+    pub(super) fn write(&mut self, target: Lvalue, value: Value, whole: Span) -> Result<()> {
+        if matches!(target.ty.kind, Kind::Array(..) | Kind::Function(_) | Kind::Void) {
+            return fail(target.span, format!("cannot assign to {}", self.types.describe(&target.ty)));
+        }
+        let value = self.convert(value, &target.ty, whole)?;
+        if target.ty.qualifiers.atomic && matches!(target.home, Home::Memory(..)) {
+            return self.atomic_store(target, value, Some(MemoryOrder::SeqCst));
+        }
+        let instruction = match (target.home, target.ty.scalar()) {
+            (Home::Register(register), _) => {
+                self.code.move_to(register, value.expr, whole);
+                return Ok(());
+            }
+            (Home::Memory(address, bit_field), Some(ty)) => {
+                Instruction::Store { place: Place { address, ty, bit_field }, value: value.expr, order: None }
+            }
+            (Home::Memory(address, _), None) => Instruction::Copy {
+                target: address,
+                source: value.expr,
+                size: self.fixed_size(&target.ty, whole)?,
+            },
+        };
+        self.code.emit(instruction, target.span);
+        Ok(())
+    }
+
+    /// As [`Self::write`], and gives the value of the assignment without reading the object again.
+    pub(super) fn assign(
+        &mut self,
+        target: Lvalue,
+        value: Value,
+        is_used: bool,
+        whole: Span,
+    ) -> Result<Value> {
+        let bit_field = match target.home {
+            _ if !is_used => return self.write(target, value, whole).map(|()| Value::void()),
+            Home::Register(_) => {
+                return self.write(target.clone(), value, whole).and_then(|()| self.load(target));
+            }
+            Home::Memory(_, bit_field) => bit_field,
+        };
+        let value = self.convert(value, &target.ty, whole)?;
+        let mut value = Value { expr: self.code.share(value.expr, whole), ..value };
+        self.write(target, value.clone(), whole)?;
+        if let (Some(BitField { width, .. }), Some(Integer { machine, .. })) = (bit_field, value.ty.integer())
+        {
+            let narrow = IntType { bits: width, ..machine };
+            value.expr = fold::int_cast(narrow, machine, fold::int_cast(machine, narrow, value.expr));
+        }
+        Ok(promote_bit_field(value, bit_field))
+    }
+
+    /// `value` as it is now, whatever later code does to variables or to memory.
+    pub(super) fn copied(&mut self, value: Value, span: Span) -> Result<Value> {
+        if !value.ty.is_aggregate() {
+            return Ok(Value { expr: self.code.snapshot(value.expr, span), ..value });
+        }
+        let copy = Value::new(self.temporary_object(&value.ty, span), value.ty.clone());
+        self.write(Lvalue::at(copy.expr.clone(), value.ty.clone(), span), value, span)?;
+        Ok(copy)
+    }
+}
+
+/// A bit-field whose values all fit an `int` is one in arithmetic, whatever its declared type.
+fn promote_bit_field(value: Value, bit_field: Option<BitField>) -> Value {
+    let (Some(BitField { width: width @ ..=32, .. }), Some(Integer { machine, .. })) =
+        (bit_field, value.ty.integer())
+    else {
+        return value;
+    };
+    let promoted = IntType { bits: 32, signed: width < 32 || machine.signed };
+    if machine.bits < 32 {
+        return value;
+    }
+    Value::new(fold::int_cast(machine, promoted, value.expr), Integer { machine: promoted, ..Integer::INT })
+}

@@ -1,0 +1,271 @@
+//! Runs the system's preprocessor on each unit.
+
+use std::collections::BTreeSet;
+use std::path::{Component, Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use apoet_ir::DataModel;
+use tempfile::TempDir;
+
+use super::decode::{self, Decoded};
+use super::process::{self, Failure, Output};
+use super::{LineMarker, MAX_FILE_BYTES};
+use crate::{Error, ErrorPlace, Request, Unit};
+
+pub struct Preprocessed {
+    /// As the line markers in `text` spell it.
+    pub path: String,
+    pub original: Decoded,
+    pub text: String,
+}
+
+pub fn preprocess_all(request: &Request) -> Result<Vec<Preprocessed>, Error> {
+    if request.units.is_empty() {
+        return Err(Error::new("no C file was given"));
+    }
+    let results: Vec<_> = request.units.iter().map(|_| OnceLock::new()).collect();
+    let next = AtomicUsize::new(0);
+    let work = || {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(unit) = request.units.get(index) else { return };
+            if results[index].get_or_init(|| preprocess(unit, request)).is_err() {
+                // The earlier units are all under way, so the first error is among the results.
+                next.store(results.len(), Ordering::Relaxed);
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        if results.len() > 1 {
+            for _ in 1..std::thread::available_parallelism().map_or(1, usize::from).min(results.len()) {
+                scope.spawn(work);
+            }
+        }
+        work();
+    });
+    results.into_iter().filter_map(OnceLock::into_inner).collect()
+}
+
+fn preprocess(unit: &Unit, request: &Request) -> Result<Preprocessed, Error> {
+    // A preprocessor would take a leading dash for an option.
+    let has_dash = unit.path.as_os_str().as_encoded_bytes().starts_with(b"-");
+    let path = if has_dash { Path::new(".").join(&unit.path) } else { unit.path.clone() };
+    let name = path.to_string_lossy().into_owned();
+    let original = decode::read(&path).map_err(Error::new)?;
+    let text = match path.extension().and_then(|extension| extension.to_str()) {
+        Some("cc" | "cp" | "cpp" | "CPP" | "cxx" | "c++" | "C" | "hh" | "hpp" | "hxx" | "ii") => {
+            return Err(Error::new(format!("`{name}` is a C++ file, and apoet reads only C")));
+        }
+        Some("s" | "S" | "asm") => return Err(Error::new(format!("`{name}` is assembly, not C source"))),
+        Some("i") => original.text.clone(),
+        _ => expand(&path, &original, &unit.flags, request)?,
+    };
+    Ok(Preprocessed { path: name, original, text: decode_universal_names(text) })
+}
+
+/// Preprocesses `path`, again on clean copies whenever a file turns up that would be misread.
+fn expand(path: &Path, original: &Decoded, flags: &[String], request: &Request) -> Result<String, Error> {
+    let cannot_copy =
+        |cause| Error::new(format!("cannot write a UTF-8 copy of `{}`: {cause}", path.display()));
+    let mut headers: Vec<(PathBuf, Decoded)> = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut needs_copies = original.needs_clean_copy;
+    loop {
+        let sources =
+            headers.iter().map(|(path, content)| (path.as_path(), content)).chain([(path, original)]);
+        let copies = needs_copies.then(|| CleanCopies::new(sources)).transpose().map_err(cannot_copy)?;
+        let output = run_preprocessor(path, flags, copies.as_ref(), request)?;
+        let [text, messages] = [&output.stdout, &output.stderr].map(|bytes| {
+            let text = String::from_utf8_lossy(bytes).into_owned();
+            copies.as_ref().map_or_else(|| text.clone(), |copies| copies.with_original_paths(&text))
+        });
+        let known = headers.len();
+        for header in user_headers(&text, &messages).filter(|header| seen.insert(header.clone())) {
+            if header.is_file() {
+                headers.extend(decode::read(&header).ok().map(|content| (header, content)));
+            }
+        }
+        if headers[known..].iter().any(|(_, content)| content.needs_clean_copy) {
+            needs_copies = true;
+        } else if output.status.success() {
+            return Ok(text);
+        } else {
+            return Err(explain(&messages, &output));
+        }
+    }
+}
+
+fn user_headers<'a>(text: &'a str, messages: &'a str) -> impl Iterator<Item = PathBuf> + 'a {
+    let markers = text.lines().filter_map(LineMarker::parse);
+    let entered = markers.filter(|marker| marker.enters && !marker.system).filter_map(|marker| marker.path);
+    // clang refuses to enter a file in UTF-16.
+    let refused =
+        messages.lines().filter_map(|line| line.split_once("mark detected in '")?.1.rsplit_once('\''));
+    entered.map(PathBuf::from).chain(refused.map(|(path, _)| path.into()))
+}
+
+fn run_preprocessor(
+    path: &Path,
+    flags: &[String],
+    copies: Option<&CleanCopies>,
+    request: &Request,
+) -> Result<Output, Error> {
+    let from_environment = || std::env::var("CC").ok().filter(|cc| !cc.trim().is_empty());
+    let cc = request.cc.clone().or_else(from_environment).unwrap_or_else(|| "cc".into());
+    // `$CC` may carry arguments, as in `ccache gcc`.
+    let words: Vec<_> = if Path::new(&cc).exists() { vec![&*cc] } else { cc.split_whitespace().collect() };
+    let mut command = Command::new(words.first().unwrap_or(&""));
+    command.args(words.iter().skip(1)).env("LC_ALL", "C").arg("-E");
+    if request.data_model == DataModel::Ilp32 {
+        command.arg("-m32");
+    }
+    match copies {
+        Some(copies) => copies.redirect(flags, &mut command),
+        None => _ = command.args(flags),
+    }
+    // Optimised and fortified headers hide library calls behind macros and wrappers.
+    command.args(["-O0", "-U_FORTIFY_SOURCE", "-w", "-x", "c"]);
+    command.arg(copies.map_or_else(|| path.to_owned(), |copies| copies.copy_of(path)));
+    process::run(&mut command, request.should_stop).map_err(|failure| match failure {
+        Failure::CannotRun(cause) => Error::new(format!(
+            "cannot run the preprocessor `{cc}`: {cause}; install gcc or clang, or name one with --cc"
+        )),
+        Failure::TooMuchOutput => Error::new(format!(
+            "`{}` is over the limit of {} MiB once preprocessed",
+            path.display(),
+            MAX_FILE_BYTES >> 20
+        )),
+        Failure::Stopped => Error::stopped(),
+    })
+}
+
+/// The preprocessor's first error.
+fn explain(messages: &str, output: &Output) -> Error {
+    let split = |line| [": fatal error: ", ": error: "].iter().find_map(|tag| str::split_once(line, tag));
+    let Some((place, cause)) = messages.lines().find_map(split) else {
+        return Error::new(format!("the preprocessor failed ({}) {}", output.status, messages.trim()).trim());
+    };
+    let missing = cause.strip_suffix(": No such file or directory").or(cause.strip_suffix(" file not found"));
+    let place = parse_place(place);
+    let message = match missing.map(|header| header.trim_matches('\'')) {
+        Some(header @ ("bits/libc-header-start.h" | "gnu/stubs-32.h" | "bits/wordsize.h")) => {
+            format!(
+                "cannot find the header `{header}`: the C library's headers for this data model are missing"
+            )
+        }
+        Some(header) if !header.contains('.') => {
+            format!("cannot find the header `{header}`: it looks like C++, and apoet reads only C")
+        }
+        Some(header) => format!("cannot find the header `{header}`: name its folder with -I"),
+        None if place.is_some() => cause.to_owned(),
+        None => format!("the preprocessor failed: {cause}"),
+    };
+    Error { place, ..Error::new(message) }
+}
+
+/// Reads `file:line:column` or `file:line`.
+fn parse_place(place: &str) -> Option<ErrorPlace> {
+    let split = |text| str::rsplit_once(text, ':').and_then(|(rest, n)| Some((rest, n.parse::<u32>().ok()?)));
+    let (rest, last) = split(place)?;
+    let (file, line, column) = split(rest).map_or((rest, last, 1), |(file, line)| (file, line, last));
+    let content = Path::new(file).is_file().then(|| decode::read(Path::new(file)).ok()).flatten();
+    let source_line = content
+        .and_then(|content| Some(content.text.lines().nth((line as usize).checked_sub(1)?)?.to_owned()));
+    // Compilers count bytes or tab stops, so trust the column only on a line without either.
+    let is_plain = source_line.as_ref().is_none_or(|text| text.is_ascii() && !text.contains('\t'));
+    Some(ErrorPlace { file: file.to_owned(), line, column: if is_plain { column } else { 1 }, source_line })
+}
+
+/// Writes `\u00e9` as `é`, which gcc turns the other way in identifiers.
+fn decode_universal_names(text: String) -> String {
+    if !text.contains("\\u") && !text.contains("\\U") {
+        return text;
+    }
+    let mut decoded = String::with_capacity(text.len());
+    let mut rest = text.as_str();
+    while let Some((before, after)) = rest.split_once('\\') {
+        decoded.push_str(before);
+        let digits = match after.as_bytes().first() {
+            Some(b'u') => after.get(1..5),
+            Some(b'U') => after.get(1..9),
+            _ => None,
+        };
+        let named = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
+        rest = match (digits, named) {
+            (Some(digits), Some(named)) if !named.is_ascii() => {
+                decoded.push(named);
+                &after[1 + digits.len()..]
+            }
+            _ => {
+                let (escaped, after) = after.split_at(usize::from(after.starts_with('\\')));
+                decoded.extend(["\\", escaped]);
+                after
+            }
+        };
+    }
+    decoded + rest
+}
+
+/// UTF-8 copies of the user's files, in a temporary tree that mirrors the real one.
+struct CleanCopies {
+    root: TempDir,
+    /// Where the originals are, and with them the headers that have no copy.
+    folders: BTreeSet<PathBuf>,
+}
+
+impl CleanCopies {
+    fn new<'a>(sources: impl Iterator<Item = (&'a Path, &'a Decoded)>) -> std::io::Result<Self> {
+        let mut copies = Self { root: tempfile::tempdir()?, folders: BTreeSet::new() };
+        for (path, content) in sources {
+            let copy = copies.copy_of(path);
+            std::fs::create_dir_all(copy.parent().unwrap_or(&copy))?;
+            std::fs::write(&copy, LineMarker::start_of(&path.to_string_lossy()) + &content.text)?;
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+            copies.folders.insert(folder.unwrap_or(Path::new(".")).to_owned());
+        }
+        Ok(copies)
+    }
+
+    fn copy_of(&self, path: &Path) -> PathBuf {
+        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let mut inside = PathBuf::new();
+        for component in absolute.components() {
+            match component {
+                Component::Normal(name) => inside.push(name),
+                Component::ParentDir => _ = inside.pop(),
+                _ => {}
+            }
+        }
+        self.root.path().join(inside)
+    }
+
+    /// Passes `flags` so that a copy is found before its original.
+    fn redirect(&self, flags: &[String], command: &mut Command) {
+        for folder in &self.folders {
+            command.arg("-iquote").arg(self.copy_of(folder)).arg("-iquote").arg(folder);
+        }
+        let mut flags = flags.iter().map(String::as_str);
+        while let Some(flag) = flags.next() {
+            let Some(option) =
+                ["-I", "-iquote", "-include"].into_iter().find(|option| flag.starts_with(option))
+            else {
+                command.args(Some(flag).filter(|flag| !flag.starts_with("-finput-charset")));
+                continue;
+            };
+            let path = if flag == option { flags.next().unwrap_or("") } else { &flag[option.len()..] };
+            let copy = self.copy_of(Path::new(path));
+            if copy.exists() {
+                command.arg(option).arg(&copy);
+            }
+            if !copy.is_file() {
+                command.args([option, path]);
+            }
+        }
+    }
+
+    fn with_original_paths(&self, text: &str) -> String {
+        text.replace(&*self.root.path().to_string_lossy(), "")
+    }
+}

@@ -1,0 +1,97 @@
+//! The tokens of a preprocessed unit, each with its place.
+
+use apoet_ir::{FileId, Span};
+
+use super::scan::Scanner;
+use super::{Token, TokenKind, align, keywords, nesting};
+use crate::error::{Result, fail};
+use crate::source::{FileKind, Files, LineMarker};
+
+pub struct Stream<'s> {
+    pub tokens: Vec<Token<'s>>,
+    /// The first `#pragma omp`.
+    pub openmp: Option<Span>,
+}
+
+pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<Stream<'s>> {
+    let mut stream = Stream { tokens: Vec::with_capacity(text.len() / 5), openmp: None };
+    let mut scanner = Scanner::new(text);
+    let mut packing = Packing::default();
+    let (mut file, mut line_shift, mut has_markers) = (main, 0u32, false);
+    while let Some(lexeme) = scanner.next() {
+        let line = lexeme.line.wrapping_add(line_shift).max(1);
+        let span = Span { file, line, column: lexeme.column, length: lexeme.length() };
+        if lexeme.kind != TokenKind::Directive {
+            let (text, kind) = (lexeme.text, lexeme.kind);
+            stream.tokens.push(Token { text, kind, span, pack: packing.current, to_partner: 0 });
+        } else if let Some(marker) = LineMarker::parse(lexeme.text) {
+            let kind = match marker {
+                LineMarker { system: true, .. } => FileKind::SystemHeader,
+                LineMarker { enters: true, .. } => FileKind::Header,
+                _ => files.kind(file),
+            };
+            file = marker.path.map_or(file, |path| files.intern(&path, kind));
+            line_shift = marker.line.wrapping_sub(scanner.line() + 1);
+            has_markers = true;
+        } else {
+            let words: Vec<_> = Scanner::new(&lexeme.text[1..]).map(|word| word.text).collect();
+            match words[..] {
+                ["pragma", "pack", "(", ref arguments @ .., ")"] => packing.apply(arguments),
+                ["pragma", "omp", ..] => stream.openmp = stream.openmp.or(Some(span)),
+                ["pragma", "scalar_storage_order", "big", ..] => {
+                    return fail(span, "`scalar_storage_order` is not supported");
+                }
+                [] | ["pragma" | "ident" | "sccs" | "define" | "undef", ..] => {}
+                [name, ..] => {
+                    return fail(span, format!("`#{name}` in text that should be preprocessed already"));
+                }
+            }
+        }
+    }
+    if has_markers {
+        align::restore_places(&mut stream.tokens, files);
+    }
+    for token in &mut stream.tokens {
+        token.text = match (token.kind, token.text) {
+            (TokenKind::Stray, "\"" | "'") => return fail(token.span, "this quote is never closed"),
+            (TokenKind::Stray, text) => {
+                return fail(token.span, format!("stray `{}` in the program", text.escape_debug()));
+            }
+            (_, "<:") => "[",
+            (_, ":>") => "]",
+            (_, "<%") => "{",
+            (_, "%>") => "}",
+            (_, text) => text,
+        };
+    }
+    keywords::classify(&mut stream.tokens);
+    stream.tokens.retain(|token| token.text != "__extension__");
+    nesting::pair_brackets(&mut stream.tokens)?;
+    Ok(stream)
+}
+
+/// The state of `#pragma pack`.
+#[derive(Default)]
+struct Packing<'s> {
+    current: u8,
+    saved: Vec<(Option<&'s str>, u8)>,
+}
+
+impl<'s> Packing<'s> {
+    fn apply(&mut self, arguments: &[&'s str]) {
+        let bytes = arguments.iter().find_map(|word| word.parse::<u8>().ok());
+        let label = arguments.get(2).copied().filter(|word| word.parse::<u8>().is_err());
+        match arguments.first() {
+            None => self.current = 0,
+            Some(&"push") => self.saved.push((label, self.current)),
+            Some(&"pop") => {
+                if let Some(at) = self.saved.iter().rposition(|saved| label.is_none() || saved.0 == label) {
+                    self.current = self.saved[at].1;
+                    self.saved.truncate(at);
+                }
+            }
+            Some(_) => {}
+        }
+        self.current = bytes.filter(|&bytes| bytes == 0 || bytes.is_power_of_two()).unwrap_or(self.current);
+    }
+}
