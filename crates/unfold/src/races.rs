@@ -1,0 +1,123 @@
+//! Races: conflicting accesses that are pending together in some configuration of the prefix.
+//!
+//! That is a property of a state, so it survives cutoffs.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use crate::configuration::{Configuration, Difference};
+use crate::extend::Unfolder;
+use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
+use crate::{Access, Racer, Races, Sharing, System, Thread};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Pending {
+    Stretch(StretchId),
+    Action { attempt: AttemptId, happens: bool },
+}
+
+/// Everything about a pending access but its history.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Class {
+    thread: Thread,
+    access: Access,
+    is_action: bool,
+    happens: bool,
+}
+
+type Classes = SmallVec<[(Class, SmallVec<[Pending; 2]>); 1]>;
+
+#[derive(Default)]
+pub(crate) struct RaceIndex {
+    /// By object and last writer.
+    pending: FxHashMap<(u32, EventId), Classes>,
+    reported: FxHashSet<(u32, [(u64, bool, bool); 2])>,
+    difference: Difference,
+}
+
+impl RaceIndex {
+    pub fn retain(&mut self, keep: impl Fn(Pending) -> bool) {
+        self.pending.retain(|_, classes| {
+            classes.retain(|(_, members)| {
+                members.retain(|member| keep(*member));
+                !members.is_empty()
+            });
+            !classes.is_empty()
+        });
+    }
+}
+
+impl<State> Prefix<State> {
+    fn before(&self, pending: Pending) -> (&Configuration<State>, Thread) {
+        match pending {
+            Pending::Stretch(stretch) => (&self[stretch].anchor, self[stretch].thread),
+            Pending::Action { attempt, .. } => (&self[attempt].history, self[attempt].thread),
+        }
+    }
+
+    fn pending_together(&self, left: Pending, right: Pending, difference: &mut Difference) -> bool {
+        let ((left, left_thread), (right, right_thread)) = (self.before(left), self.before(right));
+        let depth =
+            |configuration: &Configuration<State>, thread| self.depth(configuration.frontier.last(thread));
+        depth(right, left_thread) <= depth(left, left_thread)
+            && depth(left, right_thread) <= depth(right, right_thread)
+            && self.compatible(&left.frontier, &right.frontier, difference)
+    }
+
+    fn racer(&self, class: Class, pending: Pending) -> Racer<'_, State> {
+        let Class { thread, access, is_action, happens } = class;
+        Racer { thread, access, is_action, happens, state: &self.before(pending).0.state }
+    }
+}
+
+impl Class {
+    fn may_race(&self, other: &Self, wanted: Races) -> bool {
+        let both_actions = self.is_action && other.is_action;
+        self.thread != other.thread
+            && self.access.conflicts_with(&other.access)
+            && (!both_actions
+                || wanted == Races::All
+                    && (self.access.sharing == Sharing::Plain || other.access.sharing == Sharing::Plain))
+    }
+}
+
+impl<S: System> Unfolder<'_, S> {
+    /// Compares new accesses with those that have seen the same versions, and files them.
+    pub(crate) fn look_for_races(&mut self, pending: Pending, footprint: &[Access]) {
+        if self.settings.races == Races::None {
+            return;
+        }
+        let RaceIndex { pending: index, reported, difference } = &mut self.races;
+        let (before, thread) = self.prefix.before(pending);
+        let is_action = matches!(pending, Pending::Action { .. });
+        let happens = !matches!(pending, Pending::Action { happens: false, .. });
+        for &access in footprint.iter().filter(|access| access.is_shared()) {
+            let class = Class { thread, access, is_action, happens };
+            for (_, version) in before.written.under(&access) {
+                let classes = index.entry((access.object, version.writer)).or_default();
+                for (other, members) in
+                    classes.iter().filter(|(other, _)| class.may_race(other, self.settings.races))
+                {
+                    let mut sites =
+                        [class, *other].map(|class| (class.access.site, class.access.write, class.happens));
+                    sites.sort_unstable();
+                    if reported.contains(&(access.object, sites)) {
+                        continue;
+                    }
+                    let together =
+                        |&&rival: &&Pending| self.prefix.pending_together(pending, rival, difference);
+                    if let Some(&rival) = members.iter().rev().find(together) {
+                        reported.insert((access.object, sites));
+                        let both = self.prefix.union(&before.frontier, &self.prefix.before(rival).0.frontier);
+                        let racers = [self.prefix.racer(*other, rival), self.prefix.racer(class, pending)];
+                        self.system.race(racers, self.prefix.history(&both));
+                    }
+                }
+                match classes.iter_mut().find(|(known, _)| *known == class) {
+                    Some((_, members)) => members.push(pending),
+                    None => classes.push((class, SmallVec::from_slice(&[pending]))),
+                }
+            }
+        }
+    }
+}
