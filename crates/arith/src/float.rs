@@ -51,6 +51,6 @@ impl IntType {
         let whole = value.trunc();
         let limit = 2f64.powi(i32::from(self.bits) - i32::from(self.signed));
         let fits = whole < limit && whole >= if self.signed { -limit } else { 0.0 };
-        fits.then(|| if self.signed { whole as i128 } else { whole as u128 as i128 })
+        fits.then_some(if self.signed { whole as i128 } else { whole as u128 as i128 })
     }
 }

@@ -25,13 +25,16 @@ struct Class {
     happens: bool,
 }
 
+/// The site of an access, whether it writes, and whether it happens.
+type Culprit = (u64, bool, bool);
+
 type Classes = SmallVec<[(Class, SmallVec<[Pending; 2]>); 1]>;
 
 #[derive(Default)]
 pub(crate) struct RaceIndex {
     /// By object and last writer.
     pending: FxHashMap<(u32, EventId), Classes>,
-    reported: FxHashSet<(u32, [(u64, bool, bool); 2])>,
+    reported: FxHashSet<(u32, [Culprit; 2])>,
     difference: Difference,
 }
 
@@ -77,6 +80,8 @@ impl Class {
             && self.access.conflicts_with(&other.access)
             && (!both_actions
                 || wanted == Races::All
+                    && self.access.sharing != Sharing::Ghost
+                    && other.access.sharing != Sharing::Ghost
                     && (self.access.sharing == Sharing::Plain || other.access.sharing == Sharing::Plain))
     }
 }

@@ -27,6 +27,8 @@ pub enum Sharing {
     Plain,
     /// Races with plain accesses only.
     Atomic,
+    /// Orders actions, but never races.
+    Ghost,
 }
 
 impl Access {

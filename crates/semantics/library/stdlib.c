@@ -1,0 +1,475 @@
+/* <stdlib.h>, and the parts of <stdio.h> and <unistd.h> that a line of the table cannot describe. */
+
+typedef unsigned long size_t;
+typedef struct stream FILE;
+
+enum { EINTR = 4, ENOMEM = 12, EINVAL = 22, ERANGE = 34 };
+
+void *malloc(size_t size);
+void *calloc(size_t count, size_t size);
+void free(void *block);
+void *memcpy(void *target, const void *source, size_t size);
+void *memmove(void *target, const void *source, size_t size);
+size_t strlen(const char *s);
+void _exit(int status) __attribute__((noreturn));
+void __VERIFIER_atomic_begin(void);
+void __VERIFIER_atomic_end(void);
+void __VERIFIER_assume(int condition);
+size_t __apoet_heap_size(void *block);
+void __apoet_unsupported(const char *what);
+void __apoet_assumes(const char *kind, const char *message);
+void __apoet_destructors(void);
+
+/* Entries of the table. A program may have its own `read` or `write`, so the models avoid those names. */
+int __apoet_computed_int(void);
+size_t __apoet_computed_size(void);
+double __apoet_parse_double(const char *s);
+long double __apoet_parse_long_double(const char *s);
+int __apoet_input_byte(void);
+long __apoet_input(void *target, size_t size);
+long __apoet_output(const void *source, size_t size);
+long __apoet_receive(void *target, size_t size, void *address, unsigned *address_size);
+int __apoet_next_option(const char *options);
+void __apoet_write_string(char *target, size_t size);
+void __apoet_write_path(char *target);
+char *__apoet_new_string(void);
+char *__apoet_library_string(void);
+int __apoet_resolve(const char *path);
+long __apoet_seconds(void);
+long __apoet_nanoseconds(void);
+void __apoet_report(const char *format, __builtin_va_list arguments);
+
+__thread int __apoet_errno;
+int *__errno_location(void) { return &__apoet_errno; }
+
+static int fail(int code) {
+    __apoet_errno = code;
+    return -1;
+}
+
+static size_t computed_up_to(size_t limit) {
+    size_t value = __apoet_computed_size();
+    return value < limit ? value : limit;
+}
+
+/* The end of the process */
+
+enum { MAX_HANDLERS = 64 };
+struct handler { void (*plain)(void); void (*with_status)(int, void *); void *argument; };
+struct handlers { _Atomic int count; struct handler stack[MAX_HANDLERS]; };
+static struct handlers exit_handlers, quick_exit_handlers;
+
+static int push_handler(struct handlers *handlers, struct handler handler) {
+    __VERIFIER_atomic_begin();
+    int slot = handlers->count++;
+    if (slot < MAX_HANDLERS) handlers->stack[slot] = handler;
+    else __apoet_unsupported("more than 64 exit handlers");
+    __VERIFIER_atomic_end();
+    return 0;
+}
+
+static void run_last_handler(struct handlers *handlers, int status) {
+    struct handler last = {0, 0, 0};
+    __VERIFIER_atomic_begin();
+    if (handlers->count > 0) last = handlers->stack[--handlers->count];
+    __VERIFIER_atomic_end();
+    if (last.plain) last.plain();
+    if (last.with_status) last.with_status(status, last.argument);
+}
+
+int atexit(void (*run)(void)) { return push_handler(&exit_handlers, (struct handler){run, 0, 0}); }
+int at_quick_exit(void (*run)(void)) { return push_handler(&quick_exit_handlers, (struct handler){run, 0, 0}); }
+
+int on_exit(void (*run)(int, void *), void *data) {
+    return push_handler(&exit_handlers, (struct handler){0, run, data});
+}
+
+void exit(int status) {
+    while (exit_handlers.count > 0) run_last_handler(&exit_handlers, status);
+    __apoet_destructors();
+    _exit(status);
+}
+
+void quick_exit(int status) {
+    while (quick_exit_handlers.count > 0) run_last_handler(&quick_exit_handlers, status);
+    _exit(status);
+}
+
+void verr(int status, const char *format, __builtin_va_list arguments) {
+    __apoet_report(format, arguments);
+    exit(status);
+}
+
+void verrx(int status, const char *format, __builtin_va_list arguments) { verr(status, format, arguments); }
+
+void err(int status, const char *format, ...) {
+    __builtin_va_list arguments;
+    __builtin_va_start(arguments, format);
+    verr(status, format, arguments);
+}
+
+void errx(int status, const char *format, ...) {
+    __builtin_va_list arguments;
+    __builtin_va_start(arguments, format);
+    verr(status, format, arguments);
+}
+
+void error(int status, int code, const char *format, ...) {
+    __builtin_va_list arguments;
+    __builtin_va_start(arguments, format);
+    (void)code;
+    __apoet_report(format, arguments);
+    __builtin_va_end(arguments);
+    if (status) exit(status);
+}
+
+/* Whether these return depends on handlers, which are not followed: what comes after is never confirmed. */
+static int outlive_signal(int result) {
+    __apoet_assumes("signals", "signal handlers do not run");
+    __VERIFIER_assume(__apoet_computed_int());
+    return result;
+}
+
+int raise(int signal) { return signal == 0 ? 0 : signal < 0 || signal > 64 ? fail(EINVAL) : outlive_signal(0); }
+int pause(void) { return outlive_signal(fail(EINTR)); }
+
+/* Memory */
+
+/* The block always moves, so that every use of the old pointer is found. */
+void *realloc(void *old, size_t size) {
+    if (!old) return malloc(size);
+    size_t old_size = __apoet_heap_size(old);
+    void *moved = 0;
+    if (size > 0) {
+        moved = malloc(size);
+        if (!moved) return 0;
+        memcpy(moved, old, size < old_size ? size : old_size);
+    }
+    free(old);
+    return moved;
+}
+
+void *reallocarray(void *old, size_t count, size_t size) {
+    if (size == 0 || count <= -1UL / size) return realloc(old, count * size);
+    __apoet_errno = ENOMEM;
+    return 0;
+}
+
+int posix_memalign(void **result, size_t alignment, size_t size) {
+    if (alignment < sizeof(void *) || (alignment & (alignment - 1))) return EINVAL;
+    void *block = malloc(size);
+    if (!block) return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+void *memalign(size_t alignment, size_t size) { (void)alignment; return malloc(size); }
+void *aligned_alloc(size_t alignment, size_t size) { return memalign(alignment, size); }
+void *valloc(size_t size) { return malloc(size); }
+size_t malloc_usable_size(void *block) { return block ? __apoet_heap_size(block) : 0; }
+
+enum { PAGE = 4096, MAX_MAPPINGS = 16, READ_WRITE = 0x3, MAP_FIXED = 0x10, MAP_ANONYMOUS = 0x20 };
+static struct { void *start; size_t size; } mappings[MAX_MAPPINGS];
+
+static size_t whole_pages(size_t size) { return (size + PAGE - 1) / PAGE * PAGE; }
+
+static int replace_mapping(void *old_start, size_t old_size, void *start, size_t size) {
+    int slot = 0;
+    __VERIFIER_atomic_begin();
+    while (slot < MAX_MAPPINGS && (mappings[slot].start != old_start || mappings[slot].size != old_size)) slot++;
+    if (slot < MAX_MAPPINGS) {
+        mappings[slot].start = start;
+        mappings[slot].size = size;
+    }
+    __VERIFIER_atomic_end();
+    return slot < MAX_MAPPINGS;
+}
+
+/* A mapping is a heap block: zero if anonymous, else arbitrary. */
+void *mmap(void *hint, size_t size, int protection, int flags, ...) {
+    (void)hint;
+    if (flags & MAP_FIXED) __apoet_unsupported("mmap with MAP_FIXED");
+    if ((protection & READ_WRITE) != READ_WRITE) __apoet_assumes("mappings", "every access to a mapping is permitted");
+    if (!(flags & MAP_ANONYMOUS)) __apoet_assumes("mappings", "a mapped file changes only through that mapping");
+    size = whole_pages(size);
+    if (size == 0) return (void *)(long)fail(EINVAL);
+    if (!(flags & MAP_ANONYMOUS) && __apoet_input_byte() < 0) return (void *)-1L;
+    void *start = flags & MAP_ANONYMOUS ? calloc(size, 1) : malloc(size);
+    if (!start) return (void *)(long)fail(ENOMEM);
+    if (!replace_mapping(0, 0, start, size)) __apoet_unsupported("more than 16 mappings");
+    return start;
+}
+
+void *mmap64(void *hint, size_t size, int protection, int flags, ...) { return mmap(hint, size, protection, flags); }
+
+int munmap(void *start, size_t size) {
+    if (size == 0) return fail(EINVAL);
+    if (!replace_mapping(start, whole_pages(size), 0, 0)) __apoet_unsupported("munmap of other than one whole mapping");
+    free(start);
+    return 0;
+}
+
+/* Numbers from text */
+
+struct number { unsigned long long magnitude; int negative, overflowed; };
+
+static int digit_value(char c) {
+    if (c >= '0' && c <= '9') return c - '0';
+    if (c >= 'a' && c <= 'z') return c - 'a' + 10;
+    if (c >= 'A' && c <= 'Z') return c - 'A' + 10;
+    return 36;
+}
+
+/* Under `c23`, a binary number may start with `0b`. */
+static struct number parse(char *s, char **end, int base, int c23) {
+    struct number n = {0, 0, 0};
+    if (base < 0 || base == 1 || base > 36) {
+        __apoet_errno = EINVAL;
+        return n;
+    }
+    size_t i = 0;
+    while (s[i] == ' ' || (s[i] >= '\t' && s[i] <= '\r')) i++;
+    n.negative = s[i] == '-';
+    if (s[i] == '-' || s[i] == '+') i++;
+    if (base != 10 && s[i] == '0') {
+        int announced = (s[i + 1] | 32) == 'x' ? 16 : c23 && (s[i + 1] | 32) == 'b' ? 2 : 0;
+        if (announced && (base == 0 || base == announced) && digit_value(s[i + 2]) < announced) {
+            base = announced;
+            i += 2;
+        }
+    }
+    if (base == 0) base = s[i] == '0' ? 8 : 10;
+    size_t first = i;
+    for (int digit; (digit = digit_value(s[i])) < base; i++) {
+        if (n.magnitude > (-1ULL - digit) / base) n.overflowed = 1;
+        n.magnitude = n.magnitude * base + digit;
+    }
+    if (end) *end = i > first ? s + i : s;
+    return n;
+}
+
+static long long to_signed(struct number n, unsigned long long max) {
+    if (n.overflowed || n.magnitude > max + n.negative) {
+        __apoet_errno = ERANGE;
+        n.magnitude = max + n.negative;
+    }
+    return (long long)(n.negative ? -n.magnitude : n.magnitude);
+}
+
+static unsigned long long to_unsigned(struct number n, unsigned long long max) {
+    if (!n.overflowed && n.magnitude <= max) return n.negative ? -n.magnitude : n.magnitude;
+    __apoet_errno = ERANGE;
+    return max;
+}
+
+long strtol(char *s, char **end, int base) { return to_signed(parse(s, end, base, 0), -1UL / 2); }
+long long strtoll(char *s, char **end, int base) { return to_signed(parse(s, end, base, 0), -1ULL / 2); }
+unsigned long strtoul(char *s, char **end, int base) { return to_unsigned(parse(s, end, base, 0), -1UL); }
+unsigned long long strtoull(char *s, char **end, int base) { return to_unsigned(parse(s, end, base, 0), -1ULL); }
+long __isoc23_strtol(char *s, char **end, int base) { return to_signed(parse(s, end, base, 1), -1UL / 2); }
+long long __isoc23_strtoll(char *s, char **end, int base) { return to_signed(parse(s, end, base, 1), -1ULL / 2); }
+unsigned long __isoc23_strtoul(char *s, char **end, int base) { return to_unsigned(parse(s, end, base, 1), -1UL); }
+
+unsigned long long __isoc23_strtoull(char *s, char **end, int base) {
+    return to_unsigned(parse(s, end, base, 1), -1ULL);
+}
+
+long long strtoimax(char *s, char **end, int base) { return strtoll(s, end, base); }
+unsigned long long strtoumax(char *s, char **end, int base) { return strtoull(s, end, base); }
+long __strtol_internal(char *s, char **end, int base, ...) { return strtol(s, end, base); }
+unsigned long __strtoul_internal(char *s, char **end, int base, ...) { return strtoul(s, end, base); }
+int atoi(char *s) { return (int)strtol(s, 0, 10); }
+long atol(char *s) { return strtol(s, 0, 10); }
+long long atoll(char *s) { return strtoll(s, 0, 10); }
+
+static char *ending_somewhere(char *s, char **end) {
+    if (end) *end = s + computed_up_to(strlen(s));
+    return s;
+}
+
+double strtod(char *s, char **end) { return __apoet_parse_double(ending_somewhere(s, end)); }
+float strtof(char *s, char **end) { return (float)strtod(s, end); }
+long double strtold(char *s, char **end) { return __apoet_parse_long_double(ending_somewhere(s, end)); }
+
+/* Sorting and searching */
+
+typedef int comparison(const void *, const void *);
+
+/* Insertion sort, which is stable, as glibc's merge sort is. */
+static void sort(char *base, size_t count, size_t size, int compare(const void *, const void *, void *), void *data) {
+    if (count < 2 || size == 0) return;
+    char held[size];
+    for (size_t i = 1; i < count; i++) {
+        size_t place = i;
+        while (place > 0 && compare(base + (place - 1) * size, base + i * size, data) > 0) place--;
+        if (place == i) continue;
+        memcpy(held, base + i * size, size);
+        memmove(base + (place + 1) * size, base + place * size, (i - place) * size);
+        memcpy(base + place * size, held, size);
+    }
+}
+
+static int compare_plainly(const void *a, const void *b, void *compare) { return (*(comparison **)compare)(a, b); }
+
+void qsort(void *base, size_t count, size_t size, comparison *compare) {
+    sort(base, count, size, compare_plainly, &compare);
+}
+
+void qsort_r(void *base, size_t count, size_t size, int compare(const void *, const void *, void *), void *data) {
+    sort(base, count, size, compare, data);
+}
+
+void *bsearch(const void *key, char *base, size_t count, size_t size, comparison *compare) {
+    for (size_t low = 0, high = count; low < high;) {
+        size_t middle = (low + high) / 2;
+        int order = compare(key, base + middle * size);
+        if (order == 0) return base + middle * size;
+        if (order < 0) high = middle;
+        else low = middle + 1;
+    }
+    return 0;
+}
+
+/* Input and output. Every stream gives arbitrary bytes, and may end at any point. */
+
+char *fgets(char *line, int size, FILE *stream) {
+    (void)stream;
+    if (size <= 0) return 0;
+    int length = 0;
+    for (int c = 0; length < size - 1 && c != '\n' && (c = __apoet_input_byte()) >= 0; length++) line[length] = (char)c;
+    if (length == 0 && size > 1) return 0;
+    line[length] = 0;
+    return line;
+}
+
+static long read_record(char **line, size_t *capacity, int delimiter) {
+    size_t length = 0;
+    for (int c = -1;; length++) {
+        if (!*line || *capacity < length + 2) {
+            char *grown = realloc(*line, 2 * length + 120);
+            if (!grown) return -1;
+            *line = grown;
+            *capacity = 2 * length + 120;
+        }
+        if ((length > 0 && c == delimiter) || (c = __apoet_input_byte()) < 0) break;
+        (*line)[length] = (char)c;
+    }
+    if (length == 0) return -1;
+    (*line)[length] = 0;
+    return (long)length;
+}
+
+static size_t whole_items(long bytes, size_t size) { return bytes > 0 ? bytes / size : 0; }
+
+long getline(char **line, size_t *capacity, ...) { return read_record(line, capacity, '\n'); }
+long getdelim(char **line, size_t *capacity, int delimiter, ...) { return read_record(line, capacity, delimiter); }
+long __getdelim(char **line, size_t *capacity, int delimiter, ...) { return read_record(line, capacity, delimiter); }
+
+size_t fread(void *items, size_t size, size_t count, ...) {
+    return whole_items(__apoet_input(items, size * count), size);
+}
+
+size_t fwrite(void *items, size_t size, size_t count, ...) {
+    return whole_items(__apoet_output(items, size * count), size);
+}
+
+char *fgets_unlocked(char *line, int size, FILE *stream) { return fgets(line, size, stream); }
+size_t fread_unlocked(void *items, size_t size, size_t count, ...) { return fread(items, size, count); }
+size_t fwrite_unlocked(void *items, size_t size, size_t count, ...) { return fwrite(items, size, count); }
+
+long recvfrom(int socket, void *target, size_t size, int flags, void *address, unsigned *address_size) {
+    enum { MSG_TRUNC = 0x20 };
+    (void)socket;
+    long received = __apoet_receive(target, size, address, address_size);
+    /* With this flag the result is the length of the whole datagram. */
+    return received >= 0 && (flags & MSG_TRUNC) ? (long)computed_up_to(-1UL / 2) : received;
+}
+
+long recv(int socket, void *target, size_t size, int flags) { return recvfrom(socket, target, size, flags, 0, 0); }
+
+/* Time */
+
+struct timespec { long seconds, nanoseconds; };
+struct timeval { long seconds, microseconds; };
+
+long time(long *result) { return result ? *result = __apoet_seconds() : __apoet_seconds(); }
+
+int clock_gettime(int clock, struct timespec *now) {
+    enum { CLOCK_BOOTTIME = 7 };
+    if ((clock < 0 || clock > CLOCK_BOOTTIME) && __apoet_computed_int()) return fail(EINVAL);
+    now->seconds = __apoet_seconds();
+    now->nanoseconds = __apoet_nanoseconds();
+    return 0;
+}
+
+int timespec_get(struct timespec *now, int base) { return base == 1 && clock_gettime(0, now) == 0; }
+
+int gettimeofday(struct timeval *now, int *zone) {
+    if (now) *now = (struct timeval){__apoet_seconds(), __apoet_nanoseconds() / 1000};
+    for (int i = 0; zone && i < 2; i++) zone[i] = __apoet_computed_int();
+    return 0;
+}
+
+int nanosleep(const struct timespec *span, ...) {
+    return span->seconds < 0 || span->nanoseconds < 0 || span->nanoseconds > 999999999 ? fail(EINVAL) : 0;
+}
+
+/* Strings that come back either in the caller's buffer or elsewhere */
+
+char *getcwd(char *buffer, size_t size) {
+    if (!buffer) return __apoet_new_string();
+    __apoet_write_string(buffer, size);
+    return __apoet_resolve(".") ? 0 : buffer;
+}
+
+char *realpath(const char *path, char *buffer) {
+    if (buffer) __apoet_write_path(buffer);
+    return __apoet_resolve(path) ? 0 : buffer ? buffer : __apoet_new_string();
+}
+
+/* The GNU version. Otherwise <string.h> renames calls to `__xpg_strerror_r`. */
+char *strerror_r(int code, char *buffer, size_t size) {
+    (void)code;
+    __apoet_write_string(buffer, size);
+    return __apoet_computed_int() ? buffer : __apoet_library_string();
+}
+
+/* Options. With no argument left the answer is exact; otherwise any option may come next. */
+
+char *optarg;
+int optind = 1, opterr = 1, optopt = '?';
+struct option { const char *name; int has_argument; int *flag; int value; };
+
+static int next_option(int argc, char **argv, const char *options, const struct option *long_options, int *index) {
+    optarg = 0;
+    if (optind == 0) optind = 1;
+    if (optind >= argc) return -1;
+    char **from = argv + computed_up_to(argc - 1), **to = argv + computed_up_to(argc - 1);
+    char *argument = *from;
+    if (from != to) {
+        *from = *to;
+        *to = argument;
+    }
+    if (__apoet_computed_int()) optarg = argument + computed_up_to(strlen(argument));
+    optind = 1 + (int)computed_up_to(argc - 1);
+    optopt = __apoet_computed_int();
+    for (int i = 0; long_options && long_options[i].name; i++) {
+        if (!__apoet_computed_int()) continue;
+        if (index) *index = i;
+        if (!long_options[i].flag) return long_options[i].value;
+        *long_options[i].flag = long_options[i].value;
+        return 0;
+    }
+    return __apoet_next_option(options);
+}
+
+int getopt(int argc, char **argv, const char *options) { return next_option(argc, argv, options, 0, 0); }
+int __posix_getopt(int argc, char **argv, const char *options) { return next_option(argc, argv, options, 0, 0); }
+
+int getopt_long(int argc, char **argv, const char *options, const struct option *long_options, int *index) {
+    return next_option(argc, argv, options, long_options, index);
+}
+
+int getopt_long_only(int argc, char **argv, const char *options, const struct option *long_options, int *index) {
+    return next_option(argc, argv, options, long_options, index);
+}

@@ -1,0 +1,226 @@
+//! The program laid out for execution: one array of operations, with loops contiguous.
+
+mod liveness;
+mod order;
+mod outlook;
+mod properties;
+
+use apoet_domains::Thresholds;
+use apoet_ir::{
+    Body, Edge, Expr, Function, FunctionId, GlobalId, Instruction, IntType, Origin, Program, Register, Span,
+    Terminator,
+};
+use petgraph::graph::NodeIndex;
+use petgraph::visit::EdgeRef;
+
+use crate::library::{self, Callee};
+pub(crate) use liveness::Slots;
+pub(crate) use outlook::Outlook;
+pub use properties::Hazard;
+
+/// An index into the operations. Only a loop's jump back to its head goes to a lower one.
+pub type Pc = u32;
+
+pub struct Code<'p> {
+    pub program: &'p Program,
+    pub(crate) ops: Vec<Op<'p>>,
+    pub(crate) functions: Vec<FunctionCode>,
+    pub(crate) address_type: IntType,
+    /// Of the whole program, for widening across events.
+    pub(crate) thresholds: Thresholds,
+    pub(crate) thread_locals: Vec<GlobalId>,
+    pub(crate) errno: Option<GlobalId>,
+    /// The integers that the user's code compares with.
+    pub constants: Vec<i128>,
+}
+
+pub(crate) struct Op<'p> {
+    pub kind: OpKind<'p>,
+    pub span: Span,
+    pub function: FunctionId,
+    pub in_model: bool,
+    /// Control can arrive here from elsewhere than the operation before.
+    pub starts_block: bool,
+    /// For the head of a loop, the first operation after the loop.
+    pub loop_end: Option<Pc>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum OpKind<'p> {
+    Do(&'p Instruction),
+    Jump(Pc),
+    Branch { condition: &'p Expr, if_true: Pc, if_false: Pc },
+    Return(Option<&'p Expr>),
+    Unreachable,
+}
+
+pub(crate) struct FunctionCode {
+    pub callee: Callee,
+    pub ops: std::ops::Range<Pc>,
+    pub slots: Slots,
+    pub thresholds: Thresholds,
+}
+
+impl<'p> OpKind<'p> {
+    pub fn operands(self) -> Vec<&'p Expr> {
+        match self {
+            Self::Do(instruction) => instruction.operands(),
+            Self::Branch { condition, .. } => vec![condition],
+            Self::Return(value) => value.into_iter().collect(),
+            Self::Jump(_) | Self::Unreachable => Vec::new(),
+        }
+    }
+
+    pub fn results(self) -> Vec<Register> {
+        if let Self::Do(instruction) = self { instruction.results() } else { Vec::new() }
+    }
+
+    pub fn call_result(self) -> Option<Register> {
+        if let Self::Do(Instruction::Call { result, .. }) = self { *result } else { None }
+    }
+
+    /// Where control can go from this operation at `pc`, within its function.
+    pub fn successors(self, pc: Pc) -> impl Iterator<Item = Pc> {
+        let targets = match self {
+            Self::Do(_) => [Some(pc + 1), None],
+            Self::Jump(target) => [Some(target), None],
+            Self::Branch { if_true, if_false, .. } => [Some(if_true), Some(if_false)],
+            Self::Return(_) | Self::Unreachable => [None, None],
+        };
+        targets.into_iter().flatten()
+    }
+}
+
+impl<'p> Code<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        let mut ops = Vec::new();
+        let mut functions = Vec::new();
+        let mut constants = Vec::new();
+        for (index, function) in program.functions.iter().enumerate() {
+            let first = ops.len();
+            if let Some(body) = &function.body {
+                lay_out(FunctionId::new(index), function, body, &mut ops);
+            }
+            let own = &ops[first..];
+            let compared = compared_constants(own);
+            functions.push(FunctionCode {
+                callee: library::resolve(function),
+                ops: first as Pc..ops.len() as Pc,
+                slots: function
+                    .body
+                    .as_ref()
+                    .map(|body| Slots::new(body, own, first as Pc))
+                    .unwrap_or_default(),
+                thresholds: thresholds_around(&compared),
+            });
+            if function.origin == Origin::User {
+                constants.extend(compared);
+            }
+        }
+        constants.sort_unstable();
+        constants.dedup();
+        let globals =
+            || program.globals.iter().enumerate().map(|(index, global)| (GlobalId::new(index), global));
+        Self {
+            program,
+            ops,
+            functions,
+            address_type: program.data_model.address_type(),
+            thresholds: thresholds_around(&constants),
+            thread_locals: globals().filter(|(_, global)| global.thread_local).map(|(id, _)| id).collect(),
+            errno: globals().find(|(_, global)| global.name == "__apoet_errno").map(|(id, _)| id),
+            constants,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn op(&self, pc: Pc) -> &Op<'p> {
+        &self.ops[pc as usize]
+    }
+
+    #[inline]
+    pub(crate) fn function_at(&self, pc: Pc) -> &FunctionCode {
+        &self.functions[self.op(pc).function.index()]
+    }
+
+    pub fn span(&self, pc: Pc) -> Span {
+        self.op(pc).span
+    }
+
+    pub fn function_name(&self, pc: Pc) -> &'p str {
+        &self.program.functions[self.op(pc).function.index()].name
+    }
+
+    pub fn op_count(&self) -> usize {
+        self.ops.len()
+    }
+}
+
+fn lay_out<'p>(id: FunctionId, function: &Function, body: &'p Body, ops: &mut Vec<Op<'p>>) {
+    let order = order::weak_topological(body);
+    let target = |node: NodeIndex, edge: Edge| {
+        body.graph
+            .edges(node)
+            .find(|candidate| *candidate.weight() == edge)
+            .map_or(node, |found| found.target())
+    };
+    let falls_through = |position: usize| {
+        let (node, block) = (order[position].node, &body.graph[order[position].node]);
+        block.terminator.0 == Terminator::Jump
+            && !block.instructions.is_empty()
+            && order.get(position + 1).is_some_and(|next| next.node == target(node, Edge::Always))
+    };
+    let mut starts = vec![ops.len() as Pc];
+    let mut start_of = vec![0; body.graph.node_count()];
+    for (position, placed) in order.iter().enumerate() {
+        start_of[placed.node.index()] = starts[position];
+        let length = body.graph[placed.node].instructions.len() + usize::from(!falls_through(position));
+        starts.push(starts[position] + length as Pc);
+    }
+    for (position, placed) in order.iter().enumerate() {
+        let block = &body.graph[placed.node];
+        let to = |edge| start_of[target(placed.node, edge).index()];
+        let last = match &block.terminator.0 {
+            Terminator::Jump => OpKind::Jump(to(Edge::Always)),
+            Terminator::Branch(condition) => {
+                OpKind::Branch { condition, if_true: to(Edge::True), if_false: to(Edge::False) }
+            }
+            Terminator::Return(value) => OpKind::Return(value.as_ref()),
+            Terminator::Unreachable => OpKind::Unreachable,
+        };
+        let instructions =
+            block.instructions.iter().map(|(instruction, span)| (OpKind::Do(instruction), *span));
+        let kinds = instructions.chain((!falls_through(position)).then_some((last, block.terminator.1)));
+        ops.extend(kinds.enumerate().map(|(index, (kind, span))| Op {
+            kind,
+            span,
+            function: id,
+            in_model: function.origin != Origin::User,
+            starts_block: index == 0,
+            loop_end: placed.loop_end.filter(|_| index == 0).map(|end| starts[end]),
+        }));
+    }
+}
+
+fn compared_constants(ops: &[Op]) -> Vec<i128> {
+    let mut constants = Vec::new();
+    for operand in ops.iter().flat_map(|op| op.kind.operands()) {
+        operand.walk(&mut |expr| {
+            if let Expr::Compare { left, right, .. } = expr {
+                constants.extend([left, right].into_iter().filter_map(|side| match **side {
+                    Expr::Int(_, value) => Some(value),
+                    _ => None,
+                }));
+            }
+        });
+    }
+    constants
+}
+
+fn thresholds_around(constants: &[i128]) -> Thresholds {
+    constants
+        .iter()
+        .chain(&[0])
+        .flat_map(|&value| [value.saturating_sub(1), value, value.saturating_add(1)])
+        .collect()
+}

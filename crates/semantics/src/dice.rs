@@ -1,0 +1,106 @@
+//! What a concrete run needs: a source of inputs and choices, and a record of what it did.
+
+use apoet_domains::{Domain, IntType};
+use apoet_ir::MemoryOrder;
+use apoet_unfold::Thread;
+
+use crate::alarm::Site;
+use crate::memory::BlockId;
+use crate::value::Value;
+
+/// Seeded choices that favour the values at which programs change their behaviour.
+pub struct Dice {
+    rng: fastrand::Rng,
+    /// Worth trying as inputs.
+    constants: Vec<i128>,
+    /// Out of 8, how often an input repeats an earlier one. It differs between runs, as some
+    /// failures need many equal inputs and others need many different ones.
+    repetition: u8,
+    earlier: Vec<i128>,
+    /// Whether what may happen spuriously does so every time.
+    pub spurious: bool,
+    /// How many inputs have been drawn.
+    pub drawn: u64,
+}
+
+impl Dice {
+    pub fn new(seed: u64, constants: Vec<i128>) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let repetition = [0, 0, 1, 4, 7, 8][rng.usize(..6)];
+        Self { rng, constants, repetition, earlier: Vec::new(), spurious: false, drawn: 0 }
+    }
+
+    /// Stops repeating inputs that have led nowhere.
+    pub fn forget_inputs(&mut self) {
+        self.earlier.clear();
+    }
+
+    pub(crate) fn choose(&mut self, count: usize) -> usize {
+        self.rng.usize(..count)
+    }
+
+    pub(crate) fn rarely(&mut self) -> bool {
+        self.spurious || self.rng.u8(..16) == 0
+    }
+
+    pub(crate) fn input(&mut self, ty: IntType, low: i128, high: i128) -> i128 {
+        self.drawn += 1;
+        let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
+        let candidate = repeated.unwrap_or_else(|| match self.rng.u8(..16) {
+            0..=1 => 0,
+            2 => 1,
+            3..=6 => self.rng.i128(0..8),
+            7 => self.rng.i128(-4..0),
+            8 => self.rng.i128(0..128),
+            9 => [low, high][self.rng.usize(..2)],
+            10 => self.rng.i128(..),
+            11 => {
+                self.rng.choice(&self.constants).map_or(0, |&bound| self.rng.i128(0..=bound.saturating_abs()))
+            }
+            _ => self
+                .rng
+                .choice(&self.constants)
+                .map_or(2, |constant| constant.wrapping_add(self.rng.i128(-1..=1))),
+        });
+        if self.earlier.len() < 4 {
+            self.earlier.push(candidate);
+        }
+        let value = ty.wrap(candidate);
+        match high.checked_sub(low).and_then(|span| span.checked_add(1)) {
+            Some(span @ 1..) if !(low..=high).contains(&value) => low + value.rem_euclid(span),
+            _ => value,
+        }
+    }
+}
+
+/// Something that a concrete run did.
+#[derive(Clone, Debug)]
+pub struct Note<D: Domain> {
+    pub site: Site,
+    pub kind: NoteKind<D>,
+}
+
+#[derive(Clone, Debug)]
+pub enum NoteKind<D: Domain> {
+    Input {
+        source: String,
+        value: Value<D>,
+    },
+    Read {
+        at: (BlockId, u64, u64),
+        value: Value<D>,
+        order: Option<MemoryOrder>,
+    },
+    Write {
+        at: (BlockId, u64, u64),
+        value: Value<D>,
+        order: Option<MemoryOrder>,
+    },
+    Fence(MemoryOrder),
+    /// An operation on an object, such as "locks".
+    Did(&'static str, (BlockId, u64, u64)),
+    Created(Thread, apoet_ir::FunctionId),
+    Joined(Thread),
+    /// An assumption was false, or the program gave up with `abort`.
+    Stuck,
+}

@@ -1,0 +1,500 @@
+//! Accesses to memory: finding the block, checking it, logging the access, and moving the data.
+
+use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_ir::{Expr, MemoryOrder, Place, Register, Scalar};
+use apoet_unfold::{Access, Sharing};
+
+use crate::alarm::{Fault, Site};
+use crate::dice::NoteKind;
+use crate::machine::{Halt, Machine, Step, Switching};
+use crate::memory::{Birth, BlockId, Contents, Field, Fill, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::path::Link;
+use crate::value::Value;
+
+/// Without merging, an access at up to so many offsets takes a path for each.
+const SPLIT_OFFSETS: u64 = 32;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Intent {
+    pub write: bool,
+    pub atomic: bool,
+    /// The cell is part of a lock or a thread, so the access must be to one exact place.
+    pub exact: bool,
+    /// It orders the operation against others, but is not known to happen, so it is no race.
+    pub ghost: bool,
+}
+
+impl Intent {
+    pub const READ: Self = Self { write: false, atomic: false, exact: false, ghost: false };
+    pub const WRITE: Self = Self { write: true, ..Self::READ };
+    pub const INSPECT: Self = Self { atomic: true, exact: true, ..Self::READ };
+    pub const UPDATE: Self = Self { write: true, ..Self::INSPECT };
+}
+
+/// How many bytes an access covers.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    pub least: u64,
+    pub most: u64,
+    /// The access keeps within its block, whatever `most` says.
+    pub trusted: bool,
+}
+
+impl Size {
+    pub fn exactly(bytes: u64) -> Self {
+        Self { least: bytes, most: bytes, trusted: false }
+    }
+
+    pub fn at_least(self, bytes: u64) -> Self {
+        Self { least: self.least.max(bytes), ..self }
+    }
+
+    pub fn of(bytes: &impl IntDomain) -> Self {
+        let clamp =
+            |bound: i128| u64::try_from(bound).map_or(MAX_BLOCK_SIZE, |bound| bound.min(MAX_BLOCK_SIZE));
+        Self { least: clamp(bytes.bounds().0), most: clamp(bytes.bounds().1), trusted: false }
+    }
+}
+
+/// The bytes of an access that has passed its checks.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub block: BlockId,
+    pub offsets: Offsets,
+    pub least: u64,
+    /// The end of the last byte that it may touch.
+    pub end: u64,
+}
+
+impl Target {
+    pub fn at(self) -> (BlockId, u64, u64) {
+        (self.block, self.offsets.first, self.end)
+    }
+
+    pub fn bits(self) -> std::ops::Range<u64> {
+        self.offsets.first * 8..self.end * 8
+    }
+}
+
+impl<D: Domain> Machine<'_, D> {
+    /// Logs an access, unless it makes the operation an action.
+    #[inline]
+    pub(crate) fn touch(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
+        if self.path.state.memory.get(block).is_some_and(|block| !block.escaped) {
+            if intent.write {
+                self.touch_private(block);
+            }
+            return Ok(());
+        }
+        if !self.in_action
+            && (self.config.switching == Switching::AllShared
+                || self.promoted_ops[self.pc as usize]
+                    && self.promoted.contains(&self.promotion_key(self.site(), block)))
+        {
+            return Err(Halt::BeforeAction);
+        }
+        self.record(block, start, end, intent);
+        Ok(())
+    }
+
+    /// Logs an access to a shared block.
+    #[inline]
+    fn record(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) {
+        if self.config.stale_reads && (!intent.atomic || intent.exact) {
+            self.path.me.control.fences.released = false;
+        }
+        let is_atomic = intent.atomic || self.path.me.control.atomic_depth > 0;
+        self.log.record(Access {
+            object: block.0,
+            write: intent.write,
+            sharing: if intent.ghost {
+                Sharing::Ghost
+            } else if is_atomic {
+                Sharing::Atomic
+            } else {
+                Sharing::Plain
+            },
+            site: self.site().pack() | if intent.exact { Site::EXACT } else { 0 },
+            start,
+            end: end.max(start + 1),
+        });
+    }
+
+    /// Logs a change to a block that no other thread can reach.
+    #[inline]
+    pub(crate) fn touch_private(&mut self, block: BlockId) {
+        self.log.record(Access {
+            object: block.0,
+            write: true,
+            sharing: Sharing::Private,
+            site: 0,
+            start: 0,
+            end: WHOLE,
+        });
+    }
+
+    /// From now on, other threads may reach what `value` points to.
+    #[inline]
+    pub(crate) fn escape(&mut self, value: &Value<D>) {
+        for id in value.blocks() {
+            let is_private = self.path.state.memory.get(id).is_some_and(|block| !block.escaped);
+            if is_private && !self.is_read_only(id) {
+                self.touch_private(id);
+                self.path.state.memory.get_mut(id).into_iter().for_each(|block| block.escaped = true);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_read_only(&self, block: BlockId) -> bool {
+        self.code.program.globals.get(block.0 as usize).is_some_and(|global| global.read_only)
+    }
+
+    /// The block that `address` points into on this path. Each that it may point into gets a path.
+    #[inline]
+    pub(crate) fn dereference(&mut self, address: &Expr) -> Step<(BlockId, D::Int)> {
+        let pointer = self.eval(address)?;
+        self.resolve(pointer, Some(address), None)
+    }
+
+    /// `not_a_pointer` replaces the usual fault for a number.
+    #[inline]
+    pub(crate) fn resolve(
+        &mut self,
+        pointer: Value<D>,
+        source: Option<&Expr>,
+        not_a_pointer: Option<Fault>,
+    ) -> Step<(BlockId, D::Int)> {
+        let mut cases = match pointer {
+            Value::Pointer(block, offset) => return Ok((block, offset)),
+            Value::Opaque => return Err(self.give_up("a pointer is used whose target is not known")),
+            other => other.cases(),
+        };
+        if let Some(number) = &cases.number {
+            let is_near_null = (0..4096).contains(&number.bounds().1);
+            let fault =
+                not_a_pointer.unwrap_or(if is_near_null { Fault::NullAccess } else { Fault::InvalidPointer });
+            if cases.targets.is_empty() && number.as_constant().is_some() {
+                return Err(self.fail(fault));
+            }
+            self.suspect(fault)?;
+        }
+        if cases.targets.is_empty() {
+            return Err(Halt::Ended);
+        }
+        let (block, offset) = cases.targets.swap_remove(self.split(cases.targets.len())?);
+        source.map_or(Ok(()), |source| self.narrow(source, &Value::Pointer(block, offset.clone())))?;
+        Ok((block, offset))
+    }
+
+    #[inline]
+    pub(crate) fn target(&mut self, address: &Expr, size: Size, intent: Intent) -> Step<Target> {
+        let (block, offset) = self.dereference(address)?;
+        self.check(block, &offset, Some(address), size, intent)
+    }
+
+    /// Checks and logs an access. What follows may take it to be valid.
+    pub(crate) fn check(
+        &mut self,
+        id: BlockId,
+        offset: &D::Int,
+        source: Option<&Expr>,
+        size: Size,
+        intent: Intent,
+    ) -> Step<Target> {
+        if id == BlockId::LIBRARY {
+            if self.dice.is_none() && !self.uses_library_memory {
+                self.uses_library_memory = true;
+                self.assume_that(
+                    "library-memory",
+                    "accesses to memory that the C library owns are valid and do not race",
+                );
+            }
+            return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
+        }
+        let Some(block) = self.path.state.memory.get(id) else {
+            return Err(self.fail(Fault::InvalidPointer));
+        };
+        let (life, (least_room, most_room), (low, high)) = (block.life, block.size.bounds(), offset.bounds());
+        let most_room = most_room.min(MAX_BLOCK_SIZE.into());
+        let offsets = Offsets::within(offset, most_room - i128::from(size.least));
+        let Some(mut offsets) = offsets else {
+            return Err(if low == high {
+                self.fail(Fault::OutOfBounds(id))
+            } else {
+                self.suspect(Fault::OutOfBounds(id)).err().unwrap_or(Halt::Ended)
+            });
+        };
+        if low < 0 || high + i128::from(if size.trusted { size.least } else { size.most }) > least_room {
+            self.suspect(Fault::OutOfBounds(id))?;
+        }
+        if low != high {
+            self.require_analysis()?;
+            if intent.exact || !self.config.merges && offsets.count() <= SPLIT_OFFSETS {
+                if offsets.count() > SPLIT_OFFSETS * 32 {
+                    return Err(self.give_up("a lock is used whose place in its array is not known"));
+                }
+                offsets =
+                    Offsets::at(offsets.first + offsets.step * self.choose(offsets.count() as usize) as u64);
+                source.map_or(Ok(()), |source| {
+                    self.narrow(source, &Value::pointer(id, offsets.first.into()))
+                })?;
+            }
+        }
+        // A concrete run vouches only for the bytes that it is sure of.
+        let logged = if self.dice.is_some() { size.least } else { size.most };
+        let end_after = |offset: u64, bytes: u64| offset.saturating_add(bytes).min(most_room as u64);
+        match offsets.each().filter(|_| offsets.step > logged) {
+            Some(mut each) => {
+                each.try_for_each(|offset| self.touch(id, offset, end_after(offset, logged), intent))?
+            }
+            None => self.touch(id, offsets.first, end_after(offsets.last, logged), intent)?,
+        }
+        match life {
+            Life::Ended => return Err(self.fail(Fault::Dangling(id))),
+            Life::Either => self.suspect(Fault::Dangling(id))?,
+            Life::Live if intent.write && self.is_read_only(id) => return Err(self.fail(Fault::ReadOnly(id))),
+            Life::Live => {}
+        }
+        Ok(Target { block: id, offsets, least: size.least, end: end_after(offsets.last, size.most) })
+    }
+
+    /// Checks and logs an access to a scalar.
+    #[inline]
+    pub(crate) fn place(&mut self, place: &Place, intent: Intent) -> Step<Target> {
+        let bytes = place
+            .bit_field
+            .map_or_else(|| self.code.program.data_model.size_of(place.ty), |field| field.run_bytes.into());
+        self.target(&place.address, Size::exactly(bytes), intent)
+    }
+
+    /// How a scalar is stored, and how many bits after its address.
+    #[inline]
+    pub(crate) fn field(&self, ty: Scalar, bit_field: Option<apoet_ir::BitField>) -> (Field, u64) {
+        let whole = Field::of(ty, self.code.program.data_model);
+        bit_field.map_or((whole, 0), |apoet_ir::BitField { first_bit, width, .. }| {
+            (
+                Field { width, ty: Scalar::Int(IntType { bits: width, ..whole.int_type() }), ..whole },
+                first_bit.into(),
+            )
+        })
+    }
+
+    #[inline]
+    pub(crate) fn load_into(&mut self, result: Register, place: &Place) -> Step {
+        let target = self.place(place, Intent::READ)?;
+        let value = self.read(target, place, None);
+        let is_vague = !value.is_exact();
+        self.set(result, value);
+        if is_vague {
+            self.link_to_cell(self.slot(result).0, target, place);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn store_from(&mut self, place: &Place, expr: &Expr) -> Step {
+        let value = self.eval_cases(expr)?;
+        let target = self.place(place, Intent::WRITE)?;
+        let source = self.linkable(expr, &value);
+        self.write(target, place, value, None)?;
+        source.into_iter().for_each(|slot| self.link_to_cell(slot, target, place));
+        Ok(())
+    }
+
+    fn link_to_cell(&mut self, slot: usize, target: Target, place: &Place) {
+        if let (Some(offset), None, false) =
+            (target.offsets.single(), place.bit_field, self.names.is_summary(target.block))
+        {
+            self.path.links.push(Link::Cell {
+                slot,
+                block: target.block,
+                bit: offset * 8,
+                field: self.field(place.ty, None).0,
+            });
+        }
+    }
+
+    /// Learns that a cell holds one of `allowed`.
+    pub(crate) fn narrow_cell(&mut self, id: BlockId, bit: u64, field: Field, allowed: &Value<D>) -> Step {
+        let Some(block) = self.path.state.memory.get(id) else { return Ok(()) };
+        let (current, is_shared) = (block.contents.read(bit, field), block.escaped || self.is_read_only(id));
+        let allowed = if let Value::Int(_) = allowed {
+            &allowed.clone().cast(field.ty, self.code.address_type)
+        } else {
+            allowed
+        };
+        let narrowed = current.meet(allowed).ok_or(Halt::Ended)?;
+        if narrowed != current {
+            if is_shared {
+                self.narrowed_shared = true
+            } else {
+                self.touch_private(id)
+            }
+            self.path
+                .state
+                .memory
+                .get_mut(id)
+                .into_iter()
+                .for_each(|block| block.contents.write(bit, field.width, narrowed.clone()));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn read(&mut self, target: Target, place: &Place, order: Option<MemoryOrder>) -> Value<D> {
+        let (field, shift) = self.field(place.ty, place.bit_field);
+        if self.dice.is_some() {
+            let bit = target.offsets.first * 8 + shift;
+            self.settle_arbitrary(target.block, bit..bit + u64::from(field.width), Some(place));
+        }
+        let from_view = if self.path.arrays.is_empty() { None } else { self.read_array(target, place) };
+        let value = from_view.unwrap_or_else(|| match self.path.state.memory.get(target.block) {
+            Some(block) => block.contents.read_any(target.offsets, shift, field),
+            None => Fill::Library.read(field),
+        });
+        let value = if field.ty == place.ty { value } else { value.cast(place.ty, self.code.address_type) };
+        if self.in_action {
+            self.note(|| NoteKind::Read { at: target.at(), value: value.clone(), order });
+        }
+        value
+    }
+
+    #[inline]
+    pub(crate) fn write(
+        &mut self,
+        target: Target,
+        place: &Place,
+        value: Value<D>,
+        order: Option<MemoryOrder>,
+    ) -> Step {
+        if self.in_action {
+            self.note(|| NoteKind::Write { at: target.at(), value: value.clone(), order });
+        }
+        let (field, shift) = self.field(place.ty, place.bit_field);
+        let value =
+            if let Value::Float(_) = value { value } else { value.cast(field.ty, self.code.address_type) };
+        if self.path.arrays.is_empty() && !self.effort.summarizing || !self.write_array(target, place, &value)
+        {
+            self.path.forget_block(target.block);
+        }
+        self.write_cell(target, shift, field.width, value)
+    }
+
+    /// Stores into a target that has been checked, and whose facts have been seen to.
+    #[inline]
+    pub(crate) fn write_cell(&mut self, target: Target, shift: u64, width: u8, value: Value<D>) -> Step {
+        self.escape(&value);
+        let single = target.offsets.single().filter(|_| !self.names.is_summary(target.block));
+        match (self.path.state.memory.get_mut(target.block), single) {
+            (Some(block), Some(offset)) => block.contents.write(offset * 8 + shift, width, value),
+            (Some(block), None) => block.contents.write_perhaps(target.offsets, shift, width, &value),
+            (None, _) if value.blocks().any(|block| block != BlockId::LIBRARY) => {
+                return Err(self.give_up("a pointer is stored in memory that the C library owns"));
+            }
+            (None, _) => {}
+        }
+        Ok(())
+    }
+
+    /// Fills the target's bytes; those that it may or may not cover keep their values too.
+    pub(crate) fn fill(&mut self, target: Target, fill: Fill<D>) {
+        self.overwrite(target, |contents, bits| contents.fill(bits, fill));
+    }
+
+    /// `produce` writes the given bits, as if the access covered them all.
+    fn overwrite(&mut self, target: Target, produce: impl FnOnce(&mut Contents<D>, std::ops::Range<u64>)) {
+        self.path.forget_block(target.block);
+        let is_single = target.offsets.single().is_some() && !self.names.is_summary(target.block);
+        let Some(block) = self.path.state.memory.get_mut(target.block) else { return };
+        let bits = target.bits();
+        let certain_end = if is_single { bits.start + target.least * 8 } else { bits.start };
+        if certain_end == bits.end {
+            return produce(&mut block.contents, bits);
+        }
+        let mut blank = Contents::filled(Fill::Zero);
+        produce(&mut blank, bits.clone());
+        block.contents.copy(bits.start, &blank, bits.start..certain_end);
+        block.contents = block.contents.merged(&blank, certain_end..bits.end, crate::value::Merge::Join);
+    }
+
+    pub(crate) fn copy(&mut self, target: &Expr, source: &Expr, size: Size) -> Step {
+        let from = self.target(source, size, Intent::READ)?;
+        let to = self.target(target, size, Intent::WRITE)?;
+        if self.dice.is_some() {
+            self.settle_arbitrary(from.block, from.bits(), None);
+        }
+        let original = self
+            .path
+            .state
+            .memory
+            .get(from.block)
+            .map_or(Contents::filled(Fill::Library), |block| block.contents.clone());
+        if to.block == BlockId::LIBRARY && original.vaguest(from.bits()) == Fill::Wild {
+            return Err(self.give_up("a pointer is stored in memory that the C library owns"));
+        }
+        let pairs = from
+            .offsets
+            .each()
+            .zip(to.offsets.each())
+            .filter(|_| from.offsets.count() * to.offsets.count() <= 64);
+        let Some((sources, targets)) = pairs else {
+            self.fill(Target { least: 0, ..to }, original.vaguest(from.bits()));
+            return Ok(());
+        };
+        let targets: smallvec::SmallVec<[u64; 1]> = targets.collect();
+        for (index, start) in sources.enumerate() {
+            for &offset in &targets {
+                // The first source replaces what was there, and the others are joined with it.
+                let least = if index == 0 && targets.len() == 1 { to.least } else { 0 };
+                let one = Target {
+                    offsets: Offsets::at(offset),
+                    least,
+                    end: offset.saturating_add(size.most).min(to.end),
+                    ..to
+                };
+                self.overwrite(one, |contents, bits| {
+                    contents.copy(bits.start, &original, start * 8..start * 8 + (bits.end - bits.start));
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// In a concrete run, picks the bits that were never written, so that each read finds the same.
+    pub(crate) fn settle_arbitrary(
+        &mut self,
+        id: BlockId,
+        bits: std::ops::Range<u64>,
+        place: Option<&Place>,
+    ) {
+        let parts = self.path.state.memory.get(id).map(|block| block.contents.arbitrary_parts(bits.clone()));
+        for part in parts.unwrap_or_default() {
+            let fill = match place.filter(|_| part == bits) {
+                Some(place) => {
+                    let (field, _) = self.field(place.ty, place.bit_field);
+                    let name = self.describe_bytes(id, bits.start / 8, bits.end.div_ceil(8));
+                    let is_input = matches!(self.names.birth(id), Some(Birth::CommandLine));
+                    let ty = if place.bit_field.is_some() { field.ty } else { place.ty };
+                    let value =
+                        self.any_input(ty, || format!("{}{name}", if is_input { "" } else { "unset " }));
+                    Fill::cells(
+                        field.width,
+                        if let Value::Int(_) = value {
+                            value.cast(field.ty, self.code.address_type)
+                        } else {
+                            value
+                        },
+                    )
+                }
+                None => Fill::Zero,
+            };
+            self.path
+                .state
+                .memory
+                .get_mut(id)
+                .into_iter()
+                .for_each(|block| block.contents.fill(part.clone(), fill.clone()));
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The birth and the end of blocks.
+
+use apoet_domains::{Domain, IntDomain};
+use apoet_ir::Expr;
+use rustc_hash::FxHashSet;
+
+use super::{Intent, Size};
+use crate::machine::{Machine, Step};
+use crate::memory::{Birth, Block, BlockId, Contents, Fill, Life, WHOLE};
+use crate::value::{Merge, OFFSET, Value};
+
+/// So many names of each birth are used again once nothing points to them.
+const REUSED_NAMES: u32 = 8;
+/// Where paths are merged, a thread's further blocks are summarised by their birth.
+const SEPARATE_BLOCKS: u32 = 64;
+
+impl<D: Domain> Machine<'_, D> {
+    /// Comes before [`Self::allocate`] where that may add to a summary, which other threads may be using.
+    pub(crate) fn announce_allocation(&mut self, birth: Birth) -> Step {
+        let summary = self.config.merges.then(|| self.names.summary(birth, self.thread));
+        match summary.filter(|&summary| self.path.state.memory.get(summary).is_some()) {
+            Some(summary) => self.touch(summary, 0, WHOLE, Intent::WRITE),
+            None => Ok(()),
+        }
+    }
+
+    /// A new block. Its name depends only on what the thread has seen.
+    pub(crate) fn allocate(&mut self, birth: Birth, size: Size, fill: Fill<D>) -> BlockId {
+        let mut block = Block::new(D::Int::range(OFFSET, size.least.into(), size.most.into()), fill);
+        let may_be_many = self.config.merges && matches!(birth, Birth::Heap(_) | Birth::Stack(_));
+        let summarizes = may_be_many && self.effort.summarizing;
+        let id = self
+            .unused_name(birth, summarizes, may_be_many)
+            .unwrap_or_else(|| self.names.summary(birth, self.thread));
+        self.path.forget_block(id);
+        if let Some(others) = self.path.state.memory.get(id).filter(|_| self.names.is_summary(id)) {
+            block = others.merged(&block, Merge::Join);
+        }
+        if !block.escaped {
+            self.touch_private(id);
+        }
+        self.path.state.memory.insert(id, block);
+        id
+    }
+
+    fn unused_name(&mut self, birth: Birth, only_first: bool, is_limited: bool) -> Option<BlockId> {
+        let mut referenced = None;
+        for index in 0..if only_first { 2 } else { REUSED_NAMES } {
+            let id = self.names.block(birth, self.thread, index);
+            match self.path.state.memory.get(id).map(|block| block.life) {
+                None => return Some(id),
+                Some(Life::Ended)
+                    if !referenced.get_or_insert_with(|| self.referenced_ended()).contains(&id) =>
+                {
+                    return Some(id);
+                }
+                _ => {}
+            }
+        }
+        while !only_first && (!is_limited || self.path.me.control.allocations < SEPARATE_BLOCKS) {
+            self.path.me.control.allocations += 1;
+            let id = self.names.block(birth, self.thread, REUSED_NAMES + self.path.me.control.allocations);
+            if self.path.state.memory.get(id).is_none() {
+                return Some(id);
+            }
+        }
+        None
+    }
+
+    /// The blocks that have ended and that some pointer still points to.
+    fn referenced_ended(&mut self) -> FxHashSet<BlockId> {
+        let (memory, mut found) = (&self.path.state.memory, FxHashSet::default());
+        let mut visit = |value: &Value<D>| {
+            found.extend(
+                value.blocks().filter(|&id| memory.get(id).is_some_and(|block| block.life == Life::Ended)),
+            );
+        };
+        memory.for_each_value(&mut visit);
+        self.path
+            .state
+            .threads
+            .for_each(|id, thread| thread.slots.iter().filter(|_| id != self.thread).for_each(&mut visit));
+        // The operands of the current operation count as live, so what it is passing on is kept.
+        let dead = self.path.me.dead_slots(self.code);
+        self.path
+            .me
+            .slots
+            .iter()
+            .enumerate()
+            .filter(|(slot, _)| !dead.contains(slot))
+            .for_each(|(_, value)| visit(value));
+        found
+    }
+
+    /// Ends the lifetime of a block, after that has been logged as a write.
+    pub(crate) fn end_block(&mut self, id: BlockId) {
+        self.path.forget_block(id);
+        let is_summary = self.names.is_summary(id);
+        let Some(block) = self.path.state.memory.get_mut(id) else { return };
+        block.life = if is_summary { Life::Either } else { Life::Ended };
+        if !is_summary {
+            block.contents = Contents::filled(Fill::Zero);
+        }
+    }
+
+    /// Ends the thread's blocks from position `first` on. `result` is what outlives them.
+    pub(crate) fn release_blocks(&mut self, first: usize, result: &Value<D>) -> Step {
+        for index in first..self.path.me.control.blocks.len() {
+            self.touch(self.path.me.control.blocks[index], 0, WHOLE, Intent::WRITE)?;
+        }
+        while self.path.me.control.blocks.len() > first {
+            let Some(id) = self.path.me.control.blocks.pop() else { break };
+            let is_private = self.path.state.memory.get(id).is_some_and(|block| !block.escaped);
+            if is_private && result.blocks().all(|kept| kept != id) && !self.names.is_summary(id) {
+                self.path.forget_block(id);
+                self.path.state.memory.remove(id);
+            } else {
+                self.end_block(id);
+            }
+        }
+        Ok(())
+    }
+
+    /// `replaces` says that the block which this operation allocated before ends now.
+    pub(super) fn allocate_on_stack(&mut self, size: &Expr, replaces: bool) -> Step<BlockId> {
+        let size = Size::of(&self.eval(size)?.to_int(self.code.address_type));
+        let birth = Birth::Stack(self.pc);
+        self.announce_allocation(birth)?;
+        let first = self.path.frame().first_block as usize;
+        let earlier = self.path.me.control.blocks[first..]
+            .iter()
+            .position(|&block| self.names.birth(block) == Some(birth));
+        if let Some(position) = earlier.filter(|_| replaces) {
+            let block = self.path.me.control.blocks[first + position];
+            self.touch(block, 0, WHOLE, Intent::WRITE)?;
+            self.end_block(block);
+            self.path.me.control.blocks.remove(first + position);
+        }
+        let block = self.allocate(birth, size, Fill::Arbitrary);
+        if !self.path.me.control.blocks[first..].contains(&block) {
+            self.path.me.control.blocks.push(block);
+        }
+        Ok(block)
+    }
+}

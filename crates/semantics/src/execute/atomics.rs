@@ -1,0 +1,189 @@
+//! Atomic operations.
+//!
+//! Values are those of sequential consistency. But an order weaker than release and acquire does
+//! not protect other data, and to expose such races a run can let these reads be *stale*: they also
+//! return what a write stores that has not happened. Take the first race of a real execution, and
+//! drop all that does not happen before its two accesses. What is left is an execution with stale
+//! reads in which the two are pending together.
+
+use apoet_domains::{Comparison, Domain, IntOp, Lattice, Thresholds};
+use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
+use rustc_hash::FxHashMap;
+
+use super::{Intent, Target};
+use crate::dice::NoteKind;
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::BlockId;
+use crate::value::Value;
+
+const LOAD: Intent = Intent { atomic: true, ..Intent::READ };
+const STORE: Intent = Intent { atomic: true, ..Intent::WRITE };
+
+/// What fences mean for a thread's stale reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Fences {
+    /// It has touched nothing but relaxed atomics since a release fence, so its stores release.
+    pub released: bool,
+    /// It has read a release that has not happened. An acquire fence would order it after that.
+    ahead_of_release: bool,
+}
+
+/// The values that atomics have stored, in any execution so far.
+pub(crate) struct StaleValues<D: Domain> {
+    stored: FxHashMap<BlockId, Vec<Stored<D>>>,
+    /// Earlier reads have missed some of the values.
+    grew: bool,
+}
+
+struct Stored<D: Domain> {
+    bytes: (u64, u64),
+    releases: bool,
+    value: Value<D>,
+}
+
+impl<D: Domain> Default for StaleValues<D> {
+    fn default() -> Self {
+        Self { stored: FxHashMap::default(), grew: false }
+    }
+}
+
+impl<D: Domain> StaleValues<D> {
+    fn get(&self, target: Target, releases: bool) -> Option<Value<D>> {
+        let (block, start, end) = target.at();
+        let overlapping =
+            self.stored.get(&block)?.iter().filter(|stored| stored.bytes.0 < end && start < stored.bytes.1);
+        let values =
+            overlapping.filter(|stored| stored.releases == releases).map(|stored| stored.value.clone());
+        values.reduce(|all, value| all.join(&value))
+    }
+
+    fn add(&mut self, target: Target, releases: bool, value: &Value<D>) {
+        let (block, start, end) = target.at();
+        let stored = self.stored.entry(block).or_default();
+        match stored.iter_mut().find(|stored| (stored.bytes, stored.releases) == ((start, end), releases)) {
+            Some(known) if value.leq(&known.value) => return,
+            Some(known) => {
+                known.value = known.value.widen(value, &[0, 1].into_iter().collect::<Thresholds>())
+            }
+            None => stored.push(Stored { bytes: (start, end), releases, value: value.clone() }),
+        }
+        self.grew = true;
+    }
+}
+
+impl<D: Domain> Machine<'_, D> {
+    /// Whether stale reads can return more than they did when this was last asked.
+    pub fn stale_values_grew(&mut self) -> bool {
+        std::mem::take(&mut self.stale.grew)
+    }
+
+    fn read_atomic(&mut self, target: Target, place: &Place, order: MemoryOrder) -> Value<D> {
+        let mut value = self.read(target, place, Some(order));
+        if !self.config.stale_reads {
+            return value;
+        }
+        if let Some(unordered) = self.stale.get(target, false) {
+            value = value.join(&unordered.cast(place.ty, self.code.address_type));
+        }
+        let released =
+            self.stale.get(target, true).map(|released| released.cast(place.ty, self.code.address_type));
+        let ahead =
+            released.filter(|released| !order.acquires() && !released.leq(&value) && self.choose(2) == 1);
+        let fences = &mut self.path.me.control.fences;
+        fences.released &= !order.acquires();
+        fences.ahead_of_release |= ahead.is_some();
+        ahead.unwrap_or(value)
+    }
+
+    fn write_atomic(&mut self, target: Target, place: &Place, value: Value<D>, order: MemoryOrder) -> Step {
+        if self.config.stale_reads {
+            self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value);
+        }
+        self.write(target, place, value, Some(order))
+    }
+
+    pub(super) fn load_atomic(&mut self, result: Register, place: &Place, order: MemoryOrder) -> Step {
+        self.synchronize()?;
+        let target = self.place(place, LOAD)?;
+        let value = self.read_atomic(target, place, order);
+        self.set(result, value);
+        Ok(())
+    }
+
+    pub(super) fn store_atomic(&mut self, place: &Place, value: &Expr, order: MemoryOrder) -> Step {
+        self.synchronize()?;
+        let value = self.eval(value)?;
+        let target = self.place(place, STORE)?;
+        self.write_atomic(target, place, value, order)
+    }
+
+    pub(super) fn read_modify_write(
+        &mut self,
+        result: Register,
+        place: &Place,
+        update: Update,
+        operand: &Expr,
+        order: MemoryOrder,
+    ) -> Step {
+        self.synchronize()?;
+        let operand = self.eval(operand)?;
+        let target = self.place(place, STORE)?;
+        let (old, ty) = (self.read_atomic(target, place, order), self.int_type(place.ty));
+        let new = match update {
+            Update::Exchange => operand,
+            Update::Apply(op) => self.wrapping(op, ty, old.clone(), operand),
+            Update::Nand => {
+                let both = self.wrapping(IntOp::And, ty, old.clone(), operand);
+                self.wrapping(IntOp::Xor, ty, both, Value::int(ty, ty.wrap(-1)))
+            }
+        };
+        self.write_atomic(target, place, new, order)?;
+        self.set(result, old);
+        Ok(())
+    }
+
+    /// The value found, and whether it was replaced. A failure is only a read.
+    pub(super) fn compare_exchange(
+        &mut self,
+        place: &Place,
+        [expected, desired]: [&Expr; 2],
+        weak: bool,
+        [success, failure]: [MemoryOrder; 2],
+    ) -> Step<(Value<D>, bool)> {
+        self.synchronize()?;
+        let (expected, desired) = (self.eval(expected)?, self.eval(desired)?);
+        let target = self.place(place, LOAD)?;
+        // Each outcome reads with its own order.
+        let expects_success = self.config.stale_reads.then(|| self.choose(2) == 0);
+        let found =
+            self.read_atomic(target, place, if expects_success == Some(false) { failure } else { success });
+        let is_equal = match self.compare(Comparison::Eq, place.ty, &found, &expected) {
+            Some(is_equal) => is_equal,
+            None => self.split(2)? == 0,
+        };
+        let succeeds = is_equal && !(weak && self.choose_rare());
+        if expects_success.is_some_and(|expected| expected != succeeds) {
+            return Err(Halt::Ended);
+        }
+        let found = if is_equal { found.meet(&expected).ok_or(Halt::Ended)? } else { found };
+        if succeeds {
+            let target = self.place(place, STORE)?;
+            self.write_atomic(target, place, desired, success)?;
+        } else if let Some(crate::Note { kind: NoteKind::Read { order, .. }, .. }) = self.notes.last_mut() {
+            *order = Some(failure);
+        }
+        Ok((found, succeeds))
+    }
+
+    pub(super) fn fence(&mut self, order: MemoryOrder) -> Step {
+        self.note(|| NoteKind::Fence(order));
+        let fences = &mut self.path.me.control.fences;
+        // The execution in which the release has happened covers this one from here on.
+        if order.acquires() && fences.ahead_of_release {
+            return Err(Halt::Ended);
+        }
+        fences.released =
+            self.config.stale_reads && (order.releases() || fences.released && !order.acquires());
+        Ok(())
+    }
+}

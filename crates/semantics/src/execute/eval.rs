@@ -1,0 +1,288 @@
+//! The values of expressions.
+
+use apoet_domains::{Comparison, Domain, FloatDomain, IntDomain, IntOp, IntType};
+use apoet_ir::{Expr, Register, Scalar};
+
+use crate::alarm::{Fault, Trouble};
+use crate::machine::{Machine, Step};
+use crate::memory::{Birth, BlockId};
+use crate::value::{Mixed, OFFSET, Value, typed};
+
+/// What `malloc` guarantees on every target.
+const HEAP_ALIGNMENT: i128 = 8;
+
+impl<D: Domain> Machine<'_, D> {
+    pub(crate) fn eval(&mut self, expr: &Expr) -> Step<Value<D>> {
+        Ok(match expr {
+            Expr::Int(ty, value) => Value::int(*ty, *value),
+            Expr::Float(_, value) => Value::Float(D::Float::constant(*value)),
+            Expr::Null => Value::int(self.code.address_type, 0),
+            Expr::Register(register) => match &self.path.me.slots[self.slot(*register).0] {
+                Value::Unset => self.read_unset(*register),
+                value => value.clone(),
+            },
+            Expr::Global(global) => Value::pointer(self.global_block(*global), 0),
+            Expr::Local(local) => Value::pointer(self.frame_block(local.index()), 0),
+            Expr::Function(function) => Value::pointer(BlockId::of_function(*function), 0),
+            Expr::VariadicArguments => {
+                let body = self.code.program.functions[self.code.op(self.pc).function.index()].body.as_ref();
+                Value::pointer(self.frame_block(body.map_or(0, |body| body.locals.len())), 0)
+            }
+            Expr::Offset { base, index, scale } => {
+                let (base, index) = (self.eval(base)?, self.eval(index)?);
+                match (&base, &index) {
+                    (Value::Int(base), _) if index.may_be_address() && *scale == 1 => {
+                        self.displaced(index, base)
+                    }
+                    (Value::Int(_), _) if index.may_be_address() => Value::Opaque,
+                    _ => {
+                        let index = if let Value::Int(index) = index {
+                            self.as_offset(&index)
+                        } else {
+                            D::Int::any(OFFSET)
+                        };
+                        let bytes = index.apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()));
+                        self.displaced(base, &bytes.unwrap_or(index))
+                    }
+                }
+            }
+            Expr::Binary { op, ty, left, right } => {
+                let (left, right) = (self.eval(left)?, self.eval(right)?);
+                self.binary(*op, *ty, left, right)?
+            }
+            Expr::FloatBinary { op, ty, left, right } => {
+                Value::Float(self.eval(left)?.to_float().apply(*op, *ty, &self.eval(right)?.to_float()))
+            }
+            Expr::Compare { relation, ty, left, right } => {
+                let (left, right) = (self.eval(left)?, self.eval(right)?);
+                let outcome = self.compare(*relation, *ty, &left, &right);
+                Value::Int(D::Int::range(
+                    IntType::I32,
+                    outcome.unwrap_or(false).into(),
+                    outcome.unwrap_or(true).into(),
+                ))
+            }
+            Expr::Cast { to, operand, .. } => self.eval(operand)?.cast(*to, self.code.address_type),
+        })
+    }
+
+    /// Like [`Self::eval`], but a comparison that can go both ways does so on two paths. A flag that
+    /// holds its result then remembers what was compared.
+    #[inline]
+    pub(crate) fn eval_cases(&mut self, expr: &Expr) -> Step<Value<D>> {
+        match expr {
+            Expr::Compare { .. } if self.dice.is_none() => {
+                Ok(Value::int(IntType::I32, self.decide(expr)?.into()))
+            }
+            Expr::Cast { to, operand, .. } => Ok(self.eval_cases(operand)?.cast(*to, self.code.address_type)),
+            _ => self.eval(expr),
+        }
+    }
+
+    #[cold]
+    fn read_unset(&mut self, register: Register) -> Value<D> {
+        let (slot, ty) = self.slot(register);
+        let body = self.code.program.functions[self.code.op(self.pc).function.index()].body.as_ref();
+        let name = body.and_then(|body| body.registers[register.index()].name.as_deref());
+        let value = self.any_input(ty, || {
+            name.map_or("a missing value".into(), |name| format!("uninitialised `{name}`"))
+        });
+        if self.dice.is_some() {
+            self.path.me.slots[slot] = value.clone();
+        }
+        value
+    }
+
+    #[inline]
+    pub(crate) fn global_block(&self, global: apoet_ir::GlobalId) -> BlockId {
+        match self.code.thread_locals.iter().position(|&local| local == global) {
+            Some(index) => self.path.me.control.blocks[1 + index],
+            None => BlockId(global.0),
+        }
+    }
+
+    fn frame_block(&self, index: usize) -> BlockId {
+        self.path.me.control.blocks[self.path.frame().first_block as usize + index]
+    }
+
+    /// Addresses wrap at the width of a pointer, so a large unsigned number is a step back.
+    #[inline]
+    pub(crate) fn as_offset(&self, number: &D::Int) -> D::Int {
+        let bits = self.code.address_type.bits;
+        if bits < OFFSET.bits {
+            number.cast(IntType::signed(bits)).cast(OFFSET)
+        } else {
+            typed(number, OFFSET)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn displaced(&self, base: Value<D>, bytes: &D::Int) -> Value<D> {
+        let moved = |start: &D::Int| {
+            let bytes = if start.ty() == OFFSET { self.as_offset(bytes) } else { typed(bytes, start.ty()) };
+            start.apply(IntOp::Add, &bytes).unwrap_or(bytes)
+        };
+        match base {
+            Value::Pointer(block, offset) => Value::Pointer(block, moved(&offset)),
+            Value::Int(number) => Value::Int(moved(&number)),
+            Value::Mixed(mixed) => {
+                let targets = mixed.targets.iter().map(|(block, offset)| (*block, moved(offset))).collect();
+                Mixed { number: mixed.number.as_ref().map(moved), targets }
+                    .into_value()
+                    .unwrap_or(Value::Opaque)
+            }
+            other => other,
+        }
+    }
+
+    /// A checked operation.
+    #[inline]
+    fn binary(&mut self, op: IntOp, ty: IntType, left: Value<D>, right: Value<D>) -> Step<Value<D>> {
+        let is_shift = matches!(op, IntOp::Shl | IntOp::Shr);
+        if matches!(op, IntOp::Div | IntOp::Rem) && !matches!(right, Value::Pointer(..)) {
+            match right.to_int(ty).compare(Comparison::Eq, &D::Int::constant(ty, 0)) {
+                Some(true) => return Err(self.fail(Fault::DivisionByZero)),
+                None => self.suspect(Fault::DivisionByZero)?,
+                Some(false) => {}
+            }
+        }
+        if self.config.checks_overflow && (ty.signed || is_shift) {
+            let count = if let (Value::Int(count), true) = (&right, is_shift) {
+                count.clone()
+            } else {
+                right.to_int(ty)
+            };
+            let is_certain = left.as_constant().is_some() && right.as_constant().is_some();
+            let moves_pointer = matches!((op, &left), (IntOp::Add | IntOp::Sub, Value::Pointer(..)));
+            if !moves_pointer
+                && (is_certain || self.dice.is_none())
+                && left.to_int(ty).may_overflow(op, &count)
+            {
+                let bad_count = is_shift && D::Int::constant(ty, 0).may_overflow(op, &count);
+                self.raise(Trouble::Fault(if bad_count { Fault::InvalidShift } else { Fault::Overflow }));
+            }
+        }
+        Ok(self.wrapping(op, ty, left, right))
+    }
+
+    /// An operation that wraps, and keeps track of addresses where it can.
+    #[inline]
+    pub(crate) fn wrapping(&self, op: IntOp, ty: IntType, left: Value<D>, right: Value<D>) -> Value<D> {
+        let negated = |number: &D::Int| D::Int::constant(number.ty(), 0).apply(IntOp::Sub, number);
+        let result = match (op, &left, &right) {
+            (IntOp::Shl | IntOp::Shr, Value::Int(value), Value::Int(count)) => {
+                typed(value, ty).apply(op, count).map(Value::Int)
+            }
+            (_, Value::Int(left), Value::Int(right)) => {
+                typed(left, ty).apply(op, &typed(right, ty)).map(Value::Int)
+            }
+            (IntOp::Add, _, Value::Int(bytes)) => Some(self.displaced(left, &self.as_offset(bytes))),
+            (IntOp::Add, Value::Int(bytes), _) => Some(self.displaced(right, &self.as_offset(bytes))),
+            (IntOp::Sub, _, Value::Int(bytes)) => {
+                negated(&self.as_offset(bytes)).map(|back| self.displaced(left, &back))
+            }
+            (IntOp::Sub, Value::Pointer(block, end), Value::Pointer(other, start))
+                if block == other && !self.names.is_summary(*block) =>
+            {
+                end.apply(IntOp::Sub, start).map(|distance| Value::Int(distance.cast(ty)))
+            }
+            (_, Value::Pointer(block, offset), Value::Int(mask)) => self.masked(op, ty, *block, offset, mask),
+            _ => None,
+        };
+        result.unwrap_or(Value::Opaque)
+    }
+
+    /// A tag in the low bits of a pointer to the heap, or a test of its alignment.
+    fn masked(
+        &self,
+        op: IntOp,
+        ty: IntType,
+        block: BlockId,
+        offset: &D::Int,
+        mask: &D::Int,
+    ) -> Option<Value<D>> {
+        let Some(Birth::Heap(_)) = self.names.birth(block) else { return None };
+        let mask = self.as_offset(mask);
+        let (bits, result) = (mask.as_constant()?, offset.apply(op, &mask)?);
+        let (is_low, is_high) = ((0..HEAP_ALIGNMENT).contains(&bits), (0..HEAP_ALIGNMENT).contains(&!bits));
+        match op {
+            IntOp::And if is_low => Some(Value::Int(result.cast(ty))),
+            IntOp::And if is_high => Some(Value::Pointer(block, result)),
+            IntOp::Or | IntOp::Xor if is_low => Some(Value::Pointer(block, result)),
+            IntOp::Rem if bits > 0 && HEAP_ALIGNMENT % bits == 0 && offset.bounds().0 >= 0 => {
+                Some(Value::Int(result.cast(ty)))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the relation holds for all the values, for none, or (`None`) perhaps for some.
+    #[inline]
+    pub(crate) fn compare(
+        &self,
+        relation: Comparison,
+        ty: Scalar,
+        left: &Value<D>,
+        right: &Value<D>,
+    ) -> Option<bool> {
+        match (left, right) {
+            (Value::Int(left), Value::Int(right)) => {
+                let ty = self.int_type(ty);
+                typed(left, ty).compare(relation, &typed(right, ty))
+            }
+            (Value::Float(left), Value::Float(right)) => {
+                let [can_hold, can_fail] =
+                    [true, false].map(|outcome| left.assume(relation, outcome, right).is_some());
+                (can_hold != can_fail).then_some(can_hold)
+            }
+            _ => self.compare_addresses(relation, ty, left, right),
+        }
+    }
+
+    fn compare_addresses(
+        &self,
+        relation: Comparison,
+        ty: Scalar,
+        left: &Value<D>,
+        right: &Value<D>,
+    ) -> Option<bool> {
+        let unequal =
+            matches!(relation, Comparison::Eq | Comparison::Ne).then_some(relation == Comparison::Ne);
+        match (left, right) {
+            (Value::Pointer(block, left), Value::Pointer(other, right)) if block == other => {
+                left.compare(relation, right).filter(|_| !self.names.is_summary(*block))
+            }
+            // Any order of two blocks is a possible layout.
+            (Value::Pointer(block, _), Value::Pointer(other, _)) => {
+                unequal.or_else(|| self.dice.as_ref().map(|_| relation.holds(block, other)))
+            }
+            // No object lies in the first or the last page, where null and error codes are.
+            (Value::Pointer(..), Value::Int(number)) => {
+                let (low, high) = self.as_offset(number).bounds();
+                let is_above = !self.int_type(ty).signed && low >= 0;
+                unequal.or(is_above.then(|| relation.holds(1, 0))).filter(|_| -4096 < low && high < 4096)
+            }
+            (Value::Int(_), Value::Pointer(..)) => {
+                self.compare_addresses(relation.swapped(), ty, right, left)
+            }
+            (Value::Mixed(mixed), _) => {
+                let pointers =
+                    mixed.targets.iter().map(|(block, offset)| Value::Pointer(*block, offset.clone()));
+                let mut outcomes = pointers
+                    .chain(mixed.number.clone().map(Value::Int))
+                    .map(|case| self.compare(relation, ty, &case, right));
+                let first = outcomes.next()?;
+                first.filter(|_| outcomes.all(|outcome| outcome == first))
+            }
+            (_, Value::Mixed(_)) => self.compare_addresses(relation.swapped(), ty, right, left),
+            _ => None,
+        }
+    }
+}
+
+/// Whether converting `value` changes none of its members.
+pub(crate) fn fits<I: IntDomain>(value: &I, to: IntType) -> bool {
+    let (low, high) = value.bounds();
+    let is_exact = |ty: IntType| ty != IntType::U128;
+    is_exact(value.ty()) && is_exact(to) && to.min() <= low && high <= to.max()
+}

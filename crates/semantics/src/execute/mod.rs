@@ -1,0 +1,177 @@
+//! The transfer function of each operation.
+
+mod access;
+mod allocation;
+mod arrays;
+mod atomics;
+mod calls;
+mod eval;
+mod guards;
+mod start;
+
+use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_ir::{Expr, Instruction, Register, Scalar};
+
+use crate::code::OpKind;
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::Fill;
+use crate::path::Link;
+use crate::value::Value;
+pub(crate) use access::{Intent, Size, Target};
+pub(crate) use atomics::{Fences, StaleValues};
+pub(crate) use calls::Call;
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// Runs the operation that the current path stands before.
+    pub(crate) fn execute(&mut self) -> Step {
+        self.pc = self.path.frame().pc;
+        self.reached.insert(self.pc as usize);
+        let next = match self.code.op(self.pc).kind {
+            OpKind::Do(Instruction::Call { result, callee, arguments, .. }) => {
+                return self.call(callee, Call { result: *result, arguments });
+            }
+            OpKind::Do(instruction) => self.perform(instruction).map(|()| self.pc + 1)?,
+            OpKind::Jump(target) => target,
+            OpKind::Branch { condition, if_true, if_false } => {
+                if self.decide(condition)? {
+                    if_true
+                } else {
+                    if_false
+                }
+            }
+            OpKind::Return(value) => return self.return_from_call(value),
+            OpKind::Unreachable => {
+                self.assume_that(
+                    "unreachable",
+                    "`__builtin_unreachable` and the end of a `noreturn` call are never reached",
+                );
+                return Err(Halt::Ended);
+            }
+        };
+        self.path.jump(next);
+        Ok(())
+    }
+
+    #[inline]
+    fn perform(&mut self, instruction: &'p Instruction) -> Step {
+        match instruction {
+            Instruction::Assign { result, value } => self.assign(*result, value)?,
+            Instruction::Forget { result } => self.set(*result, Value::Unset),
+            Instruction::Load { result, place, order: None } => self.load_into(*result, place)?,
+            Instruction::Store { place, value, order: None } => self.store_from(place, value)?,
+            Instruction::Load { result, place, order: Some(order) } => {
+                self.load_atomic(*result, place, *order)?
+            }
+            Instruction::Store { place, value, order: Some(order) } => {
+                self.store_atomic(place, value, *order)?
+            }
+            Instruction::ReadModifyWrite { result, place, update, operand, order } => {
+                self.read_modify_write(*result, place, *update, operand, *order)?;
+            }
+            Instruction::CompareExchange {
+                old,
+                succeeded,
+                place,
+                expected,
+                desired,
+                weak,
+                success,
+                failure,
+            } => {
+                let (found, stored) =
+                    self.compare_exchange(place, [expected, desired], *weak, [*success, *failure])?;
+                self.set(*old, found);
+                self.set(*succeeded, Value::int(IntType::BOOL, stored.into()));
+            }
+            Instruction::Fence(order) => self.fence(*order)?,
+            Instruction::Copy { target, source, size } => self.copy(target, source, Size::exactly(*size))?,
+            Instruction::Clear { target, size, zero } => {
+                let target = self.target(target, Size::exactly(*size), Intent::WRITE)?;
+                self.fill(target, if *zero { Fill::Zero } else { Fill::Arbitrary });
+            }
+            Instruction::StackAllocate { result, size, name, .. } => {
+                let block = self.allocate_on_stack(size, name.is_some())?;
+                self.set(*result, Value::pointer(block, 0));
+            }
+            Instruction::Unsupported(construct) => {
+                return Err(self.give_up(format!("{construct} is not supported")));
+            }
+            Instruction::Call { .. } => unreachable!("a call decides itself where control goes"),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn assign(&mut self, result: Register, expr: &Expr) -> Step {
+        let value = self.eval_cases(expr)?;
+        let (slot, _) = self.slot(result);
+        let source = self.linkable(expr, &value).filter(|&source| source != slot);
+        if self.path.arrays.is_empty() {
+            self.set(result, value);
+        } else {
+            self.assign_in_arrays(slot, expr, value);
+        }
+        self.path.links.extend(source.map(|right| Link::Related {
+            left: slot,
+            relation: apoet_ir::Comparison::Eq,
+            right,
+        }));
+        Ok(())
+    }
+
+    /// The slot that `expr` copies, if a guard could still learn something of its `value`.
+    #[inline]
+    pub(crate) fn linkable(&self, expr: &Expr, value: &Value<D>) -> Option<usize> {
+        match expr {
+            Expr::Register(register) if !value.is_exact() => Some(self.slot(*register).0),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn slot(&self, register: Register) -> (usize, Scalar) {
+        let frame = self.path.frame();
+        let (slot, ty) = self.code.function_at(frame.pc).slots.of(register);
+        (frame.first_slot as usize + slot, ty)
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, register: Register, value: Value<D>) {
+        let (slot, _) = self.slot(register);
+        self.path.forget_facts(|changed| changed == slot);
+        self.path.me.slots[slot] = value;
+    }
+
+    /// The type in which values of a scalar type are computed. Not for floating-point types.
+    #[inline]
+    pub(crate) fn int_type(&self, ty: Scalar) -> IntType {
+        if let Scalar::Int(int) = ty { int } else { self.code.address_type }
+    }
+
+    /// Any of `low..=high`, as an input of the program.
+    pub(crate) fn input(
+        &mut self,
+        ty: IntType,
+        low: i128,
+        high: i128,
+        source: impl FnOnce() -> String,
+    ) -> Value<D> {
+        let Some(dice) = &mut self.dice else { return Value::Int(D::Int::range(ty, low, high)) };
+        let value = Value::int(ty, dice.input(ty, low, high));
+        self.note(|| crate::NoteKind::Input { source: source(), value: value.clone() });
+        value
+    }
+
+    /// Any number of the type, as an input of the program. For a pointer, a concrete run takes null.
+    pub(crate) fn any_input(&mut self, ty: Scalar, source: impl FnOnce() -> String) -> Value<D> {
+        let address = self.code.address_type;
+        match ty {
+            _ if self.dice.is_none() => Value::any(ty, address),
+            Scalar::Int(int) => self.input(int, int.min(), int.max(), source),
+            Scalar::Pointer => self.input(address, 0, 0, source),
+            Scalar::Float(_) => {
+                self.input(IntType::I32, IntType::I32.min(), IntType::I32.max(), source).cast(ty, address)
+            }
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! The thread-local fixpoint.
+//!
+//! Paths run in the order of their positions, so that those which meet are merged before they go
+//! on. A loop is unrolled while that is affordable, and then widened and narrowed. With one path and
+//! no uncertainty, all this is a plain interpreter.
+
+use std::collections::BTreeMap;
+
+use apoet_domains::{Domain, Thresholds};
+use smallvec::SmallVec;
+
+use crate::alarm::Trouble;
+use crate::code::Pc;
+use crate::machine::{Halt, Machine, Step, THRESHOLD_STEPS};
+use crate::path::Path;
+use crate::value::Merge;
+
+/// Paths kept apart for their flags, at one position.
+const DISJUNCTS: usize = 8;
+/// The same before an action, where each becomes an event of its own.
+const STEP_DISJUNCTS: usize = 4;
+/// Case splits in one stretch, if paths are never merged.
+const MAX_SPLITS: u64 = 20_000;
+/// Rounds of one loop that are unrolled while its guard is decided, and operations in one stretch
+/// after which nothing is. Both are for each visit that `--widening` allows.
+const UNROLLED_ROUNDS: u64 = 128;
+const UNROLLED_OPERATIONS: u64 = 16_384;
+/// Operations in one stretch of a concrete run. The thread then stands still, as it may.
+const CONCRETE_OPERATIONS: u64 = 20_000_000;
+const NARROWINGS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Interrupted;
+
+/// What the current stretch has cost.
+#[derive(Default)]
+pub(crate) struct Effort {
+    operations: u64,
+    pub splits: u64,
+    /// Some loop is no longer unrolled, so an operation may stand for any number of executions.
+    pub summarizing: bool,
+}
+
+/// The case splits of the current operation, which is run again for each combination of them.
+pub(crate) struct Choices<D: Domain> {
+    /// The path as it was at the first split.
+    snapshot: Option<Path<D>>,
+    /// For each split, the case taken and the number of cases.
+    trail: Vec<(usize, usize)>,
+    made: usize,
+}
+
+impl<D: Domain> Default for Choices<D> {
+    fn default() -> Self {
+        Self { snapshot: None, trail: Vec::new(), made: 0 }
+    }
+}
+
+/// One activation of a loop.
+#[derive(Clone, Copy)]
+struct Scope {
+    depth: usize,
+    head: Pc,
+    end: Pc,
+}
+
+/// The paths of one round of a loop, or of a whole stretch.
+struct Region<D: Domain> {
+    scope: Option<Scope>,
+    waiting: BTreeMap<SmallVec<[Pc; 4]>, Vec<Path<D>>>,
+    /// At the head of the loop again.
+    repeating: Vec<Path<D>>,
+    leaving: Vec<Path<D>>,
+}
+
+impl<D: Domain> Region<D> {
+    fn new(scope: Option<Scope>) -> Self {
+        Self { scope, waiting: BTreeMap::new(), repeating: Vec::new(), leaving: Vec::new() }
+    }
+
+    #[inline]
+    fn holds(&self, path: &Path<D>) -> bool {
+        self.scope.is_none_or(|Scope { depth, head, end }| {
+            path.me.control.frames.get(depth - 1).is_some_and(|frame| (head..end).contains(&frame.pc))
+        })
+    }
+}
+
+impl<D: Domain> Machine<'_, D> {
+    /// Picks one of `count` cases that can all happen. Nothing may be changed before the first pick of
+    /// an operation, unless doing so again is harmless.
+    pub(crate) fn choose(&mut self, count: usize) -> usize {
+        if count <= 1 {
+            return 0;
+        }
+        if let Some(dice) = &mut self.dice {
+            return dice.choose(count);
+        }
+        let choices = &mut self.choices;
+        if choices.made == choices.trail.len() {
+            choices.snapshot.get_or_insert_with(|| self.path.clone());
+            choices.trail.push((0, count));
+            self.effort.splits += 1;
+        }
+        choices.made += 1;
+        choices.trail[choices.made - 1].0
+    }
+
+    /// Picks one of `count` cases that the state cannot tell apart.
+    pub(crate) fn split(&mut self, count: usize) -> Step<usize> {
+        if count > 1 {
+            self.require_analysis()?;
+        }
+        Ok(self.choose(count))
+    }
+
+    /// Whether something happens that is allowed but unusual.
+    pub(crate) fn choose_rare(&mut self) -> bool {
+        match &mut self.dice {
+            Some(dice) => dice.rarely(),
+            None => self.choose(2) == 1,
+        }
+    }
+
+    /// Restores the path for the next combination of cases, if there is one.
+    fn next_combination(&mut self) -> bool {
+        let Choices { snapshot, trail, made } = &mut self.choices;
+        trail.truncate(std::mem::take(made));
+        while trail.pop_if(|(taken, count)| *taken + 1 == *count).is_some() {}
+        match (trail.last_mut(), &*snapshot) {
+            (Some((taken, _)), Some(snapshot)) => {
+                *taken += 1;
+                self.path = snapshot.clone();
+            }
+            _ => *snapshot = None,
+        }
+        snapshot.is_some()
+    }
+
+    /// Fills `finished` with the paths that stand before an action or, in an action, after it.
+    pub(crate) fn run_to_actions(&mut self, path: Path<D>) -> Result<(), Interrupted> {
+        self.effort = Effort::default();
+        let mut region = Region::new(None);
+        self.advance(path, true, &mut region)?;
+        self.drain(&mut region)?;
+        for path in &mut self.finished {
+            path.close_arrays(|_| true);
+            path.links.clear();
+            path.forget_dead(self.code);
+        }
+        if self.finished.len() > 1 {
+            let mut merged = Vec::new();
+            for path in std::mem::take(&mut self.finished) {
+                self.absorb(&mut merged, path, STEP_DISJUNCTS, Merge::Join);
+            }
+            self.finished = merged;
+        }
+        Ok(())
+    }
+
+    fn drain(&mut self, region: &mut Region<D>) -> Result<(), Interrupted> {
+        while let Some((position, paths)) = region.waiting.pop_first() {
+            let (depth, head) = (position.len(), position[position.len() - 1]);
+            match self.code.op(head).loop_end {
+                Some(end) => {
+                    for path in self.run_loop(paths, Scope { depth, head, end })? {
+                        self.route(path, region);
+                    }
+                }
+                None => self.advance_all(paths, region)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn advance_all(&mut self, paths: Vec<Path<D>>, region: &mut Region<D>) -> Result<(), Interrupted> {
+        let is_alone = paths.len() == 1;
+        paths.into_iter().try_for_each(|path| self.advance(path, is_alone, region))
+    }
+
+    /// Runs a path until it splits, ends, or may meet another.
+    fn advance(&mut self, path: Path<D>, is_alone: bool, region: &mut Region<D>) -> Result<(), Interrupted> {
+        self.path = path;
+        loop {
+            self.effort.operations += 1;
+            if self.effort.operations.is_multiple_of(1024) {
+                if (self.should_stop)() {
+                    return Err(Interrupted);
+                }
+                if self.dice.is_some() && self.effort.operations >= CONCRETE_OPERATIONS {
+                    return Ok(());
+                }
+            }
+            let depth = self.path.me.control.frames.len();
+            let mut result = self.execute();
+            if self.choices.snapshot.is_some() {
+                if !self.config.merges && self.effort.splits > MAX_SPLITS {
+                    self.raise(Trouble::TooManyPaths);
+                    self.choices = Choices::default();
+                    return Ok(());
+                }
+                loop {
+                    self.settle(result, region);
+                    if !self.next_combination() {
+                        return Ok(());
+                    }
+                    result = self.execute();
+                }
+            }
+            if result.is_ok() && !self.has_acted() {
+                let next = self.code.op(self.path.frame().pc);
+                let may_meet = next.starts_block || self.path.me.control.frames.len() < depth;
+                if !may_meet
+                    || is_alone
+                        && next.loop_end.is_none()
+                        && region.waiting.is_empty()
+                        && region.holds(&self.path)
+                {
+                    continue;
+                }
+            }
+            self.settle(result, region);
+            return Ok(());
+        }
+    }
+
+    /// An action is one operation, or one atomic section.
+    #[inline]
+    fn has_acted(&self) -> bool {
+        self.in_action && self.path.me.control.atomic_depth == 0
+    }
+
+    #[inline]
+    fn settle(&mut self, result: Step, region: &mut Region<D>) {
+        match result {
+            Err(Halt::Ended) => {}
+            Ok(()) if !self.has_acted() => {
+                let path = std::mem::take(&mut self.path);
+                self.route(path, region);
+            }
+            _ => self.finished.push(std::mem::take(&mut self.path)),
+        }
+    }
+
+    fn route(&mut self, path: Path<D>, region: &mut Region<D>) {
+        if !region.holds(&path) {
+            return region.leaving.push(path);
+        }
+        let at = (path.me.control.frames.len(), path.frame().pc);
+        let repeats = region.scope.is_some_and(|scope| (scope.depth, scope.head) == at);
+        let group =
+            if repeats { &mut region.repeating } else { region.waiting.entry(path.position()).or_default() };
+        self.absorb(group, path, DISJUNCTS, Merge::Join);
+    }
+
+    /// Makes `group` cover `path`, and says whether it did not before.
+    fn absorb(&self, group: &mut Vec<Path<D>>, mut path: Path<D>, disjuncts: usize, merge: Merge) -> bool {
+        if let [first] = &mut group[..] {
+            first.forget_dead(self.code);
+        }
+        if !group.is_empty() {
+            path.forget_dead(self.code);
+        }
+        if group.iter().rev().take(64).any(|known| path.leq(known)) {
+            return false;
+        }
+        let alike =
+            || (0..group.len()).filter(|&index| self.config.merges && group[index].has_control_of(&path));
+        let partner = alike().find(|&index| !group[index].differs_by_flag(&path, self.code));
+        match partner.or_else(|| alike().nth(disjuncts - 1)) {
+            Some(index) => group[index].merge_with(path, merge),
+            None => group.push(path),
+        }
+        true
+    }
+
+    fn run_round(&mut self, paths: Vec<Path<D>>, scope: Scope) -> Result<Region<D>, Interrupted> {
+        let mut region = Region::new(Some(scope));
+        self.advance_all(paths, &mut region)?;
+        self.drain(&mut region)?;
+        Ok(region)
+    }
+
+    /// The paths that leave the loop.
+    fn run_loop(&mut self, mut paths: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
+        let allowance = u64::from(self.config.widening);
+        let (mut leaving, mut seen, mut undecided) = (Vec::new(), Vec::new(), 0);
+        for round in 1u64.. {
+            let finished = self.finished.len();
+            let mut region = self.run_round(paths, scope)?;
+            undecided += u64::from(!region.leaving.is_empty() || self.finished.len() > finished);
+            leaving.append(&mut region.leaving);
+            paths = region.repeating;
+            paths.iter_mut().for_each(|path| path.forget_dead(self.code));
+            // Brent's method: a state that repeats is found with one saved round.
+            paths.retain(|path| !seen.iter().take(64).any(|known| path.leq(known)));
+            if paths.is_empty() {
+                return Ok(leaving);
+            }
+            if round.is_power_of_two() {
+                seen = paths.clone();
+            }
+            let is_affordable = undecided < allowance
+                && round < (allowance + 1) * UNROLLED_ROUNDS
+                && self.effort.operations < (allowance + 1) * UNROLLED_OPERATIONS;
+            if self.config.merges && !is_affordable {
+                break;
+            }
+        }
+        let was_summarizing = std::mem::replace(&mut self.effort.summarizing, true);
+        // One more round opens the views of the arrays that the loop writes.
+        let mut region = self.run_round(paths, scope)?;
+        leaving.append(&mut region.leaving);
+        let invariant = self.invariant(region.repeating, scope)?;
+        leaving.append(&mut self.run_round(invariant, scope)?.leaving);
+        self.effort.summarizing = was_summarizing;
+        Ok(leaving)
+    }
+
+    /// Paths that cover every state in which the head of the loop is reached from `entry`.
+    fn invariant(&mut self, mut entry: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
+        entry.iter_mut().for_each(|path| path.forget_dead(self.code));
+        let (thresholds, no_thresholds) =
+            (&self.code.function_at(scope.head).thresholds, Thresholds::default());
+        let mut invariant = entry.clone();
+        let mut repeating;
+        let mut round = 0;
+        loop {
+            repeating = self.try_round(invariant.clone(), scope)?;
+            let merge = match round {
+                0 => Merge::Join,
+                _ => Merge::Widen(if round <= THRESHOLD_STEPS { thresholds } else { &no_thresholds }),
+            };
+            let mut grew = false;
+            for path in repeating.iter().cloned() {
+                grew |= self.absorb(&mut invariant, path, DISJUNCTS, merge);
+            }
+            if !grew {
+                break;
+            }
+            round += 1;
+        }
+        for narrowing in 1..=NARROWINGS {
+            invariant = entry.clone();
+            for path in std::mem::take(&mut repeating) {
+                self.absorb(&mut invariant, path, DISJUNCTS, Merge::Join);
+            }
+            if narrowing < NARROWINGS {
+                repeating = self.try_round(invariant.clone(), scope)?;
+            }
+        }
+        Ok(invariant)
+    }
+
+    /// The paths that come back to the head. The round leaves no other trace, as narrowing may yet
+    /// show that its alarms and accesses cannot happen.
+    fn try_round(&mut self, paths: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
+        let (alarms, finished, mark) = (self.alarms.len(), self.finished.len(), self.log.mark());
+        let region = self.run_round(paths, scope)?;
+        self.alarms.truncate(alarms);
+        self.finished.truncate(finished);
+        self.log.roll_back(mark);
+        Ok(region.repeating)
+    }
+}

@@ -1,0 +1,28 @@
+//! What an instruction does to a state: memory, library models, checks, and the thread-local fixpoint.
+//!
+//! There is one semantics. It is generic over the domain, and a concrete run is the same code with
+//! dice in place of case splits.
+//!
+//! Internal to apoet: this crate's interface may change in any release.
+
+mod alarm;
+mod code;
+mod describe;
+mod dice;
+mod execute;
+mod fixpoint;
+mod footprint;
+mod library;
+mod machine;
+mod memory;
+mod path;
+mod state;
+mod value;
+
+pub use alarm::{Alarm, Fault, Site, Trouble};
+pub use code::{Code, Hazard, Pc};
+pub use dice::{Dice, Note, NoteKind};
+pub use library::MODELS;
+pub use machine::{Config, Machine, Switching};
+pub use memory::BlockId;
+pub use state::{Hold, State};

@@ -1,0 +1,197 @@
+//! The table of effects, whose grammar `functions.txt` gives.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
+const TABLE: &str = include_str!("../../library/functions.txt");
+
+#[derive(Debug, Default)]
+pub(crate) struct Effects {
+    pub arguments: Vec<Use>,
+    pub result: Returns,
+    pub sets_errno: bool,
+    /// Hidden state by name, and whether it is written.
+    pub hidden: Vec<(&'static str, bool)>,
+    pub assumes: Vec<&'static str>,
+}
+
+/// What a function does with an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Use {
+    Nothing,
+    Buffer { flow: Flow, nullable: bool, extent: Extent },
+    Deep { writes: bool },
+    Format,
+    Scan,
+    Callback,
+    Handler,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flow {
+    Read,
+    /// With values that the library computes.
+    Write,
+    /// With whatever the outside world likes.
+    Input,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Extent {
+    String { limit: Option<Amount> },
+    Object,
+    Bytes(Amount, Amount),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Amount {
+    Fixed(u64),
+    Words(u64),
+    Argument(usize),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Returns {
+    #[default]
+    Nothing,
+    /// With `is_input`, a concrete run may pick any member.
+    Number {
+        low: i128,
+        high: i128,
+        is_input: bool,
+    },
+    Count(usize),
+    Argument {
+        index: usize,
+        nullable: bool,
+    },
+    Into(usize),
+    Library {
+        nullable: bool,
+    },
+    Fresh {
+        nullable: bool,
+    },
+    Never,
+    Unsupported,
+}
+
+impl Effects {
+    pub fn may_not_return(&self) -> bool {
+        matches!(self.result, Returns::Never | Returns::Unsupported)
+    }
+}
+
+/// Each name with the rest of its line, from after the opening parenthesis.
+fn entries() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let lines = TABLE.lines().filter(|line| !line.starts_with('#')).filter_map(|line| line.split_once('('));
+    lines.flat_map(|(names, rest)| names.split_whitespace().map(move |name| (name, rest)))
+}
+
+pub(super) fn lookup(name: &str) -> Option<Effects> {
+    static INDEX: LazyLock<FxHashMap<&str, &str>> = LazyLock::new(|| entries().collect());
+    parse(INDEX.get(name)?)
+}
+
+fn parse(entry: &'static str) -> Option<Effects> {
+    let (arguments, rest) = entry.split_once(") ->")?;
+    let mut words = rest.split_whitespace();
+    let arguments = arguments
+        .split(',')
+        .map(str::trim)
+        .filter(|text| !text.is_empty())
+        .map(parse_use)
+        .collect::<Option<_>>()?;
+    let mut effects = Effects { arguments, result: parse_result(words.next()?)?, ..Effects::default() };
+    for flag in words {
+        match flag.split_once('=') {
+            None if flag == "errno" => effects.sets_errno = true,
+            Some(("hidden", name)) => effects.hidden.push((name, true)),
+            Some(("hidden-read", name)) => effects.hidden.push((name, false)),
+            Some(("assumes", kind)) => effects.assumes.push(kind),
+            _ => return None,
+        }
+    }
+    Some(effects)
+}
+
+/// Splits `word?[inside]` into its three parts.
+fn dissect(text: &str) -> (&str, bool, &str) {
+    let (head, inside) = text.trim_end_matches(']').split_once('[').unwrap_or((text, ""));
+    (head.trim_end_matches('?'), head.ends_with('?'), inside)
+}
+
+fn parse_use(text: &str) -> Option<Use> {
+    let (word, nullable, inside) = dissect(text);
+    let flow = match word {
+        "_" => return Some(Use::Nothing),
+        "deep" | "deepin" => return Some(Use::Deep { writes: word == "deep" }),
+        "format" => return Some(Use::Format),
+        "scan" => return Some(Use::Scan),
+        "call" => return Some(Use::Callback),
+        "handler" => return Some(Use::Handler),
+        "in" => Flow::Read,
+        "out" | "inout" => Flow::Write,
+        "get" => Flow::Input,
+        _ => return None,
+    };
+    let extent = match (inside, inside.strip_prefix("str<")) {
+        ("str", _) => Extent::String { limit: None },
+        ("all", _) => Extent::Object,
+        (_, Some(limit)) => Extent::String { limit: Some(parse_amount(limit)?) },
+        _ => {
+            let (count, size) = inside.split_once('*').unwrap_or((inside, "1"));
+            Extent::Bytes(parse_amount(count)?, parse_amount(size)?)
+        }
+    };
+    Some(Use::Buffer { flow, nullable, extent })
+}
+
+fn parse_amount(text: &str) -> Option<Amount> {
+    let words = text.strip_suffix('w').and_then(|count| count.parse().ok()).map(Amount::Words);
+    words.or(argument_index(text).map(Amount::Argument)).or(text.parse().ok().map(Amount::Fixed))
+}
+
+fn argument_index(text: &str) -> Option<usize> {
+    text.strip_prefix('$')?.parse().ok()
+}
+
+fn parse_result(text: &str) -> Option<Returns> {
+    let (word, nullable, inside) = dissect(text);
+    Some(match word {
+        "void" => Returns::Nothing,
+        "input" | "computed" => {
+            let bounds = inside.split_once(',').map(|(low, high)| low.parse().ok().zip(high.parse().ok()));
+            let (low, high) = bounds.unwrap_or(Some((i128::MIN, i128::MAX)))?;
+            Returns::Number { low, high, is_input: word == "input" }
+        }
+        "count" => Returns::Count(argument_index(inside)?),
+        "into" => Returns::Into(argument_index(inside)?),
+        "library" => Returns::Library { nullable },
+        "fresh" => Returns::Fresh { nullable },
+        "never" => Returns::Never,
+        "unsupported" => Returns::Unsupported,
+        _ => match argument_index(word) {
+            Some(index) => Returns::Argument { index, nullable },
+            None => {
+                word.parse().ok().map(|value| Returns::Number { low: value, high: value, is_input: false })?
+            }
+        },
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::library::Primitive;
+
+    #[test]
+    fn every_entry_parses_and_is_the_only_meaning_of_its_name() {
+        let mut seen = rustc_hash::FxHashSet::default();
+        for (name, rest) in entries() {
+            assert!(parse(rest).is_some(), "{name}({rest}");
+            assert!(seen.insert(name) && Primitive::named(name).is_none(), "{name} has two meanings");
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Strings, and the formats of `printf` and `scanf`.
+
+use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_ir::{Expr, Scalar};
+
+use super::effects::{Amount, Extent, Flow};
+use super::table::Writes;
+use crate::execute::{Call, Intent, Size};
+use crate::machine::{Machine, Step};
+use crate::memory::{Fill, MAX_BLOCK_SIZE, Offsets};
+
+/// One `%…` of a format.
+struct Conversion {
+    /// How many `*` it has.
+    stars: usize,
+    width: Option<u64>,
+    /// `Some(None)` for a precision that an argument gives.
+    precision: Option<Option<u64>>,
+    length: String,
+    letter: u8,
+}
+
+/// `None` if arguments are picked by position.
+fn conversions(format: &[u8]) -> Option<Vec<Conversion>> {
+    let mut conversions = Vec::new();
+    let mut rest = format;
+    while let Some(start) = rest.iter().position(|&byte| byte == b'%') {
+        rest = &rest[start + 1..];
+        let (options, after) =
+            rest.split_at(rest.iter().take_while(|byte| b"-+ #'0123456789.*$I".contains(byte)).count());
+        let (length, after) =
+            after.split_at(after.iter().take_while(|byte| b"hlLqjzt".contains(byte)).count());
+        let Some((&letter, after)) = after.split_first() else { break };
+        // The first member of a scan set may be `]`.
+        let set_start = 1 + usize::from(after.first() == Some(&b'^'));
+        let set_end = after.iter().skip(set_start).position(|&byte| byte == b']').filter(|_| letter == b'[');
+        rest = &after[set_end.map_or(0, |end| set_start + end + 1)..];
+        let options = std::str::from_utf8(options).ok().filter(|options| !options.contains('$'))?;
+        let (width, precision) =
+            options.split_once('.').map_or((options, None), |(width, precision)| (width, Some(precision)));
+        if letter != b'%' {
+            conversions.push(Conversion {
+                stars: options.matches('*').count(),
+                width: width.parse().ok(),
+                precision: precision.map(|precision| precision.parse().ok()),
+                length: String::from_utf8_lossy(length).into_owned(),
+                letter,
+            });
+        }
+    }
+    Some(conversions)
+}
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// Checks and logs a read up to the terminator, or of `limit` bytes. Gives the text, if it is known.
+    pub(super) fn read_string(&mut self, address: &Expr, limit: u64) -> Step<Option<Vec<u8>>> {
+        if limit == 0 {
+            return Ok(Some(Vec::new()));
+        }
+        let (id, offset) = self.dereference(address)?;
+        let room = self
+            .path
+            .state
+            .memory
+            .get(id)
+            .map_or(0, |block| block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64);
+        let start = Offsets::within(&offset, room.into()).map_or(0, |offsets| offsets.last);
+        let end = room.min(start.saturating_add(limit));
+        let (field, _) = self.field(Scalar::Int(IntType::U8), None);
+        let mut text = offset.as_constant().map(|_| Vec::new());
+        // The first place that may hold the terminator, and the first that does.
+        let (mut earliest, mut position, mut is_library) = (None, start, id == crate::BlockId::LIBRARY);
+        while position < end
+            && let Some(block) = self.path.state.memory.get(id)
+        {
+            let (byte, same_until, fill) = block.contents.byte_run(position, field);
+            let is_terminator =
+                byte.to_int(IntType::U8).compare(Comparison::Eq, &D::Int::constant(IntType::U8, 0));
+            if is_terminator != Some(false) {
+                earliest.get_or_insert(position);
+            }
+            if is_terminator == Some(true) {
+                break;
+            }
+            is_library |= fill == Some(&Fill::Library);
+            let count = same_until.min(end) - position;
+            text = text.zip(byte.as_constant().filter(|_| count < 4096)).map(|(mut text, byte)| {
+                text.extend(std::iter::repeat_n(byte as u8, count as usize));
+                text
+            });
+            position += count;
+        }
+        if is_library && position == room {
+            self.assume_that("library-strings", "a string that the C library has written is terminated");
+        }
+        let length = |last: u64| (last - start + 1).min(limit);
+        let least = if offset.as_constant().is_some() { length(earliest.unwrap_or(position)) } else { 1 };
+        let size = Size { least, most: length(position), trusted: is_library || self.dice.is_some() };
+        self.check(id, &offset, Some(address), size, Intent::READ)?;
+        Ok(text.filter(|_| !is_library))
+    }
+
+    /// A string literal that a model passes.
+    pub(super) fn text(&mut self, address: &Expr) -> Step<String> {
+        Ok(String::from_utf8_lossy(&self.read_string(address, MAX_BLOCK_SIZE)?.unwrap_or_default())
+            .into_owned())
+    }
+
+    /// The conversions of the format at `index`. If they are not known, the arguments after it get `fallback`.
+    fn format(
+        &mut self,
+        call: Call<'p>,
+        index: usize,
+        fallback: Flow,
+        writes: &mut Writes<D>,
+    ) -> Step<Vec<Conversion>> {
+        if let Some(conversions) =
+            self.read_string(call.argument(index), MAX_BLOCK_SIZE)?.and_then(|format| conversions(&format))
+        {
+            return Ok(conversions);
+        }
+        self.assume_that(
+            "unknown-format",
+            "a format that is not known has no `%n`, and keeps within its arguments",
+        );
+        for argument in &call.arguments[index + 1..] {
+            self.use_reachable(argument, fallback != Flow::Read, writes)?;
+        }
+        Ok(Vec::new())
+    }
+
+    pub(super) fn print(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step {
+        let mut next = index + 1;
+        for Conversion { stars, precision, length, letter, .. } in
+            self.format(call, index, Flow::Read, writes)?
+        {
+            next += stars + usize::from(letter != b'm');
+            let Some(argument) = call.arguments.get(next - 1) else { break };
+            let limit =
+                precision.map(|precision| precision.map_or(Amount::Argument(next - 2), Amount::Fixed));
+            match letter {
+                // glibc prints "(null)".
+                b's' if !self.decide(argument)? => {}
+                b's' if length.is_empty() => {
+                    self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
+                }
+                b's' | b'S' => self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
+                b'n' => {
+                    self.use_buffer(argument, Flow::Write, number_extent(letter, &length), call, writes)?
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn scan(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step {
+        let conversions = self.format(call, index, Flow::Write, writes)?;
+        let is_text_given =
+            self.code.function_name_of_call(self.pc).is_some_and(|name| name.contains("sscanf"));
+        for (conversion, argument) in
+            conversions.iter().filter(|conversion| conversion.stars == 0).zip(&call.arguments[index + 1..])
+        {
+            let Conversion { width, length, letter, .. } = conversion;
+            let characters = |count: u64| {
+                Extent::Bytes(Amount::Fixed(count), Amount::Fixed(if length.is_empty() { 1 } else { 4 }))
+            };
+            let (flow, extent) = match letter {
+                b's' | b'[' => {
+                    (Flow::Write, width.map_or(Extent::String { limit: None }, |width| characters(width + 1)))
+                }
+                b'c' => (Flow::Write, characters(width.unwrap_or(1))),
+                b'm' | b'p' => (Flow::Write, Extent::Bytes(Amount::Words(1), Amount::Fixed(1))),
+                _ if is_text_given || width.is_some() || *letter == b'n' => {
+                    (Flow::Write, number_extent(*letter, length))
+                }
+                _ => (Flow::Input, number_extent(*letter, length)),
+            };
+            self.use_buffer(argument, flow, extent, call, writes)?;
+        }
+        Ok(())
+    }
+}
+
+fn number_extent(letter: u8, length: &str) -> Extent {
+    let size = match (b"aAeEfFgG".contains(&letter), length) {
+        (true, "L") => return Extent::Object,
+        (true, "l") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
+        (false, "hh") => Amount::Fixed(1),
+        (false, "h") => Amount::Fixed(2),
+        (false, "l" | "z" | "t") => Amount::Words(1),
+        _ => Amount::Fixed(4),
+    };
+    Extent::Bytes(size, Amount::Fixed(1))
+}

@@ -1,0 +1,255 @@
+//! Mutexes, spin locks and read-write locks.
+//!
+//! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
+//! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
+
+use apoet_domains::{Domain, IntType};
+use apoet_ir::{DataModel, Expr, Scalar};
+use apoet_unfold::{Thread, Wait};
+use smallvec::SmallVec;
+
+use crate::alarm::Fault;
+use crate::dice::NoteKind;
+use crate::execute::{Intent, Size};
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::BlockId;
+use crate::state::Hold;
+use crate::value::Value;
+
+const EPERM: i128 = 1;
+const EBUSY: i128 = 16;
+const EDEADLK: i128 = 35;
+pub(super) const ETIMEDOUT: i128 = 110;
+
+/// glibc's kinds of mutex.
+const RECURSIVE: i128 = 1;
+const ERROR_CHECKING: i128 = 2;
+
+/// The first word of any object that has been destroyed.
+pub(super) const DESTROYED: i128 = -1;
+
+const READERS: u64 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lock {
+    Mutex,
+    Spin,
+    Read,
+    Write,
+}
+
+/// What a thread does if it cannot go on at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Patience {
+    Forever,
+    Try,
+    Timed,
+}
+
+/// A synchronisation object, which is a row of 32-bit words.
+#[derive(Clone, Copy)]
+pub(super) struct Object {
+    pub block: BlockId,
+    pub offset: u64,
+}
+
+impl Object {
+    pub fn start_of(block: BlockId) -> Self {
+        Self { block, offset: 0 }
+    }
+
+    pub fn hold(self, shared: bool) -> Hold {
+        Hold { block: self.block, offset: self.offset, shared }
+    }
+}
+
+impl Lock {
+    fn words(self) -> u64 {
+        if matches!(self, Self::Read | Self::Write) { 2 } else { 1 }
+    }
+}
+
+impl<D: Domain> Machine<'_, D> {
+    /// Finds an object, and logs a read of its first words.
+    pub(super) fn inspect(&mut self, address: &Expr, words: u64) -> Step<Object> {
+        let target = self.target(address, Size::exactly(words * 4), Intent::INSPECT)?;
+        if self.names.is_summary(target.block) {
+            return Err(self.give_up(
+                "a lock is used that lies in library memory, or in one of many blocks from one allocation",
+            ));
+        }
+        let object = Object { block: target.block, offset: target.offsets.first };
+        if self.word(object, 0).as_constant() == Some(DESTROYED) {
+            return Err(self.misuse("uses {} after it was destroyed", object));
+        }
+        Ok(object)
+    }
+
+    /// Logs a write to the first words of an object, which has been inspected.
+    pub(super) fn update(&mut self, object: Object, words: u64, verb: &'static str) -> Step {
+        self.note(|| NoteKind::Did(verb, (object.block, object.offset, object.offset)));
+        self.touch(object.block, object.offset, object.offset + words * 4, Intent::UPDATE)
+    }
+
+    pub(super) fn word(&self, object: Object, index: u64) -> Value<D> {
+        let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+        let block = self.path.state.memory.get(object.block);
+        block.map_or(Value::Opaque, |block| block.contents.read(object.offset * 8 + index * 32, field))
+    }
+
+    pub(super) fn set_word(&mut self, object: Object, index: u64, value: i128) {
+        self.store_word(object, index, Value::int(IntType::I32, IntType::I32.wrap(value)));
+    }
+
+    pub(super) fn store_word(&mut self, object: Object, index: u64, value: Value<D>) {
+        self.path.forget_block(object.block);
+        if let Some(block) = self.path.state.memory.get_mut(object.block) {
+            block.contents.write(object.offset * 8 + index * 32, 32, value);
+        }
+    }
+
+    /// `{}` in the message stands for the object.
+    pub(super) fn misuse(&mut self, message: &str, object: Object) -> Halt {
+        let name = self.describe_bytes(object.block, object.offset, object.offset);
+        self.fail(Fault::Misuse(message.replace("{}", &name)))
+    }
+
+    /// The threads that hold an object, by their own lists.
+    fn holders(&self, hold: Hold) -> SmallVec<[Thread; 2]> {
+        let mut holders: SmallVec<_> =
+            self.path.me.control.holds.contains(&hold).then_some(self.thread).into_iter().collect();
+        self.path.state.threads.for_each(|id, thread| {
+            if id != self.thread && thread.control.holds.contains(&hold) {
+                holders.push(id);
+            }
+        });
+        holders
+    }
+
+    /// Whom a thread that wants the object must wait for, on this path. Empty if it is free.
+    pub(super) fn blockers(&mut self, object: Object, shared: bool) -> Step<SmallVec<[Wait; 2]>> {
+        let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
+        let holders = match word {
+            Some(0) => return Ok(SmallVec::new()),
+            Some(holder) if !shared => {
+                return Ok([Wait::Holder((holder - 1) as Thread)].into_iter().collect());
+            }
+            _ => self.holders(object.hold(shared)),
+        };
+        // The word was never set, or an unknown function may have changed it. A concrete run takes
+        // the harmless case.
+        if word.is_none() && self.dice.is_none() {
+            match self.choose(2) {
+                0 => return Ok(SmallVec::new()),
+                _ if holders.is_empty() => return Ok([Wait::Anyone].into_iter().collect()),
+                _ => {}
+            }
+        }
+        let nobody = (word.is_some() && holders.is_empty()).then_some(Wait::Anyone);
+        Ok(holders.into_iter().map(Wait::Holder).chain(nobody).collect())
+    }
+
+    /// Whether a mutex is of the given kind on this path.
+    fn is_kind(&mut self, object: Object, lock: Lock, kind: i128) -> Step<bool> {
+        let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
+        let word = self.word(object, index);
+        Ok(lock == Lock::Mutex && (word.is_exact() || self.dice.is_none()) && self.is_equal(&word, kind)?)
+    }
+
+    pub(super) fn lock(&mut self, address: &Expr, lock: Lock, patience: Patience) -> Step<i128> {
+        self.synchronize()?;
+        let object = self.inspect(address, lock.words())?;
+        self.acquire(object, lock, patience)
+    }
+
+    pub(super) fn acquire(&mut self, object: Object, lock: Lock, patience: Patience) -> Step<i128> {
+        let mut blockers = self.blockers(object, false)?;
+        if lock == Lock::Write && blockers.is_empty() {
+            blockers = self.blockers(object, true)?;
+        }
+        let hold = object.hold(lock == Lock::Read);
+        if blockers.is_empty() {
+            self.update(object, lock.words(), if hold.shared { "read-locks" } else { "locks" })?;
+            if hold.shared {
+                self.set_word(object, READERS, self.word(object, READERS).as_constant().unwrap_or(0) + 1);
+            } else {
+                self.set_word(object, 0, i128::from(self.thread) + 1);
+                // It was initialised anew while this thread held it.
+                self.path.me.control.holds.retain(|held| *held != hold);
+            }
+            return Ok(self.add_hold(hold));
+        }
+        if blockers[..] == [Wait::Holder(self.thread)] {
+            if self.is_kind(object, lock, RECURSIVE)? {
+                return Ok(self.add_hold(hold));
+            }
+            if patience != Patience::Try && self.is_kind(object, lock, ERROR_CHECKING)? {
+                return Ok(EDEADLK);
+            }
+        }
+        if patience == Patience::Forever {
+            self.awaited = Some((object.block, object.offset));
+            return Err(self.block_on(blockers));
+        }
+        self.note(|| NoteKind::Did("fails to lock", (object.block, object.offset, object.offset)));
+        Ok(if patience == Patience::Try { EBUSY } else { ETIMEDOUT })
+    }
+
+    pub(super) fn add_hold(&mut self, hold: Hold) -> i128 {
+        let holds = &mut self.path.me.control.holds;
+        holds.insert(holds.partition_point(|held| *held < hold), hold);
+        0
+    }
+
+    pub(super) fn unlock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {
+        self.synchronize()?;
+        let object = self.inspect(address, lock.words())?;
+        self.release(object, lock, "unlocks {}, which this thread does not hold")
+    }
+
+    pub(super) fn release(&mut self, object: Object, lock: Lock, complaint: &str) -> Step<i128> {
+        let holds = &self.path.me.control.holds;
+        let position =
+            holds.iter().position(|held| (held.block, held.offset) == (object.block, object.offset));
+        // The word tells whether it was initialised anew since.
+        let is_stale = |held: Hold| {
+            !held.shared
+                && self.word(object, 0).as_constant().is_some_and(|word| word != i128::from(self.thread) + 1)
+        };
+        let Some(position) = position.filter(|&position| !is_stale(holds[position])) else {
+            let is_checked =
+                self.is_kind(object, lock, RECURSIVE)? || self.is_kind(object, lock, ERROR_CHECKING)?;
+            return if is_checked { Ok(EPERM) } else { Err(self.misuse(complaint, object)) };
+        };
+        let hold = self.path.me.control.holds.remove(position);
+        if hold.shared {
+            self.update(object, lock.words(), "unlocks")?;
+            self.set_word(
+                object,
+                READERS,
+                self.word(object, READERS).as_constant().map_or(0, |readers| (readers - 1).max(0)),
+            );
+        } else if !self.path.me.control.holds.contains(&hold) {
+            self.update(object, lock.words(), "unlocks")?;
+            self.set_word(object, 0, 0);
+        }
+        Ok(0)
+    }
+
+    pub(super) fn destroy_lock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {
+        self.synchronize()?;
+        let object = self.inspect(address, lock.words())?;
+        if !self.blockers(object, false)?.is_empty()
+            || lock.words() > READERS && !self.blockers(object, true)?.is_empty()
+        {
+            return Err(self.misuse("destroys {} while it is locked", object));
+        }
+        self.destroy(object, lock.words())
+    }
+
+    pub(super) fn destroy(&mut self, object: Object, words: u64) -> Step<i128> {
+        self.update(object, words, "destroys")?;
+        self.set_word(object, 0, DESTROYED);
+        Ok(0)
+    }
+}

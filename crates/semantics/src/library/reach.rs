@@ -1,0 +1,123 @@
+//! Calls that may touch whatever their arguments lead to, above all of functions that have no body.
+
+use apoet_domains::{Domain, Lattice};
+use apoet_ir::{Expr, FunctionId, GlobalId, Origin, Scalar};
+use rustc_hash::FxHashSet;
+
+use super::table::Writes;
+use crate::alarm::Trouble;
+use crate::execute::{Call, Intent, Target};
+use crate::machine::{Machine, Step};
+use crate::memory::{Birth, BlockId, Contents, Fill, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::value::Value;
+
+/// A result that may point into more blocks than this is not followed.
+const MAX_TARGETS: usize = 16;
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// The live blocks and the functions that `roots` lead to.
+    fn reachable(&self, roots: Vec<Value<D>>) -> Vec<BlockId> {
+        let memory = &self.path.state.memory;
+        let mut pending: Vec<BlockId> = roots.iter().flat_map(Value::blocks).collect();
+        let (mut is_wild, mut follows_wild) = (roots.contains(&Value::Opaque), false);
+        let (mut seen, mut reached) = (FxHashSet::default(), Vec::new());
+        loop {
+            // What an unknown function has stored may point to anything that one has seen.
+            if is_wild && !std::mem::replace(&mut follows_wild, true) {
+                memory.for_each(|id, block| pending.extend(block.exposed.then_some(id)));
+            }
+            let Some(id) = pending.pop() else { return reached };
+            let is_record = matches!(self.names.birth(id), Some(Birth::ThreadRecord(_)));
+            match memory.get(id) {
+                _ if is_record || !seen.insert(id) => {}
+                Some(block) if block.life != Life::Ended => {
+                    reached.push(id);
+                    pending.extend(block.contents.values().flat_map(Value::blocks));
+                    is_wild |= block.contents.is_wild();
+                }
+                _ => reached.extend(id.function().map(|_| id)),
+            }
+        }
+    }
+
+    /// Logs accesses to all that a pointer leads to. A concrete run vouches for none of them.
+    pub(super) fn use_reachable(&mut self, pointer: &Expr, changes: bool, writes: &mut Writes<D>) -> Step {
+        let roots = vec![self.eval(pointer)?];
+        for block in self.reachable(roots).into_iter().filter(|block| block.function().is_none()) {
+            let write = changes && !self.is_read_only(block);
+            self.touch(
+                block,
+                0,
+                MAX_BLOCK_SIZE,
+                Intent { write, ghost: self.dice.is_some(), ..Intent::READ },
+            )?;
+            if write {
+                writes.push(self.computed(Target {
+                    block,
+                    offsets: Offsets::at(0),
+                    least: 0,
+                    end: MAX_BLOCK_SIZE,
+                }));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn call_unknown(&mut self, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
+        let (program, function) = (self.code.program, &self.code.program.functions[id.index()]);
+        let mut roots =
+            call.arguments.iter().map(|argument| self.eval(argument)).collect::<Step<Vec<_>>>()?;
+        let sees_globals = function.origin == Origin::User
+            && !self.config.whole_program
+            && !function.name.starts_with("__apoet_");
+        for (index, global) in program.globals.iter().enumerate() {
+            if sees_globals && global.external_linkage && global.origin == Origin::User {
+                roots.push(Value::pointer(self.global_block(GlobalId::new(index)), 0));
+            }
+        }
+        let (callbacks, blocks): (Vec<_>, Vec<_>) =
+            self.reachable(roots).into_iter().partition(|block| block.function().is_some());
+        let written: Vec<BlockId> =
+            blocks.iter().copied().filter(|&block| !self.is_read_only(block)).collect();
+        for &block in &written {
+            self.touch(block, 0, WHOLE, Intent { ghost: self.dice.is_some(), ..Intent::WRITE })?;
+        }
+
+        self.unknown_functions.insert(&function.name);
+        let scope = if sees_globals {
+            "its arguments and the non-static globals reach"
+        } else {
+            "its arguments reach"
+        };
+        let message = format!(
+            "`{}` has no body, so it may return anything, and change whatever {scope}",
+            function.name
+        );
+        self.assume_that("unknown-function", message);
+        let mut with_bodies =
+            callbacks.iter().filter_map(|block| block.function()).map(|id| &program.functions[id.index()]);
+        if let Some(callback) = with_bodies.find(|callback| callback.body.is_some()) {
+            self.raise(Trouble::Gap(format!(
+                "`{}` has no body, and may call `{}` at any time",
+                function.name, callback.name
+            )));
+        }
+        for id in written.into_iter().chain(self.code.errno.map(|errno| self.global_block(errno))) {
+            self.path.forget_block(id);
+            self.escape(&Value::pointer(id, 0));
+            self.touch(id, 0, WHOLE, Intent { ghost: self.dice.is_some(), ..Intent::WRITE }).ok();
+            let Some(block) = self.path.state.memory.get_mut(id) else { continue };
+            (block.contents, block.exposed) = (Contents::filled(Fill::Wild), true);
+        }
+
+        let address = self.code.address_type;
+        Ok(match call.result.map(|result| self.slot(result).1) {
+            Some(Scalar::Pointer) if blocks.len() > MAX_TARGETS => Value::Opaque,
+            Some(Scalar::Pointer) => {
+                let library = self.or_null(Value::anywhere_in(BlockId::LIBRARY));
+                blocks.into_iter().fold(library, |all, block| all.join(&Value::anywhere_in(block)))
+            }
+            ty => ty.map_or(Value::Unset, |ty| Value::any(ty, address)),
+        })
+    }
+}

@@ -1,0 +1,262 @@
+//! Condition variables, semaphores, barriers and once-controls.
+
+use std::ops::Range;
+
+use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
+use apoet_ir::Expr;
+use apoet_unfold::{Thread, Wait};
+use smallvec::SmallVec;
+
+use super::locks::{ETIMEDOUT, Lock, Object, Patience};
+use crate::dice::NoteKind;
+use crate::execute::Intent;
+use crate::machine::{Halt, Machine, Step};
+use crate::value::Value;
+
+/// The words that hold one bit for each waiting thread. They fit the smallest such objects.
+const CONDITION_WAITERS: Range<u64> = 1..12;
+const BARRIER_WAITERS: Range<u64> = 1..5;
+
+const BARRIER_SERIAL_THREAD: i128 = -1;
+/// The word of a once-control whose function has returned. Before, it is that of a mutex.
+const DONE: i128 = -2;
+
+impl<D: Domain> Machine<'_, D> {
+    /// The threads that wait. Words that were never set count as empty.
+    fn waiters(&self, object: Object, words: Range<u64>) -> SmallVec<[Thread; 4]> {
+        let mut waiters = SmallVec::new();
+        for (first, index) in (0..self.names.thread_count()).step_by(32).zip(words) {
+            let bits = self.word(object, index).as_constant().unwrap_or(0);
+            waiters.extend((0..32).filter(|bit| bits >> bit & 1 == 1).map(|bit| first + bit));
+        }
+        waiters
+    }
+
+    fn set_waiting(&mut self, object: Object, words: Range<u64>, thread: Thread, waits: bool) -> Step {
+        let (index, bit) = (words.start + u64::from(thread / 32), 1 << (thread % 32));
+        if index >= words.end {
+            return Err(
+                self.give_up(format!("more than {thread} threads use a condition variable or a barrier"))
+            );
+        }
+        let bits = self.word(object, index).as_constant().unwrap_or(0);
+        self.set_word(object, index, if waits { bits | bit } else { bits & !bit });
+        Ok(())
+    }
+
+    fn wait_for_anyone(&mut self, object: Object) -> Halt {
+        self.awaited = Some((object.block, object.offset));
+        self.block_on([Wait::Anyone])
+    }
+
+    /// Two actions: one releases the mutex, and one wakes and takes it again. `None` after the first.
+    pub(super) fn wait_on_condition(
+        &mut self,
+        condition: &Expr,
+        mutex: &Expr,
+        timed: bool,
+    ) -> Step<Option<i128>> {
+        self.synchronize()?;
+        let (tracks, is_waking) = (self.config.tracks_waiters, self.path.me.control.waiting);
+        // A condition variable may be destroyed and freed as soon as its waiters are signalled.
+        let condition = if is_waking {
+            self.revisit(condition, CONDITION_WAITERS.end)?
+        } else {
+            self.inspect(condition, CONDITION_WAITERS.end)?
+        };
+        let mutex = self.inspect(mutex, 1)?;
+        if !is_waking {
+            let status = self.release(mutex, Lock::Mutex, "waits without holding {}")?;
+            if status != 0 {
+                return Ok(Some(status));
+            }
+            if tracks {
+                self.update(condition, CONDITION_WAITERS.end, "waits on")?;
+                self.set_waiting(condition, CONDITION_WAITERS, self.thread, true)?;
+            }
+            self.path.me.control.waiting = true;
+            return Ok(None);
+        }
+        let is_unsignalled = tracks && self.waiters(condition, CONDITION_WAITERS).contains(&self.thread);
+        if is_unsignalled && !timed {
+            // A spurious wake-up can happen, but nothing promises one.
+            let blocked = self.wait_for_anyone(condition);
+            if self.dice.as_mut().is_some_and(|dice| !dice.rarely()) {
+                return Err(blocked);
+            }
+        }
+        let times_out = timed && self.choose(2) == 0;
+        let waits = self.waits.clone();
+        let acquired = self.acquire(mutex, Lock::Mutex, Patience::Forever);
+        if is_unsignalled && !timed {
+            (self.waits, self.awaited) = (waits, Some((condition.block, condition.offset)));
+        }
+        acquired?;
+        if is_unsignalled {
+            self.update(
+                condition,
+                CONDITION_WAITERS.end,
+                if times_out { "times out on" } else { "wakes spuriously from" },
+            )?;
+            self.set_waiting(condition, CONDITION_WAITERS, self.thread, false)?;
+        }
+        self.path.me.control.waiting = false;
+        Ok(Some(if times_out { ETIMEDOUT } else { 0 }))
+    }
+
+    /// The object that the thread has been waiting on, which need not exist any more.
+    fn revisit(&mut self, address: &Expr, words: u64) -> Step<Object> {
+        let (block, offset) = self.dereference(address)?;
+        let Some(offset) = offset.as_constant() else { return self.inspect(address, words) };
+        let object = Object { block, offset: offset as u64 };
+        let is_waiting = self.waiters(object, 1..words).contains(&self.thread);
+        // Once released, the thread looks only at its own bit, which it cannot race on.
+        let intent = Intent { ghost: !is_waiting, ..Intent::INSPECT };
+        self.touch(block, object.offset, object.offset + words * 4, intent)?;
+        Ok(object)
+    }
+
+    pub(super) fn signal(&mut self, condition: &Expr, all: bool) -> Step<i128> {
+        if !self.config.tracks_waiters {
+            return self.inspect(condition, 1).map(|_| 0);
+        }
+        self.synchronize()?;
+        let condition = self.inspect(condition, CONDITION_WAITERS.end)?;
+        let waiters = self.waiters(condition, CONDITION_WAITERS);
+        if waiters.is_empty() {
+            self.note(|| {
+                NoteKind::Did(
+                    "signals, with nobody waiting,",
+                    (condition.block, condition.offset, condition.offset),
+                )
+            });
+            return Ok(0);
+        }
+        let woken =
+            if all { &waiters[..] } else { std::slice::from_ref(&waiters[self.choose(waiters.len())]) };
+        self.update(condition, CONDITION_WAITERS.end, if all { "broadcasts on" } else { "signals" })?;
+        woken
+            .iter()
+            .try_for_each(|&thread| self.set_waiting(condition, CONDITION_WAITERS, thread, false))
+            .map(|()| 0)
+    }
+
+    pub(super) fn destroy_condition(&mut self, condition: &Expr) -> Step<i128> {
+        self.destroy_unless_awaited(condition, CONDITION_WAITERS)
+    }
+
+    pub(super) fn destroy_barrier(&mut self, barrier: &Expr) -> Step<i128> {
+        self.destroy_unless_awaited(barrier, BARRIER_WAITERS)
+    }
+
+    fn destroy_unless_awaited(&mut self, address: &Expr, words: Range<u64>) -> Step<i128> {
+        self.synchronize()?;
+        let object = self.inspect(address, words.end)?;
+        if !self.waiters(object, words.clone()).is_empty() {
+            return Err(self.misuse("destroys {} while a thread waits on it", object));
+        }
+        self.destroy(object, words.end)
+    }
+
+    /// Two actions, arriving and leaving, for all but the last to arrive. `None` after the first.
+    pub(super) fn wait_at_barrier(&mut self, barrier: &Expr) -> Step<Option<i128>> {
+        self.synchronize()?;
+        if self.path.me.control.waiting {
+            let barrier = self.revisit(barrier, BARRIER_WAITERS.end)?;
+            if self.waiters(barrier, BARRIER_WAITERS).contains(&self.thread) {
+                return Err(self.wait_for_anyone(barrier));
+            }
+            self.path.me.control.waiting = false;
+            return Ok(Some(0));
+        }
+        let barrier = self.inspect(barrier, BARRIER_WAITERS.end)?;
+        let waiters = self.waiters(barrier, BARRIER_WAITERS);
+        let count = self.word(barrier, 0);
+        if count.as_constant() == Some(0) {
+            return Err(self.misuse("waits at {}, which was not initialised", barrier));
+        }
+        let is_last = self.is_equal(&count, waiters.len() as i128 + 1)?;
+        self.update(barrier, BARRIER_WAITERS.end, "arrives at")?;
+        if is_last {
+            waiters
+                .iter()
+                .try_for_each(|&thread| self.set_waiting(barrier, BARRIER_WAITERS, thread, false))?;
+            self.assume_that(
+                "barrier",
+                "the last thread to arrive at a barrier is its serial thread, as in glibc",
+            );
+            return Ok(Some(BARRIER_SERIAL_THREAD));
+        }
+        self.set_waiting(barrier, BARRIER_WAITERS, self.thread, true)?;
+        self.path.me.control.waiting = true;
+        Ok(None)
+    }
+
+    /// Adds to a semaphore's count, which may be widened like any number.
+    fn change_count(&mut self, semaphore: Object, count: &D::Int, change: i128, verb: &'static str) -> Step {
+        let changed = count.apply(IntOp::Add, &D::Int::constant(IntType::I32, change)).ok_or(Halt::Ended)?;
+        self.note(|| NoteKind::Did(verb, (semaphore.block, semaphore.offset, semaphore.offset)));
+        self.touch(
+            semaphore.block,
+            semaphore.offset,
+            semaphore.offset + 4,
+            Intent { exact: false, ..Intent::UPDATE },
+        )?;
+        self.store_word(semaphore, 0, Value::Int(changed));
+        Ok(())
+    }
+
+    /// The counts of a semaphore that stand in the relation to `bound`.
+    fn count_if(&self, semaphore: Object, relation: Comparison, bound: i128) -> Option<D::Int> {
+        let count = self.word(semaphore, 0).to_int(IntType::I32);
+        count.assume(relation, &D::Int::constant(IntType::I32, bound)).map(|(count, _)| count)
+    }
+
+    /// Whether it was taken.
+    pub(super) fn take_semaphore(&mut self, address: &Expr, patience: Patience) -> Step<bool> {
+        self.synchronize()?;
+        let semaphore = self.inspect(address, 1)?;
+        let may_be_empty = self.count_if(semaphore, Comparison::Le, 0).is_some();
+        match self.count_if(semaphore, Comparison::Gt, 0) {
+            Some(count) if !may_be_empty || self.split(2)? == 0 => {
+                self.change_count(semaphore, &count, -1, "takes").map(|()| true)
+            }
+            _ if patience == Patience::Forever => Err(self.wait_for_anyone(semaphore)),
+            _ => Ok(false),
+        }
+    }
+
+    pub(super) fn post_semaphore(&mut self, address: &Expr) -> Step<i128> {
+        self.synchronize()?;
+        let semaphore = self.inspect(address, 1)?;
+        match self.count_if(semaphore, Comparison::Lt, IntType::I32.max()) {
+            Some(count) => self.change_count(semaphore, &count, 1, "posts").map(|()| 0),
+            None => Ok(-1),
+        }
+    }
+
+    pub(super) fn destroy_semaphore(&mut self, address: &Expr) -> Step<i128> {
+        self.synchronize()?;
+        let semaphore = self.inspect(address, 1)?;
+        self.destroy(semaphore, 1)
+    }
+
+    /// Whether the caller has to run the function.
+    pub(super) fn begin_once(&mut self, address: &Expr) -> Step<bool> {
+        self.synchronize()?;
+        let once = self.inspect(address, 1)?;
+        let word = self.word(once, 0);
+        if self.is_equal(&word, DONE)? {
+            return Ok(false);
+        }
+        self.acquire(once, Lock::Spin, Patience::Forever).map(|_| true)
+    }
+
+    pub(super) fn end_once(&mut self, address: &Expr) -> Step<i128> {
+        self.synchronize()?;
+        let once = self.inspect(address, 1)?;
+        self.release(once, Lock::Spin, "changes {} while its function runs")?;
+        self.set_word(once, 0, DONE);
+        Ok(0)
+    }
+}

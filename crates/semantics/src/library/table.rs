@@ -1,0 +1,192 @@
+//! Calls of the functions in the table of effects.
+
+use apoet_domains::{Domain, IntDomain, IntOp, IntType, Lattice};
+use apoet_ir::{Expr, FunctionId, Scalar};
+
+use super::effects::{Amount, Effects, Extent, Flow, Returns, Use};
+use crate::alarm::Trouble;
+use crate::execute::{Call, Intent, Size, Target};
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::{Birth, BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
+use crate::value::Value;
+
+/// What a call will write. Nothing is changed until every access is known not to be an action.
+pub(super) type Writes<D> = Vec<(Target, Fill<D>)>;
+
+fn assumption(kind: &str) -> &'static str {
+    match kind {
+        "signals" => "no signal is delivered, so no handler runs",
+        "setjmp" => "`setjmp` returns only once",
+        "forwarded-format" => {
+            "a format that comes with a `va_list` has no `%n`, and its strings are terminated"
+        }
+        "retained-pointers" => "the library does not use a buffer after the call that it was given in",
+        _ => "a library function has no effect on the program beyond its arguments and its result",
+    }
+}
+
+impl<'p, D: Domain> Machine<'p, D> {
+    pub(crate) fn call_table(&mut self, effects: &Effects, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
+        let name = &self.code.program.functions[id.index()].name;
+        if effects.result == Returns::Unsupported {
+            return Err(self.give_up(format!("`{name}` is not supported")));
+        }
+        let mut writes = Writes::new();
+        for argument in call.arguments {
+            self.eval(argument)?;
+        }
+        for (index, (&usage, argument)) in effects.arguments.iter().zip(call.arguments).enumerate() {
+            match usage {
+                Use::Nothing => {}
+                Use::Buffer { flow, nullable, extent } => {
+                    if !nullable || self.decide(argument)? {
+                        self.use_buffer(argument, flow, extent, call, &mut writes)?;
+                    }
+                }
+                Use::Deep { writes: changes } => self.use_reachable(argument, changes, &mut writes)?,
+                Use::Format => self.print(call, index, &mut writes)?,
+                Use::Scan => self.scan(call, index, &mut writes)?,
+                Use::Callback if self.eval(argument)?.as_constant() == Some(0) => {}
+                Use::Callback => {
+                    self.raise(Trouble::Gap(format!("`{name}` may call the function that it is given")))
+                }
+                Use::Handler => self.assume_that("signals", assumption("signals")),
+            }
+        }
+        for &(state, write) in &effects.hidden {
+            let block = self.names.block(Birth::Hidden(state), 0, 0);
+            self.touch(block, 0, 1, Intent { write, ..Intent::READ })?;
+        }
+        if let Some(errno) = self.code.errno.filter(|_| effects.sets_errno) {
+            let errno = Target { block: self.global_block(errno), offsets: Offsets::at(0), least: 0, end: 4 };
+            self.touch(errno.block, 0, 4, Intent::WRITE)?;
+            writes.push((errno, Fill::Library));
+        }
+        effects.assumes.iter().for_each(|kind| self.assume_that(kind, assumption(kind)));
+        let result = self.table_result(effects.result, name, call)?;
+        writes.into_iter().for_each(|(target, fill)| self.fill(target, fill));
+        Ok(result)
+    }
+
+    fn amount(&mut self, amount: Amount, call: Call) -> Step<D::Int> {
+        let address = self.code.address_type;
+        let bytes = match amount {
+            Amount::Fixed(bytes) => D::Int::constant(address, bytes.into()),
+            Amount::Words(words) => D::Int::constant(address, (words * address.bytes()).into()),
+            Amount::Argument(index) => self.eval(call.argument(index))?.to_int(address),
+        };
+        Ok(bytes.cast(IntType::U128))
+    }
+
+    pub(super) fn use_buffer(
+        &mut self,
+        address: &Expr,
+        flow: Flow,
+        extent: Extent,
+        call: Call,
+        writes: &mut Writes<D>,
+    ) -> Step {
+        let size = match extent {
+            Extent::Object => Size { least: 1, most: MAX_BLOCK_SIZE, trusted: true },
+            Extent::Bytes(count, size) => {
+                let (count, size) = (self.amount(count, call)?, self.amount(size, call)?);
+                Size::of(&count.apply(IntOp::Mul, &size).unwrap_or(count))
+            }
+            Extent::String { limit } => {
+                let most = limit.map_or(Ok(MAX_BLOCK_SIZE), |limit| {
+                    self.amount(limit, call).map(|limit| Size::of(&limit).most)
+                })?;
+                if flow == Flow::Read {
+                    return self.read_string(address, most).map(|_| ());
+                }
+                Size { least: most.min(1), most, trusted: false }
+            }
+        };
+        if size.most == 0 {
+            return Ok(());
+        }
+        // How much the library writes is not known. A concrete run vouches for the first byte.
+        let is_partial = flow == Flow::Write || size.least != size.most;
+        let size = if is_partial {
+            Size { least: 1, trusted: size.trusted || self.dice.is_some(), ..size }
+        } else {
+            size
+        };
+        let target = self.target(address, size, Intent { write: flow != Flow::Read, ..Intent::READ })?;
+        match flow {
+            Flow::Read => {}
+            Flow::Input if self.dice.is_some() && !is_partial => writes.push((target, Fill::Arbitrary)),
+            Flow::Input if self.dice.is_none() => {
+                writes.push((Target { least: 0, ..target }, Fill::Arbitrary))
+            }
+            _ => writes.push(self.computed(target)),
+        }
+        Ok(())
+    }
+
+    /// The write of values that the library computes. Pointers that were there may stay.
+    pub(super) fn computed(&self, target: Target) -> (Target, Fill<D>) {
+        let least = if self.dice.is_some() { target.end - target.offsets.first } else { 0 };
+        (Target { least, ..target }, Fill::Library)
+    }
+
+    fn table_result(&mut self, returns: Returns, name: &str, call: Call) -> Step<Value<D>> {
+        let ty = call.result.map(|result| self.slot(result).1);
+        let (value, nullable) = match (returns, ty) {
+            (Returns::Never | Returns::Unsupported, _) => return Err(Halt::Ended),
+            (Returns::Fresh { nullable }, _) => {
+                let size = Size { least: MAX_BLOCK_SIZE, most: MAX_BLOCK_SIZE, trusted: true };
+                self.assume_that(
+                    "library-memory",
+                    "a block that the C library allocates is as large as the program needs",
+                );
+                (self.allocate_on_heap(size, Fill::Library)?, nullable)
+            }
+            (Returns::Nothing, _) | (_, None) => (Value::Unset, false),
+            (Returns::Number { low, high, .. }, Some(ty @ Scalar::Float(_))) if low != high => {
+                (Value::any(ty, IntType::U64), false)
+            }
+            (Returns::Number { low, high, is_input }, Some(ty)) => {
+                (self.number_result(ty, low, high, is_input, name), false)
+            }
+            (Returns::Count(index), Some(ty)) => {
+                let most = self.eval(call.argument(index))?.to_int(self.code.address_type).bounds().1;
+                // A concrete run has filled the whole buffer.
+                (
+                    self.number_result(ty, if self.dice.is_some() { most } else { -1 }, most, false, name),
+                    false,
+                )
+            }
+            (Returns::Argument { index, nullable }, _) => (self.eval(call.argument(index))?, nullable),
+            (Returns::Into(index), _) => {
+                let anywhere = self.eval(call.argument(index))?;
+                (
+                    self.displaced(anywhere, &D::Int::range(crate::value::OFFSET, 0, MAX_BLOCK_SIZE.into())),
+                    true,
+                )
+            }
+            (Returns::Library { nullable }, _) => (Value::anywhere_in(BlockId::LIBRARY), nullable),
+        };
+        Ok(if nullable { self.or_null(value) } else { value })
+    }
+
+    fn number_result(&mut self, ty: Scalar, low: i128, high: i128, is_input: bool, name: &str) -> Value<D> {
+        let ty = if let Scalar::Float(_) = ty { IntType::I64 } else { self.int_type(ty) };
+        let ty = if ty == IntType::U128 { IntType::I128 } else { ty };
+        // In an unsigned type, -1 is the greatest value.
+        let is_wrapped = !ty.signed && (i128::MIN + 1..0).contains(&low);
+        let clamp = |bound: i128| bound.clamp(ty.min(), ty.max());
+        if is_input && self.dice.is_some() && high >= 0 {
+            return self.input(ty, clamp(low), clamp(high), || format!("`{name}()`"));
+        }
+        let wrapped = is_wrapped.then(|| D::Int::range(ty, ty.wrap(low), ty.wrap(high.min(-1))));
+        let plain = (high >= 0 || ty.signed).then(|| D::Int::range(ty, clamp(low), clamp(high)));
+        Value::Int(
+            wrapped
+                .into_iter()
+                .chain(plain)
+                .reduce(|all, part| all.join(&part))
+                .unwrap_or_else(|| D::Int::any(ty)),
+        )
+    }
+}

@@ -1,0 +1,305 @@
+//! The interpreter, and what it keeps between one stretch or action and the next.
+
+use std::collections::BTreeSet;
+
+use apoet_domains::{Domain, Thresholds};
+use apoet_ir::Instruction;
+use apoet_unfold::{Access, Action, Footprint, Outcome, Standing, Stretch, Thread, Wait};
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+use crate::alarm::{Alarm, Fault, Site, Trouble};
+use crate::code::{Code, OpKind, Outlook, Pc};
+use crate::dice::{Dice, Note, NoteKind};
+use crate::execute::StaleValues;
+use crate::fixpoint::{Choices, Effort, Interrupted};
+use crate::footprint::AccessLog;
+use crate::memory::{Birth, BlockId, Names};
+use crate::path::Path;
+use crate::state::State;
+use crate::value::Merge;
+
+/// So many widenings at one point try thresholds. Later ones give the bound up.
+pub(crate) const THRESHOLD_STEPS: u32 = 24;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Config {
+    pub switching: Switching,
+    /// Whether paths are joined and widened. If not, only a state that repeats ends a loop.
+    pub merges: bool,
+    /// Visits before widening.
+    pub widening: u32,
+    pub checks_overflow: bool,
+    pub checks_leaks: bool,
+    /// Whether it matters who waits on a condition variable. Any wait may end spuriously, so only
+    /// deadlocks and misuse depend on that.
+    pub tracks_waiters: bool,
+    /// Whether atomics weaker than acquire and release also read values that they are not ordered
+    /// after, which exposes the races that they fail to prevent.
+    pub stale_reads: bool,
+    pub whole_program: bool,
+    pub may_fail: bool,
+}
+
+/// Which plain accesses are actions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Switching {
+    /// Those given to [`Machine::promote`].
+    Promoted,
+    AllShared,
+}
+
+/// Why a path does not go on to its next operation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    Ended,
+    /// The operation is an action. It has changed nothing yet.
+    BeforeAction,
+}
+
+pub(crate) type Step<T = ()> = Result<T, Halt>;
+
+pub struct Machine<'p, D: Domain> {
+    pub code: &'p Code<'p>,
+    pub config: Config,
+    /// Since the caller last took them.
+    pub alarms: Vec<Alarm>,
+    /// Kinds and messages.
+    pub assumptions: BTreeSet<(String, String)>,
+    /// Functions without a body or a model that were called.
+    pub unknown_functions: BTreeSet<&'p str>,
+    /// Operations that were run.
+    pub reached: FixedBitSet,
+    /// With dice the run is concrete: it takes one path, and stops a thread that is not sure of a value.
+    pub dice: Option<Dice>,
+    /// What a concrete run did, since the caller last took them.
+    pub notes: Vec<Note<D>>,
+    /// The object that the last blocked action waited for.
+    pub awaited: Option<(BlockId, u64)>,
+    /// `should_stop` has cut a stretch or an action short.
+    pub interrupted: bool,
+    pub(crate) should_stop: &'p dyn Fn() -> bool,
+    pub(crate) names: Names,
+    pub(crate) stale: StaleValues<D>,
+    pub(crate) promoted: FxHashSet<(Site, Option<Birth>)>,
+    pub(crate) promoted_ops: FixedBitSet,
+    pub(crate) uses_library_memory: bool,
+    /// What a concrete run has picked for `argc`.
+    pub(crate) argument_count: u64,
+    outlook: Option<Outlook>,
+
+    pub(crate) thread: Thread,
+    pub(crate) in_action: bool,
+    pub(crate) pc: Pc,
+    pub(crate) path: Path<D>,
+    pub(crate) choices: Choices<D>,
+    pub(crate) effort: Effort,
+    pub(crate) log: AccessLog,
+    /// Paths that stand before an action, or after one.
+    pub(crate) finished: Vec<Path<D>>,
+    pub(crate) waits: SmallVec<[Wait; 1]>,
+    /// A guard has narrowed a cell that other threads can read.
+    pub(crate) narrowed_shared: bool,
+}
+
+impl<'p, D: Domain> Machine<'p, D> {
+    pub fn new(code: &'p Code<'p>, config: Config, should_stop: &'p dyn Fn() -> bool) -> Self {
+        Self {
+            code,
+            config,
+            alarms: Vec::new(),
+            assumptions: BTreeSet::new(),
+            unknown_functions: BTreeSet::new(),
+            reached: FixedBitSet::with_capacity(code.ops.len()),
+            dice: None,
+            notes: Vec::new(),
+            interrupted: false,
+            should_stop,
+            names: Names::new(code.program.globals.len()),
+            stale: StaleValues::default(),
+            promoted: FxHashSet::default(),
+            promoted_ops: FixedBitSet::with_capacity(code.ops.len()),
+            uses_library_memory: false,
+            argument_count: 0,
+            awaited: None,
+            outlook: None,
+            thread: 0,
+            in_action: false,
+            pc: 0,
+            path: Path::default(),
+            choices: Choices::default(),
+            effort: Effort::default(),
+            log: AccessLog::default(),
+            finished: Vec::new(),
+            waits: SmallVec::new(),
+            narrowed_shared: false,
+        }
+    }
+
+    /// Makes accesses like this one actions from now on. False if they were already.
+    pub fn promote(&mut self, access: &Access) -> bool {
+        let site = Site::unpack(access.site);
+        self.promoted_ops.insert(site.pc as usize);
+        self.promoted.insert(self.promotion_key(site, BlockId(access.object)))
+    }
+
+    /// An operation that makes several accesses is an action for all objects or for none.
+    pub(crate) fn promotion_key(&self, site: Site, block: BlockId) -> (Site, Option<Birth>) {
+        let is_single = matches!(
+            self.code.op(site.pc).kind,
+            OpKind::Do(Instruction::Load { .. } | Instruction::Store { .. })
+        );
+        (site, self.names.birth(block).filter(|_| is_single))
+    }
+
+    /// Runs the local code of `thread` up to its next actions.
+    pub fn stretch(&mut self, state: &State<D>, thread: Thread) -> Stretch<State<D>> {
+        if state.thread(thread).is_none_or(|me| me.control.frames.is_empty()) {
+            return Stretch {
+                footprint: Footprint::new(),
+                steps: SmallVec::new(),
+                standing: Standing::Finished,
+            };
+        }
+        let mut steps = SmallVec::new();
+        let footprint = self.run(state.clone(), thread, false, |state, _| steps.push(state));
+        Stretch { footprint, steps, standing: Standing::Active }
+    }
+
+    /// Runs the action that `thread` stands before.
+    pub fn act(&mut self, state: State<D>, thread: Thread) -> Action<State<D>> {
+        let site = self.next_site(&state, thread).map_or(0, Site::pack);
+        let mut outcomes = SmallVec::new();
+        self.awaited = None;
+        let footprint =
+            self.run(state, thread, true, |state, spawned| outcomes.push(Outcome { state, spawned }));
+        Action { site, footprint, outcomes, waits: std::mem::take(&mut self.waits) }
+    }
+
+    fn run(
+        &mut self,
+        state: State<D>,
+        thread: Thread,
+        in_action: bool,
+        mut emit: impl FnMut(State<D>, Option<Thread>),
+    ) -> Footprint {
+        (self.thread, self.in_action, self.narrowed_shared) = (thread, in_action, false);
+        let before = self.dice.is_none().then(|| state.memory.clone());
+        let me = state.thread(thread).cloned().unwrap_or_default();
+        if self.run_to_actions(Path { state, me, ..Path::default() }) == Err(Interrupted) {
+            self.interrupted = true;
+            self.finished.clear();
+        }
+        if in_action && self.config.checks_leaks {
+            self.touch_progress(false);
+        }
+        let footprint = self.log.take();
+        for Path { mut state, me, spawned, .. } in self.finished.drain(..) {
+            // Two readers must commute, so what a guard learnt of a cell lasts only if it was written.
+            if let Some(before) = before.as_ref().filter(|_| self.narrowed_shared) {
+                let narrowed = std::mem::replace(&mut state.memory, before.clone());
+                for write in footprint.iter().filter(|access| access.write) {
+                    state.memory.adopt(&narrowed, BlockId(write.object), write.start, write.end);
+                }
+            }
+            state.set_thread(thread, me);
+            emit(state, spawned);
+        }
+        footprint
+    }
+
+    /// The operation that `thread` runs next.
+    pub fn next_site(&self, state: &State<D>, thread: Thread) -> Option<Site> {
+        let mut pcs = state.thread(thread)?.control.frames.iter().rev().map(|frame| frame.pc).peekable();
+        let pc = *pcs.peek()?;
+        Some(Site { pc, user: pcs.find(|&pc| !self.code.op(pc).in_model).unwrap_or(pc) })
+    }
+
+    /// Whether `thread` can neither end, nor wake a thread that waits for anyone, nor end the process.
+    pub fn is_bystander(&mut self, state: &State<D>, thread: Thread) -> bool {
+        let outlook = self.outlook.get_or_insert_with(|| Outlook::new(self.code));
+        state.thread(thread).is_some_and(|me| outlook.is_bystander(me.resumptions().map(|(_, pc)| pc)))
+    }
+
+    /// Widens the registers of `thread` and the cells that it has just written, against its last visit.
+    ///
+    /// Other cells are left alone, so widening adds nothing to the event's footprint.
+    pub fn widen<'a>(
+        &self,
+        state: &mut State<D>,
+        previous: &State<D>,
+        visits: u32,
+        thread: Thread,
+        writes: impl Iterator<Item = &'a Access>,
+    ) {
+        let (Some(before), Some(now)) = (previous.thread(thread), state.thread(thread)) else { return };
+        if visits < self.config.widening || before.control != now.control {
+            return;
+        }
+        let no_thresholds = Thresholds::default();
+        let is_early = visits - self.config.widening < THRESHOLD_STEPS;
+        let merge = Merge::Widen(if is_early { &self.code.thresholds } else { &no_thresholds });
+        let mut widened = before.clone();
+        widened.merge_with(now, merge);
+        state.set_thread(thread, widened);
+        for write in writes.filter(|write| write.site & Site::EXACT == 0) {
+            state.memory.merge_cells(&previous.memory, BlockId(write.object), write.start, write.end, merge);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn site(&self) -> Site {
+        let mut pcs = self.path.me.control.frames.iter().rev().map(|frame| frame.pc);
+        let user =
+            if self.code.op(self.pc).in_model { pcs.find(|&pc| !self.code.op(pc).in_model) } else { None };
+        Site { pc: self.pc, user: user.unwrap_or(self.pc) }
+    }
+
+    pub(crate) fn raise(&mut self, trouble: Trouble) {
+        let alarm = Alarm { site: self.site(), trouble };
+        if !self.alarms.iter().rev().take(32).any(|known| *known == alarm) {
+            self.alarms.push(alarm);
+        }
+    }
+
+    /// Every execution of this path fails here.
+    pub(crate) fn fail(&mut self, fault: Fault) -> Halt {
+        self.raise(Trouble::Fault(fault));
+        Halt::Ended
+    }
+
+    /// Some executions of this path may fail here. A concrete run cannot tell, and stops its thread.
+    pub(crate) fn suspect(&mut self, fault: Fault) -> Step {
+        self.require_analysis()?;
+        self.raise(Trouble::Fault(fault));
+        Ok(())
+    }
+
+    /// Stops the thread of a concrete run, which has met a value that it does not know.
+    pub(crate) fn require_analysis(&self) -> Step {
+        if self.dice.is_some() { Err(Halt::Ended) } else { Ok(()) }
+    }
+
+    pub(crate) fn give_up(&mut self, what: impl Into<String>) -> Halt {
+        self.raise(Trouble::Gap(what.into()));
+        Halt::Ended
+    }
+
+    pub(crate) fn assume_that(&mut self, kind: &str, message: impl Into<String>) {
+        self.assumptions.insert((kind.to_owned(), message.into()));
+    }
+
+    #[inline]
+    pub(crate) fn note(&mut self, kind: impl FnOnce() -> NoteKind<D>) {
+        if self.dice.is_some() {
+            self.notes.push(Note { site: self.site(), kind: kind() });
+        }
+    }
+
+    /// The operation is an action, whatever it touches.
+    #[inline]
+    pub(crate) fn synchronize(&self) -> Step {
+        if self.in_action { Ok(()) } else { Err(Halt::BeforeAction) }
+    }
+}

@@ -1,0 +1,146 @@
+//! Reads and writes whose position is known only roughly.
+
+use std::ops::Range;
+
+use apoet_domains::{Domain, IntDomain, Lattice};
+
+use super::contents::{Contents, Field, Fill, Run};
+use crate::value::{Merge, Value};
+
+/// Up to so many possible positions are treated one by one.
+const FEW: u64 = 64;
+
+/// The byte offsets `first`, `first + step`, … `last`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Offsets {
+    pub first: u64,
+    pub last: u64,
+    pub step: u64,
+}
+
+impl Offsets {
+    pub fn at(offset: u64) -> Self {
+        Self { first: offset, last: offset, step: 1 }
+    }
+
+    /// The members of `offset` in `0..=limit`.
+    #[inline]
+    pub fn within(offset: &impl IntDomain, limit: i128) -> Option<Self> {
+        let (low, high) = offset.bounds();
+        if low == high {
+            return (0..=limit).contains(&low).then(|| Self::at(low as u64));
+        }
+        let step = i128::from(offset.stride());
+        let first = if low < 0 { low.rem_euclid(step) } else { low };
+        let last = high.min(limit);
+        (first <= last).then(|| Self {
+            first: first as u64,
+            last: (last - (last - first) % step) as u64,
+            step: step as u64,
+        })
+    }
+
+    #[inline]
+    pub fn single(self) -> Option<u64> {
+        (self.first == self.last).then_some(self.first)
+    }
+
+    pub fn count(self) -> u64 {
+        (self.last - self.first) / self.step + 1
+    }
+
+    /// Each offset, if there are few.
+    pub fn each(self) -> Option<impl Iterator<Item = u64>> {
+        (self.count() <= FEW).then(|| (self.first..=self.last).step_by(self.step as usize))
+    }
+}
+
+impl<D: Domain> Contents<D> {
+    /// What a field may read that starts `shift` bits after any of the offsets.
+    #[inline]
+    pub fn read_any(&self, offsets: Offsets, shift: u64, field: Field) -> Value<D> {
+        let (mut position, last, step) =
+            (offsets.first * 8 + shift, offsets.last * 8 + shift, offsets.step.saturating_mul(8));
+        let mut value = self.read(position, field);
+        let mut irregular_reads = 0;
+        while position < last {
+            let width = u64::from(field.width);
+            let same_until = match self.uniform_from(position, field.width) {
+                Some((Fill::Cells { .. }, _)) if step % width != 0 => None,
+                uniform => uniform.map(|(_, end)| end - width),
+            };
+            irregular_reads += u64::from(same_until.is_none());
+            if irregular_reads > FEW * 4 {
+                return value.join(&self.vaguest(position..last + width).read(field));
+            }
+            let skipped = same_until.map_or(0, |until| (until.min(last) - position) / step);
+            position += (skipped + 1) * step;
+            if position <= last {
+                value = value.join(&self.read(position, field));
+            }
+        }
+        value
+    }
+
+    /// A fill without cells that covers everything in `bits`.
+    pub fn vaguest(&self, bits: Range<u64>) -> Fill<D> {
+        let widen = |all: Fill<D>, run: &Run<D>| match &run.fill {
+            Fill::Cells { value, .. } if value.may_be_address() => Fill::Wild,
+            Fill::Cells { .. } => all.merged(&Fill::Arbitrary, Merge::Join),
+            uniform => all.merged(uniform, Merge::Join),
+        };
+        self.runs[self.locate(bits.start).0..=self.locate(bits.end.max(bits.start + 1) - 1).0]
+            .iter()
+            .fold(Fill::Zero, widen)
+    }
+
+    /// Writes the cell at one of the offsets, or at none.
+    pub fn write_perhaps(&mut self, offsets: Offsets, shift: u64, width: u8, value: &Value<D>) {
+        let cell = Fill::cells(width, value.clone());
+        let bits = |first: u64, last: u64| first * 8 + shift..last * 8 + shift + u64::from(width);
+        if offsets.step.saturating_mul(8) == u64::from(width) {
+            self.fill_perhaps(bits(offsets.first, offsets.last), cell);
+        } else if let Some(each) = offsets.each() {
+            each.for_each(|offset| self.fill_perhaps(bits(offset, offset), cell.clone()));
+        } else if offsets.step.saturating_mul(8) % u64::from(width) == 0 {
+            self.fill_perhaps(bits(offsets.first, offsets.last), cell);
+        } else {
+            let vague = if value.may_be_address() { Fill::Wild } else { Fill::Arbitrary };
+            self.fill_perhaps(bits(offsets.first, offsets.last), vague);
+        }
+    }
+
+    /// Lets each cell of `bits` hold `fill` or what it holds now.
+    pub fn fill_perhaps(&mut self, bits: Range<u64>, fill: Fill<D>) {
+        let mut filled = Self::filled(Fill::Zero);
+        filled.fill(bits.clone(), fill);
+        *self = self.merged(&filled, bits, Merge::Join);
+    }
+
+    /// The byte at `offset`, where the bytes stop being like it, and their fill if they have one.
+    pub fn byte_run(&self, offset: u64, byte: Field) -> (Value<D>, u64, Option<&Fill<D>>) {
+        let uniform = self.uniform_from(offset * 8, 8);
+        (
+            self.read(offset * 8, byte),
+            uniform.map_or(offset + 1, |(_, end)| end / 8),
+            uniform.map(|(fill, _)| fill),
+        )
+    }
+
+    /// The first `length` fields as stretches of equal values, each with its end, unless there are
+    /// more than `limit`.
+    pub fn pieces(&self, field: Field, length: u64, limit: usize) -> Option<Vec<(u64, Value<D>)>> {
+        let width = u64::from(field.width);
+        let mut pieces = Vec::new();
+        let mut index = 0;
+        while index < length {
+            let end = self.uniform_from(index * width, field.width).map_or(index + 1, |(_, end)| end / width);
+            pieces.push((end.min(length), self.read(index * width, field)));
+            index = end;
+            if pieces.len() > limit {
+                return None;
+            }
+        }
+        Some(pieces)
+    }
+}

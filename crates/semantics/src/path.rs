@@ -1,0 +1,207 @@
+//! One path of the running thread: a state, and what is known beside it until the next action.
+
+use apoet_domains::{Comparison, Domain, IntDomain, IntType, Segmentation};
+use apoet_unfold::Thread;
+use smallvec::SmallVec;
+
+use crate::code::{Code, Pc};
+use crate::memory::{BlockId, Field, Fill};
+use crate::state::{Frame, State, ThreadState};
+use crate::value::{Merge, Value};
+
+#[derive(Clone)]
+pub(crate) struct Path<D: Domain> {
+    /// Its entry for the running thread is out of date.
+    pub state: State<D>,
+    pub me: ThreadState<D>,
+    pub links: Vec<Link>,
+    pub arrays: Vec<ArrayView<D>>,
+    pub spawned: Option<Thread>,
+}
+
+/// A fact about registers, by their slots, that lets one guard narrow several values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Link {
+    /// The register equals the cell.
+    Cell {
+        slot: usize,
+        block: BlockId,
+        bit: u64,
+        field: Field,
+    },
+    Related {
+        left: usize,
+        relation: Comparison,
+        right: usize,
+    },
+}
+
+impl Link {
+    fn mentions(&self, is_meant: impl Fn(usize) -> bool) -> bool {
+        match *self {
+            Self::Cell { slot, .. } => is_meant(slot),
+            Self::Related { left, right, .. } => is_meant(left) || is_meant(right),
+        }
+    }
+}
+
+/// A block as an array whose segments end at registers. The block's own contents stay true, but a
+/// loop that fills the array can update them only weakly.
+#[derive(Clone)]
+pub(crate) struct ArrayView<D: Domain> {
+    pub block: BlockId,
+    pub element: Field,
+    pub segments: Segmentation<usize, Value<D>>,
+}
+
+/// The bounds of each slot's integer.
+pub(crate) fn ranges<D: Domain>(slots: &[Value<D>]) -> impl Fn(usize) -> (i128, i128) {
+    move |slot| match slots.get(slot) {
+        Some(Value::Int(int)) if int.ty() != IntType::U128 => int.bounds(),
+        _ => (i128::MIN, i128::MAX),
+    }
+}
+
+impl<D: Domain> Default for Path<D> {
+    fn default() -> Self {
+        Self {
+            state: State::default(),
+            me: ThreadState::default(),
+            links: Vec::new(),
+            arrays: Vec::new(),
+            spawned: None,
+        }
+    }
+}
+
+impl<D: Domain> Path<D> {
+    #[inline]
+    pub fn frame(&self) -> &Frame {
+        &self.me.control.frames[self.me.control.frames.len() - 1]
+    }
+
+    #[inline]
+    pub fn jump(&mut self, pc: Pc) {
+        let top = self.me.control.frames.len() - 1;
+        self.me.control.frames[top].pc = pc;
+    }
+
+    /// The call stack. In this order, every path comes after those that can lead to it without a loop.
+    pub fn position(&self) -> SmallVec<[Pc; 4]> {
+        self.me.control.frames.iter().map(|frame| frame.pc).collect()
+    }
+
+    /// Must come before any change to the given slots.
+    #[inline]
+    pub fn forget_facts(&mut self, changes: impl Fn(usize) -> bool) {
+        self.unlink_slots(&changes);
+        for array in &mut self.arrays {
+            array.segments.retain_variables(|slot| !changes(slot), &ranges(&self.me.slots));
+        }
+    }
+
+    #[inline]
+    pub fn unlink_slots(&mut self, changes: impl Fn(usize) -> bool) {
+        if !self.links.is_empty() {
+            self.links.retain(|link| !link.mentions(&changes));
+        }
+    }
+
+    /// Must come before any change to the block that its array view is not told of.
+    #[inline]
+    pub fn forget_block(&mut self, block: BlockId) {
+        self.unlink_cells(block);
+        if !self.arrays.is_empty() {
+            self.close_arrays(|array| array.block == block);
+        }
+    }
+
+    #[inline]
+    pub fn unlink_cells(&mut self, changed: BlockId) {
+        if !self.links.is_empty() {
+            self.links.retain(|link| !matches!(link, Link::Cell { block, .. } if *block == changed));
+        }
+    }
+
+    /// Drops the chosen views, and writes what they know into their blocks.
+    pub fn close_arrays(&mut self, mut closes: impl FnMut(&ArrayView<D>) -> bool) {
+        for ArrayView { block, element, segments } in self.arrays.extract_if(.., |array| closes(array)) {
+            let Some(block) = self.state.memory.get_mut(block) else { continue };
+            let (mut start, width) = (0, u64::from(element.width));
+            for (end, value) in segments.pieces(&ranges(&self.me.slots)) {
+                block.contents.fill(start * width..end * width, Fill::cells(element.width, value));
+                start = end;
+            }
+        }
+    }
+
+    pub fn forget_dead(&mut self, code: &Code) {
+        let dead = self.me.dead_slots(code);
+        if !dead.is_empty() {
+            self.forget_facts(|slot| dead.contains(&slot));
+            dead.into_iter().for_each(|slot| self.me.slots[slot] = Value::Unset);
+        }
+    }
+
+    pub fn has_control_of(&self, other: &Self) -> bool {
+        let child = |path: &Self| path.spawned.map(|child| (child, path.state.control_of(child)));
+        self.me.control == other.me.control && child(self) == child(other)
+    }
+
+    pub fn leq(&self, other: &Self) -> bool {
+        self.me.leq(&other.me)
+            && self.spawned == other.spawned
+            && other.links.iter().all(|link| self.links.contains(link))
+            && other.arrays.iter().all(|theirs| {
+                self.view_like(theirs)
+                    .is_some_and(|own| own.segments.leq(&theirs.segments, &ranges(&self.me.slots)))
+            })
+            && self.state.leq(&other.state)
+    }
+
+    fn view_like(&self, other: &ArrayView<D>) -> Option<&ArrayView<D>> {
+        self.arrays.iter().find(|own| (own.block, own.element) == (other.block, other.element))
+    }
+
+    /// The two must have the same control.
+    pub fn merge_with(&mut self, mut newer: Self, merge: Merge) {
+        self.close_arrays(|own| newer.view_like(own).is_none());
+        newer.close_arrays(|theirs| self.view_like(theirs).is_none());
+        for own in &mut self.arrays {
+            let Some(theirs) = newer.view_like(own) else { continue };
+            let (own_ranges, their_ranges) = (ranges(&self.me.slots), ranges(&newer.me.slots));
+            own.segments = match merge {
+                Merge::Join => own.segments.join(&theirs.segments, &own_ranges, &their_ranges),
+                Merge::Widen(thresholds) => {
+                    own.segments.widen(&theirs.segments, &own_ranges, &their_ranges, thresholds)
+                }
+            };
+        }
+        self.links.retain(|link| newer.links.contains(link));
+        self.me.merge_with(&newer.me, merge);
+        self.state.memory.merge_with(&newer.state.memory, merge);
+        if let Some((child, theirs)) =
+            self.spawned.and_then(|child| Some((child, newer.state.thread(child)?)))
+            && let Some(mut own) = self.state.thread(child).cloned()
+        {
+            own.merge_with(theirs, merge);
+            self.state.set_thread(child, own);
+        }
+    }
+
+    /// Whether merging the two would lose which way a later branch goes, or which object it works on.
+    pub fn differs_by_flag(&self, other: &Self, code: &Code) -> bool {
+        self.me.control.frames.iter().any(|frame| {
+            let (slots, first) = (&code.function_at(frame.pc).slots, frame.first_slot as usize);
+            (0..slots.count).filter(|&slot| !slots.is_counter(slot)).any(|slot| {
+                let (own, theirs) = (&self.me.slots[first + slot], &other.me.slots[first + slot]);
+                own != theirs
+                    && own.is_exact()
+                    && theirs.is_exact()
+                    && [own, theirs]
+                        .iter()
+                        .any(|value| value.may_be_address() || value.as_constant() == Some(0))
+            })
+        })
+    }
+}

@@ -1,0 +1,257 @@
+//! The values of registers and memory cells: numbers, and pointers into blocks.
+
+use std::rc::Rc;
+
+use apoet_domains::{Comparison, Domain, FloatDomain, IntDomain, IntType, Lattice, Thresholds};
+use apoet_ir::Scalar;
+use smallvec::SmallVec;
+
+use crate::memory::BlockId;
+
+/// The type of every offset into a block.
+pub(crate) const OFFSET: IntType = IntType::I64;
+
+/// A pointer stays one when it is cast to an integer that is wide enough, and a number, such as
+/// null, stays one when it is cast to a pointer.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Value<D: Domain> {
+    /// Any number: a register that is dead, or has not been assigned.
+    Unset,
+    Int(D::Int),
+    Float(D::Float),
+    Pointer(BlockId, D::Int),
+    Mixed(Rc<Mixed<D>>),
+    /// Anything, also an address or a part of one. Where it points is not known.
+    Opaque,
+}
+
+/// At least two of: a number, and pointers into different blocks.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Mixed<D: Domain> {
+    pub number: Option<D::Int>,
+    /// Sorted by block.
+    pub targets: SmallVec<[(BlockId, D::Int); 2]>,
+}
+
+/// `value` in type `ty`, which it mostly has already.
+#[inline]
+pub(crate) fn typed<I: IntDomain>(value: &I, ty: IntType) -> I {
+    if value.ty() == ty { value.clone() } else { value.cast(ty) }
+}
+
+impl<D: Domain> Mixed<D> {
+    pub fn into_value(mut self) -> Option<Value<D>> {
+        Some(match (self.targets.len(), &self.number) {
+            (0, _) => Value::Int(self.number?),
+            (1, None) => self.targets.pop().map(|(block, offset)| Value::Pointer(block, offset))?,
+            _ => Value::Mixed(Rc::new(self)),
+        })
+    }
+}
+
+impl<D: Domain> Value<D> {
+    #[inline]
+    pub fn int(ty: IntType, value: i128) -> Self {
+        Self::Int(D::Int::constant(ty, value))
+    }
+
+    #[inline]
+    pub fn pointer(block: BlockId, offset: i128) -> Self {
+        Self::Pointer(block, D::Int::constant(OFFSET, offset))
+    }
+
+    pub fn anywhere_in(block: BlockId) -> Self {
+        Self::Pointer(block, D::Int::any(OFFSET))
+    }
+
+    pub fn any(ty: Scalar, address: IntType) -> Self {
+        match ty {
+            Scalar::Float(_) => Self::Float(D::Float::any()),
+            Scalar::Int(int) => Self::Int(D::Int::any(int)),
+            Scalar::Pointer => Self::Int(D::Int::any(address)),
+        }
+    }
+
+    #[inline]
+    pub fn as_constant(&self) -> Option<i128> {
+        if let Self::Int(int) = self { int.as_constant() } else { None }
+    }
+
+    /// Whether this is one concrete value.
+    #[inline]
+    pub fn is_exact(&self) -> bool {
+        match self {
+            Self::Int(int) | Self::Pointer(_, int) => int.as_constant().is_some(),
+            Self::Float(float) => float.as_constant().is_some(),
+            _ => false,
+        }
+    }
+
+    /// The numbers that this may be. An address may be any.
+    #[inline]
+    pub fn to_int(&self, ty: IntType) -> D::Int {
+        if let Self::Int(int) = self { typed(int, ty) } else { D::Int::any(ty) }
+    }
+
+    pub fn to_float(&self) -> D::Float {
+        if let Self::Float(float) = self { float.clone() } else { D::Float::any() }
+    }
+
+    pub fn may_be_address(&self) -> bool {
+        matches!(self, Self::Pointer(..) | Self::Mixed(_) | Self::Opaque)
+    }
+
+    /// The blocks that this may point into.
+    #[inline]
+    pub fn blocks(&self) -> impl Iterator<Item = BlockId> {
+        let (single, several) = match self {
+            Self::Pointer(block, _) => (Some(*block), &[][..]),
+            Self::Mixed(mixed) => (None, &mixed.targets[..]),
+            _ => (None, &[][..]),
+        };
+        single.into_iter().chain(several.iter().map(|(block, _)| *block))
+    }
+
+    /// The number and the pointers that this may be. Not for [`Value::Opaque`].
+    pub fn cases(&self) -> Mixed<D> {
+        let (number, targets) = match self {
+            Self::Mixed(mixed) => return (**mixed).clone(),
+            Self::Int(int) => (Some(int.clone()), SmallVec::new()),
+            Self::Pointer(block, offset) => (None, [(*block, offset.clone())].into_iter().collect()),
+            Self::Unset | Self::Float(_) | Self::Opaque => (Some(D::Int::any(IntType::U64)), SmallVec::new()),
+        };
+        Mixed { number, targets }
+    }
+
+    /// C's conversion, for a target in which pointers have type `address`.
+    #[inline]
+    pub fn cast(self, to: Scalar, address: IntType) -> Self {
+        let to = match to {
+            Scalar::Int(int) => int,
+            Scalar::Pointer => address,
+            Scalar::Float(format) => {
+                return Self::Float(match &self {
+                    Self::Float(float) => float.cast(format),
+                    Self::Int(int) => D::Float::from_ints(int.ty(), int.bounds().0, int.bounds().1, format),
+                    _ => D::Float::any(),
+                });
+            }
+        };
+        match self {
+            Self::Int(int) => Self::Int(typed(&int, to)),
+            Self::Unset => Self::Int(D::Int::any(to)),
+            Self::Float(float) => {
+                let whole = float.bounds().and_then(|(low, high)| to.truncate(low).zip(to.truncate(high)));
+                Self::Int(whole.map_or_else(|| D::Int::any(to), |(low, high)| D::Int::range(to, low, high)))
+            }
+            _ if to.bits < address.bits => Self::Opaque,
+            Self::Mixed(mixed) if mixed.number.as_ref().is_some_and(|number| number.ty() != to) => {
+                let number = mixed.number.as_ref().map(|number| number.cast(to));
+                Self::Mixed(Rc::new(Mixed { number, targets: mixed.targets.clone() }))
+            }
+            address => address,
+        }
+    }
+
+    /// The values that both may be, or a superset that is no larger than `self`.
+    pub fn meet(&self, other: &Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Int(left), Self::Int(right)) => left.meet(&typed(right, left.ty())).map(Self::Int),
+            (Self::Unset, _) => Some(other.clone()),
+            (Self::Float(left), Self::Float(right)) if right.leq(left) => Some(other.clone()),
+            (Self::Pointer(..) | Self::Mixed(_), _) if other.leq(self) => Some(other.clone()),
+            _ => Some(self.clone()),
+        }
+    }
+
+    /// Without the number zero.
+    pub fn nonzero(&self) -> Option<Self> {
+        let without_zero = |number: &D::Int| {
+            number.assume(Comparison::Ne, &D::Int::constant(number.ty(), 0)).map(|(rest, _)| rest)
+        };
+        match self {
+            Self::Int(int) => without_zero(int).map(Self::Int),
+            Self::Mixed(mixed) => {
+                Mixed { number: mixed.number.as_ref().and_then(without_zero), ..self.cases() }.into_value()
+            }
+            _ => Some(self.clone()),
+        }
+    }
+
+    /// An upper bound, with `combine` for the numbers and offsets that both sides have.
+    fn upper_bound(&self, other: &Self, combine: impl Fn(&D::Int, &D::Int) -> D::Int) -> Self {
+        let numbers = |left: &D::Int, right: &D::Int| combine(left, &typed(right, left.ty()));
+        match (self, other) {
+            (Self::Int(left), Self::Int(right)) => Self::Int(numbers(left, right)),
+            (Self::Opaque, _) | (_, Self::Opaque) => Self::Opaque,
+            _ if !self.may_be_address() && !other.may_be_address() => Self::Unset,
+            _ => {
+                let (mut merged, other) = (self.cases(), other.cases());
+                merged.number = match (merged.number, other.number) {
+                    (Some(left), Some(right)) => Some(numbers(&left, &right)),
+                    (left, right) => left.or(right),
+                };
+                for (block, offset) in other.targets {
+                    match merged.targets.binary_search_by_key(&block, |(known, _)| *known) {
+                        Ok(at) => merged.targets[at].1 = combine(&merged.targets[at].1, &offset),
+                        Err(at) => merged.targets.insert(at, (block, offset)),
+                    }
+                }
+                merged.into_value().unwrap_or(Self::Opaque)
+            }
+        }
+    }
+}
+
+impl<D: Domain> Lattice for Value<D> {
+    fn leq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Int(left), Self::Int(right)) => typed(left, right.ty()).leq(right),
+            (Self::Float(left), Self::Float(right)) => left.leq(right),
+            (Self::Pointer(block, left), Self::Pointer(other, right)) => block == other && left.leq(right),
+            (_, Self::Opaque) => true,
+            (_, Self::Unset) => !self.may_be_address(),
+            (Self::Int(_) | Self::Pointer(..) | Self::Mixed(_) | Self::Unset, Self::Mixed(wider)) => {
+                let Mixed { number, targets } = self.cases();
+                number.is_none_or(|number| {
+                    wider.number.as_ref().is_some_and(|all| typed(&number, all.ty()).leq(all))
+                }) && targets.iter().all(|(block, offset)| {
+                    wider.targets.iter().any(|(other, all)| block == other && offset.leq(all))
+                })
+            }
+            _ => false,
+        }
+    }
+
+    fn join(&self, other: &Self) -> Self {
+        match (self, other) {
+            _ if self == other => self.clone(),
+            (Self::Float(left), Self::Float(right)) => Self::Float(left.join(right)),
+            _ => self.upper_bound(other, D::Int::join),
+        }
+    }
+
+    fn widen(&self, newer: &Self, thresholds: &Thresholds) -> Self {
+        match (self, newer) {
+            _ if self == newer => self.clone(),
+            (Self::Float(left), Self::Float(right)) => Self::Float(left.widen(right, thresholds)),
+            _ => self.upper_bound(newer, |left, right| left.widen(right, thresholds)),
+        }
+    }
+}
+
+/// How two abstract values are made one.
+#[derive(Clone, Copy)]
+pub(crate) enum Merge<'a> {
+    Join,
+    Widen(&'a Thresholds),
+}
+
+impl Merge<'_> {
+    pub fn apply<L: Lattice>(self, older: &L, newer: &L) -> L {
+        match self {
+            Self::Join => older.join(newer),
+            Self::Widen(thresholds) => older.widen(newer, thresholds),
+        }
+    }
+}
