@@ -19,20 +19,29 @@ pub struct Dice {
     earlier: Vec<i128>,
     /// Whether what may happen spuriously does so every time.
     pub spurious: bool,
-    /// How many inputs have been drawn.
-    pub drawn: u64,
+    /// The inputs of the current stretch.
+    drawn: Vec<i128>,
+    /// Inputs to give again, last one first.
+    kept: Vec<i128>,
 }
 
 impl Dice {
     pub fn new(seed: u64, constants: Vec<i128>) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let repetition = [0, 0, 1, 4, 7, 8][rng.usize(..6)];
-        Self { rng, constants, repetition, earlier: Vec::new(), spurious: false, drawn: 0 }
+        Self { rng, constants, repetition, earlier: Vec::new(), spurious: false, drawn: Vec::new(), kept: Vec::new() }
     }
 
-    /// Stops repeating inputs that have led nowhere.
-    pub fn forget_inputs(&mut self) {
+    pub fn begin_stretch(&mut self) {
+        self.drawn.clear();
+    }
+
+    /// Prepares to run the stretch again with its last inputs changed. False if it had none.
+    pub fn redraw(&mut self) -> bool {
+        let changed = 1 + self.rng.u8(..).trailing_zeros() as usize / 2;
+        self.kept = self.drawn.iter().rev().skip(changed).copied().collect();
         self.earlier.clear();
+        !self.drawn.is_empty()
     }
 
     pub(crate) fn choose(&mut self, count: usize) -> usize {
@@ -44,9 +53,8 @@ impl Dice {
     }
 
     pub(crate) fn input(&mut self, ty: IntType, low: i128, high: i128) -> i128 {
-        self.drawn += 1;
         let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
-        let candidate = repeated.unwrap_or_else(|| match self.rng.u8(..16) {
+        let candidate = self.kept.pop().or(repeated).unwrap_or_else(|| match self.rng.u8(..16) {
             0..=1 => 0,
             2 => 1,
             3..=6 => self.rng.i128(0..8),
@@ -65,6 +73,7 @@ impl Dice {
         if self.earlier.len() < 4 {
             self.earlier.push(candidate);
         }
+        self.drawn.push(candidate);
         let value = ty.wrap(candidate);
         match high.checked_sub(low).and_then(|span| span.checked_add(1)) {
             Some(span @ 1..) if !(low..=high).contains(&value) => low + value.rem_euclid(span),

@@ -216,6 +216,12 @@ impl<'p, D: Domain> Machine<'p, D> {
         Some(Site { pc, user: pcs.find(|&pc| !self.code.op(pc).in_model).unwrap_or(pc) })
     }
 
+    /// The function that `thread` was started with.
+    pub fn start_function(&self, state: &State<D>, thread: Thread) -> Option<&'p str> {
+        let frames = &state.thread(thread)?.control.frames;
+        frames.iter().find(|frame| !self.code.op(frame.pc).in_model).map(|frame| self.code.function_name(frame.pc))
+    }
+
     /// Whether `thread` can neither end, nor wake a thread that waits for anyone, nor end the process.
     pub fn is_bystander(&mut self, state: &State<D>, thread: Thread) -> bool {
         let outlook = self.outlook.get_or_insert_with(|| Outlook::new(self.code));

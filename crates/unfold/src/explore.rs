@@ -7,14 +7,12 @@ use smallvec::SmallVec;
 
 use crate::extend::Unfolder;
 use crate::prefix::{EventId, StretchId, depend};
-use crate::{Settings, Statistics, Stopped, Strategy, System};
+use crate::{Settings, Stopped, Strategy, System};
 
 /// Builds a complete prefix of the unfolding of `system`, unless the system stops it first.
-pub fn unfold<S: System>(
-    system: &mut S,
-    initial: S::State,
-    settings: Settings,
-) -> (Statistics, Result<(), Stopped>) {
+///
+/// The system hears of the result before the prefix is dropped, which can take seconds.
+pub fn unfold<S: System>(system: &mut S, initial: S::State, settings: Settings) {
     let mut unfolder = Unfolder::new(system, settings);
     let result = unfolder.start(initial).and_then(|first| {
         match settings.strategy {
@@ -23,7 +21,7 @@ pub fn unfold<S: System>(
         }
         unfolder.look_for_deadlocks()
     });
-    (unfolder.statistics, result)
+    unfolder.system.finish(&unfolder.statistics, result);
 }
 
 /// Enabled events that have been explored from here already.

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::configuration::{Configuration, Difference};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
-use crate::{Access, Racer, Races, Sharing, System, Thread};
+use crate::{Access, Racer, Races, System, Thread};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pending {
@@ -78,11 +78,7 @@ impl Class {
         let both_actions = self.is_action && other.is_action;
         self.thread != other.thread
             && self.access.conflicts_with(&other.access)
-            && (!both_actions
-                || wanted == Races::All
-                    && self.access.sharing != Sharing::Ghost
-                    && other.access.sharing != Sharing::Ghost
-                    && (self.access.sharing == Sharing::Plain || other.access.sharing == Sharing::Plain))
+            && (!both_actions || wanted == Races::All && self.access.races_with(&other.access))
     }
 }
 

@@ -37,6 +37,12 @@ impl Access {
         self.sharing != Sharing::Private
     }
 
+    /// Whether it is a data race for the two to be pending together.
+    pub fn races_with(&self, other: &Self) -> bool {
+        let kinds = [self.sharing, other.sharing];
+        self.conflicts_with(other) && kinds.contains(&Sharing::Plain) && !kinds.contains(&Sharing::Ghost)
+    }
+
     /// Whether the order of the two matters.
     #[inline]
     pub fn conflicts_with(&self, other: &Self) -> bool {
@@ -177,6 +183,8 @@ pub trait System {
 
     /// Called often. The unfolding stops or frees memory as it is told.
     fn proceed(&mut self, statistics: &Statistics) -> Flow;
+
+    fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

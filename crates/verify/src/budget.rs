@@ -1,0 +1,148 @@
+//! Time, memory and cores, shared between the lanes of one analysis.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::{Limit, Monitor, Options};
+
+const MEMORY_POLL: Duration = Duration::from_millis(10);
+
+pub(crate) struct Budget {
+    started: Instant,
+    timeout: Option<Duration>,
+    memory_limit: Option<u64>,
+    pub monitor: Arc<Monitor>,
+    /// Nothing is left to find out.
+    settled: AtomicBool,
+    /// A lane has panicked, so no report can be trusted.
+    failed: AtomicBool,
+    cores: Mutex<Cores>,
+    core_freed: Condvar,
+}
+
+struct Cores {
+    free: usize,
+    /// The tickets of the lanes that wait, in order.
+    queue: VecDeque<u64>,
+    next_ticket: u64,
+}
+
+impl Budget {
+    pub fn new(options: &Options, started: Instant) -> Self {
+        Self {
+            started,
+            timeout: options.timeout,
+            memory_limit: options.memory_limit,
+            monitor: Arc::clone(&options.monitor),
+            settled: AtomicBool::new(false),
+            failed: AtomicBool::new(false),
+            cores: Mutex::new(Cores { free: options.jobs.max(1), queue: VecDeque::new(), next_ticket: 0 }),
+            core_freed: Condvar::new(),
+        }
+    }
+
+    pub fn settle(&self) {
+        self.settled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failed.load(Ordering::Relaxed)
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.settled.load(Ordering::Relaxed) || self.exceeded().is_some()
+    }
+
+    /// The limit that has ended the whole analysis.
+    pub fn exceeded(&self) -> Option<Limit> {
+        let limit = |kind: &str, message: String| Limit { kind: kind.into(), message, location: None };
+        if self.monitor.interrupted.load(Ordering::Relaxed) {
+            return Some(limit("interrupt", "the analysis was interrupted".into()));
+        }
+        let timeout = self.timeout.filter(|&timeout| self.started.elapsed() >= timeout)?;
+        Some(limit("timeout", format!("the time limit of {} s was reached", timeout.as_secs_f64())))
+    }
+
+    pub fn memory_limit(&self) -> Limit {
+        let megabytes = self.memory_limit.unwrap_or(0) >> 20;
+        Limit { kind: "memory".into(), message: format!("the memory limit of {megabytes} MB was reached"), location: None }
+    }
+
+    /// The share of the memory limit that the process uses.
+    fn memory_pressure(&self) -> f64 {
+        let used = self.memory_limit.and_then(|limit| Some(memory_stats::memory_stats()?.physical_mem as f64 / limit as f64));
+        used.unwrap_or(0.0)
+    }
+
+    fn take_core(&self) {
+        let mut cores = self.cores.lock().unwrap_or_else(PoisonError::into_inner);
+        let ticket = cores.next_ticket;
+        cores.next_ticket += 1;
+        cores.queue.push_back(ticket);
+        let must_wait = |cores: &mut Cores| cores.free == 0 || cores.queue.front() != Some(&ticket);
+        cores = self.core_freed.wait_while(cores, must_wait).unwrap_or_else(PoisonError::into_inner);
+        cores.queue.pop_front();
+        cores.free -= 1;
+        self.core_freed.notify_all();
+    }
+
+    fn give_core_back(&self) {
+        self.cores.lock().unwrap_or_else(PoisonError::into_inner).free += 1;
+        self.core_freed.notify_all();
+    }
+}
+
+/// One line of attack. Lanes take turns on the cores, so none loses work when another has its turn.
+pub(crate) struct Lane<'a> {
+    pub budget: &'a Budget,
+    turn: Duration,
+    turn_ends: Cell<Instant>,
+    memory: Cell<(Instant, f64)>,
+}
+
+impl<'a> Lane<'a> {
+    /// Waits for a core.
+    pub fn new(budget: &'a Budget, turn: Duration) -> Self {
+        budget.take_core();
+        let now = Instant::now();
+        Self { budget, turn, turn_ends: Cell::new(now + turn), memory: Cell::new((now, 0.0)) }
+    }
+
+    /// To be called often. It may wait while other lanes run.
+    pub fn should_stop(&self) -> bool {
+        let now = Instant::now();
+        if now >= self.turn_ends.get() {
+            self.pause(Duration::ZERO);
+        }
+        if now >= self.memory.get().0 + MEMORY_POLL {
+            self.memory.set((now, self.budget.memory_pressure()));
+        }
+        self.budget.is_over()
+    }
+
+    /// Ends this lane's turn.
+    pub fn pause(&self, duration: Duration) {
+        self.budget.give_core_back();
+        std::thread::sleep(duration);
+        self.budget.take_core();
+        self.turn_ends.set(Instant::now() + self.turn);
+    }
+
+    /// The share of the memory limit that the process used a moment ago.
+    pub fn memory_pressure(&self) -> f64 {
+        self.memory.get().1
+    }
+}
+
+impl Drop for Lane<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.budget.failed.store(true, Ordering::Relaxed);
+            self.budget.settle();
+        }
+        self.budget.give_core_back();
+    }
+}

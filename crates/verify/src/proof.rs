@@ -1,0 +1,327 @@
+//! One proof attempt: the semantics plugged into the unfolding.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use apoet_domains::Domain;
+use apoet_semantics::{Alarm, Config, Machine, Site, State, Switching, Trouble};
+use apoet_unfold::{
+    Access, Action, Flow, History, Racer, Races, Settings, Standing, Statistics, Stopped, Strategy, Stretch, System,
+    Thread, Wait, Waiter, unfold,
+};
+
+use crate::budget::Lane;
+use crate::ledger::Evidence;
+use crate::replay::{Guide, Replayer};
+use crate::strategy::Task;
+use crate::suspect::{self, Key, Party, Stuck};
+use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats};
+
+/// Admissions after which a depth-first exploration with cutoffs gives way to saturation. It finds
+/// long histories first, and so may build a far larger prefix.
+const DEPTH_FIRST_ADMISSIONS: u64 = 40_000;
+const DEPTH_FIRST_ADMISSIONS_UNDER_AUTO: u64 = 1_000;
+/// Events that a run goes on for after its first new race, to find others before it starts again.
+const EVENTS_AFTER_A_RACE: u64 = 300;
+/// Replays that are tried at once for each schedule. The search tries more.
+const REPLAYS: u64 = 8;
+/// The share of the memory limit at which saturation gives way to an exploration that can evict.
+const FULL: f64 = 0.9;
+
+pub(crate) struct Round {
+    /// What the round can vouch for.
+    pub checks: Vec<Check>,
+    pub merges: bool,
+    pub widening: u32,
+    pub stale_reads: bool,
+    /// A more precise round follows, so this one ends at its first doubt.
+    pub is_provisional: bool,
+}
+
+pub(crate) fn machine_config(task: Task) -> Config {
+    Config {
+        switching: if task.options.interleave == Interleave::All { Switching::AllShared } else { Switching::Promoted },
+        merges: false,
+        widening: 0,
+        checks_overflow: task.selects(Check::Overflow),
+        checks_leaks: task.selects(Check::Leak),
+        tracks_waiters: task.selects(Check::Deadlock) || task.selects(Check::SyncMisuse),
+        stale_reads: false,
+        whole_program: task.options.whole_program,
+        may_fail: task.options.may_fail,
+    }
+}
+
+/// Unfolds the program, again whenever a race shows that more accesses must be actions, and enters
+/// the result in the ledger. `published` is called after that, before the memory is freed.
+pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published: &mut dyn FnMut()) {
+    let should_stop = || lane.should_stop() || lane.memory_pressure() > 1.05;
+    let Round { merges, widening, stale_reads, .. } = *round;
+    let config = Config { merges, widening, stale_reads, ..machine_config(task) };
+    let mut prover = Prover::<D> {
+        task,
+        lane,
+        round,
+        published,
+        machine: Machine::new(task.code, config, &should_stop),
+        replayer: Replayer::new(task, &should_stop),
+        strategy: Strategy::DepthFirst,
+        cache_capacity: None,
+        is_done: false,
+        run: Run::default(),
+    };
+    let races = match task.options.interleave {
+        _ if task.selects(Check::Race) && round.checks.contains(&Check::Race) => Races::All,
+        Interleave::Auto => Races::InStretches,
+        Interleave::Sync | Interleave::All => Races::None,
+    };
+    while !prover.is_done {
+        let settings = Settings {
+            strategy: prover.strategy,
+            cutoffs: task.options.cutoffs,
+            races,
+            stretches_overlap: task.options.interleave == Interleave::Sync,
+            deadlocks: task.selects(Check::Deadlock) && !stale_reads,
+        };
+        prover.run = Run::default();
+        let initial = prover.machine.initial_state();
+        prover.machine.alarms.clear();
+        unfold(&mut prover, initial, settings);
+    }
+}
+
+struct Prover<'a, D: Domain> {
+    task: Task<'a>,
+    lane: &'a Lane<'a>,
+    round: &'a Round,
+    published: &'a mut dyn FnMut(),
+    machine: Machine<'a, D>,
+    replayer: Replayer<'a>,
+    strategy: Strategy,
+    /// Events between two evictions, once memory has been full.
+    cache_capacity: Option<u64>,
+    is_done: bool,
+    run: Run,
+}
+
+/// The state of one unfolding.
+#[derive(Default)]
+struct Run {
+    evidence: Evidence,
+    /// How often each failure has been suspected.
+    sightings: BTreeMap<Key, u64>,
+    /// The number of events at which to start again.
+    restart_at: Option<u64>,
+    /// It cannot cover every execution, and should end now.
+    is_abandoned: bool,
+    events: u64,
+    last_eviction: u64,
+}
+
+impl<D: Domain> Prover<'_, D> {
+    fn take_alarms(&mut self, thread: Thread, history: &History<State<D>>) {
+        for Alarm { site, trouble } in std::mem::take(&mut self.machine.alarms) {
+            let (kind, message) = match trouble {
+                Trouble::Fault(fault) => {
+                    let key = Key::new(self.task.code, suspect::check_of(&fault), [site.user]);
+                    let describe = |machine: &Machine<D>| suspect::fault_finding(machine, site, &fault);
+                    self.suspect(key, describe, history, vec![(thread, site.pack())]);
+                    continue;
+                }
+                Trouble::Gap(what) => ("unsupported", what),
+                Trouble::TooManyPaths => ("paths", "there are too many paths to follow one by one".into()),
+            };
+            self.run.is_abandoned |= kind == "paths" || self.round.is_provisional;
+            let location = Some(suspect::locate(self.task.code, site.user, None));
+            self.run.evidence.limits.insert(Limit { kind: kind.into(), message, location });
+        }
+    }
+
+    /// Notes a possible failure, and tries to replay it. `goals` are the sites that threads must get to
+    /// after the history.
+    fn suspect(&mut self, key: Key, describe: impl FnOnce(&Machine<D>) -> Finding, history: &History<State<D>>, goals: Vec<(Thread, u64)>) {
+        if !self.round.checks.contains(&key.check) {
+            return;
+        }
+        let sightings = self.run.sightings.entry(key.clone()).or_default();
+        *sightings += 1;
+        let finding = self.run.evidence.suspects.entry(key.clone()).or_insert_with(|| describe(&self.machine));
+        let is_explained = || self.task.ledger.lock().is_explained(&key, finding);
+        // Later histories are tried too, ever more rarely: the first may be a false one.
+        if !self.task.selects(key.check) || !sightings.is_power_of_two() || is_explained() {
+            return;
+        }
+        let guide = Arc::new(Guide { schedule: history.schedule(), goals });
+        let mut seeds = *sightings * REPLAYS..(*sightings + 1) * REPLAYS;
+        let is_confirmed = seeds.any(|seed| {
+            self.replayer.run(seed, Some(&guide));
+            is_explained()
+        });
+        if !is_confirmed {
+            self.run.is_abandoned |= self.round.is_provisional && self.run.restart_at.is_none();
+            self.task.ledger.lock().guides.push((key, guide));
+        }
+    }
+
+    /// Decides what follows a run, and says whether that is another run.
+    fn plan_next_run(&mut self, statistics: &Statistics, result: Result<(), Stopped>, has_missed_values: bool) -> bool {
+        if self.task.budget.is_over() || self.run.is_abandoned && self.run.restart_at.is_none() {
+            return false;
+        }
+        if self.run.restart_at.is_some() || result.is_ok() && !self.machine.interrupted {
+            return self.run.restart_at.is_some() || has_missed_values;
+        }
+        let is_full = self.lane.memory_pressure() > FULL;
+        match (self.strategy, self.cache_capacity) {
+            _ if self.machine.interrupted => {}
+            (Strategy::DepthFirst, None) if !is_full => self.strategy = Strategy::Saturate,
+            (Strategy::Saturate, _) => {
+                (self.strategy, self.cache_capacity) = (Strategy::DepthFirst, Some(statistics.events / 2));
+            }
+            (Strategy::DepthFirst, _) => self.machine.interrupted = true,
+        }
+        if self.machine.interrupted {
+            self.run.evidence.limits.insert(self.task.budget.memory_limit());
+        }
+        !self.machine.interrupted
+    }
+
+    fn party<'s>(&self, state: &'s State<D>, thread: Thread) -> Party<'s> {
+        let name = self.machine.start_function(state, thread).filter(|_| thread != 0);
+        Party { name: name.map_or("main".into(), |name| format!("a thread that runs {name}")), holds: state.holds(thread) }
+    }
+}
+
+impl<D: Domain> System for Prover<'_, D> {
+    type State = State<D>;
+
+    fn stretch(&mut self, state: &State<D>, thread: Thread, history: History<State<D>>) -> Stretch<State<D>> {
+        let mut stretch = self.machine.stretch(state, thread);
+        if self.machine.config.tracks_waiters && self.machine.is_bystander(state, thread) {
+            stretch.standing = Standing::Bystander;
+        }
+        self.take_alarms(thread, &history);
+        stretch
+    }
+
+    fn act(&mut self, state: State<D>, thread: Thread, history: History<State<D>>) -> Action<State<D>> {
+        let action = self.machine.act(state, thread);
+        self.take_alarms(thread, &history);
+        action
+    }
+
+    fn adopt_thread(&self, state: &mut State<D>, source: &State<D>, thread: Thread) {
+        state.adopt_thread(source, thread);
+    }
+
+    fn adopt_cells(&self, state: &mut State<D>, source: &State<D>, write: &Access) {
+        state.adopt_cells(source, write);
+    }
+
+    fn join_cells(&self, state: &mut State<D>, source: &State<D>, write: &Access) {
+        state.join_cells(source, write);
+    }
+
+    fn digest(&self, state: &State<D>) -> u64 {
+        state.digest()
+    }
+
+    fn control(&self, state: &State<D>) -> Option<u64> {
+        D::MERGES_PATHS.then(|| state.control())
+    }
+
+    fn leq(&self, state: &State<D>, other: &State<D>) -> bool {
+        state.leq(other)
+    }
+
+    fn widening_point(&self, state: &State<D>, thread: Thread) -> Option<u64> {
+        self.round.merges.then(|| state.control_of(thread)).flatten()
+    }
+
+    fn widen<'a>(&self, state: &mut State<D>, previous: &State<D>, visits: u32, thread: Thread, writes: impl Iterator<Item = &'a Access>) {
+        self.machine.widen(state, previous, visits, thread, writes);
+    }
+
+    fn race(&mut self, racers: [Racer<State<D>>; 2], history: History<State<D>>) {
+        for racer in racers.iter().filter(|racer| !racer.is_action && self.task.options.interleave == Interleave::Auto) {
+            self.machine.promote(&racer.access);
+            self.run.restart_at.get_or_insert(self.run.events * 2 + EVENTS_AFTER_A_RACE);
+        }
+        let accesses = [&racers[0].access, &racers[1].access];
+        if self.task.selects(Check::Race) && racers.iter().all(|racer| racer.happens) && accesses[0].races_with(accesses[1]) {
+            let parties = racers.each_ref().map(|racer| (racer.access, self.party(racer.state, racer.thread)));
+            let goals = racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
+            self.suspect(Key::of_race(self.task.code, accesses), |machine| suspect::race_finding(machine, parties), &history, goals);
+        }
+    }
+
+    fn deadlock(&mut self, waiters: &[Waiter<State<D>>], history: History<State<D>>) {
+        let stuck = waiters.iter().map(|waiter| Stuck {
+            party: self.party(waiter.state, waiter.thread),
+            place: Site::unpack(waiter.site).user,
+            awaits: match waiter.wait {
+                Wait::Holder(_) => "a lock that is never released".into(),
+                Wait::End(_) => "a thread that never ends".into(),
+                Wait::Anyone => "a signal that never comes".into(),
+            },
+            is_join: matches!(waiter.wait, Wait::End(_)),
+        });
+        let (key, finding) = suspect::deadlock_finding(&self.machine, stuck.collect());
+        self.suspect(key, |_| finding, &history, waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect());
+    }
+
+    fn proceed(&mut self, statistics: &Statistics) -> Flow {
+        let events = std::mem::replace(&mut self.run.events, statistics.events);
+        self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
+        let patience = match self.task.options.engine {
+            _ if self.strategy == Strategy::Saturate || self.cache_capacity.is_some() || !self.task.options.cutoffs => u64::MAX,
+            Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
+            Engine::Auto => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
+        };
+        if self.lane.should_stop()
+            || self.machine.interrupted
+            || self.run.is_abandoned
+            || self.run.restart_at.is_some_and(|limit| statistics.events > limit)
+            || statistics.admissions.max(statistics.events) > patience
+            || self.lane.memory_pressure() > 1.05
+        {
+            return Flow::Stop;
+        }
+        if self.cache_capacity.is_none() && self.lane.memory_pressure() > FULL {
+            // The allocator keeps what is freed, so from now on events are counted instead of bytes.
+            self.cache_capacity = Some(statistics.events / 2);
+        }
+        match self.cache_capacity {
+            Some(capacity) if statistics.events - self.run.last_eviction > capacity.max(1024) => {
+                self.run.last_eviction = statistics.events;
+                Flow::Evict
+            }
+            _ => Flow::Continue,
+        }
+    }
+
+    fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
+        let is_exhaustive = result.is_ok() && !self.machine.interrupted && self.run.restart_at.is_none();
+        let has_missed_values = self.machine.stale_values_grew();
+        if self.plan_next_run(statistics, result, has_missed_values) {
+            return;
+        }
+        let Run { mut evidence, is_abandoned, .. } = std::mem::take(&mut self.run);
+        if is_exhaustive && !has_missed_values && !is_abandoned && evidence.limits.is_empty() {
+            evidence.covered = self.round.checks.clone();
+        } else if self.round.is_provisional && !self.task.budget.is_over() {
+            evidence = Evidence::default();
+        }
+        let Statistics { events, cutoffs, maximal_configurations, .. } = *statistics;
+        evidence.stats = Stats { events, cutoffs, maximal_configurations, seconds: 0.0 };
+        evidence.reached = self.machine.reached.clone();
+        evidence.unknown_functions = self.machine.unknown_functions.iter().map(|&name| name.into()).collect();
+        let assumptions = std::mem::take(&mut self.machine.assumptions);
+        evidence.assumptions = assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }).collect();
+        self.task.ledger.lock().enter(evidence);
+        self.task.settle_if_decided();
+        self.is_done = true;
+        (self.published)();
+    }
+}

@@ -1,0 +1,103 @@
+//! Concrete runs, which alone confirm a finding.
+
+mod clocks;
+mod execution;
+mod schedule;
+mod trace;
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use apoet_domains::Concrete;
+use apoet_semantics::{Config, Dice, Machine, State};
+use apoet_unfold::{Move, Thread};
+use rustc_hash::FxHashMap;
+
+use crate::budget::Lane;
+use crate::strategy::Task;
+use crate::suspect::Key;
+use crate::{Interleave, proof};
+use execution::Execution;
+
+/// What the search does at least before it leaves something open, whichever ends first.
+const RUNS: u64 = 4_000;
+const STEPS: u64 = 1_000_000;
+/// The same is multiplied by this where no proof covers a check, so that a failure could be anywhere.
+const WITHOUT_A_PROOF: u64 = 4;
+
+/// An abstract trace to follow.
+pub(crate) struct Guide {
+    pub schedule: Vec<Move>,
+    /// After the schedule, each of these threads runs up to a site.
+    pub goals: Vec<(Thread, u64)>,
+}
+
+pub(crate) struct Replayer<'a> {
+    task: Task<'a>,
+    should_stop: &'a dyn Fn() -> bool,
+    machine: Machine<'a, Concrete>,
+    initial: Option<State<Concrete>>,
+    /// How many steps each failure took, to tell when a run has found a much shorter way.
+    lengths: FxHashMap<Key, usize>,
+    /// Of the last run that came to an end.
+    typical_length: u64,
+    steps: u64,
+    has_unordered_atomics: bool,
+}
+
+impl<'a> Replayer<'a> {
+    pub fn new(task: Task<'a>, should_stop: &'a dyn Fn() -> bool) -> Self {
+        let config = Config { tracks_waiters: true, ..proof::machine_config(task) };
+        let machine = Machine::new(task.code, config, should_stop);
+        Self { task, should_stop, machine, initial: None, lengths: FxHashMap::default(), typical_length: 50, steps: 0, has_unordered_atomics: task.code.has_unordered_atomics() }
+    }
+
+    /// Runs the program once, and enters in the ledger whatever fails.
+    pub fn run(&mut self, seed: u64, guide: Option<&Guide>) {
+        let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
+        self.machine.dice = Some(Dice::new(seed, self.task.code.constants.clone()));
+        self.task.budget.monitor.schedules.fetch_add(1, Ordering::Relaxed);
+        // Most runs are short, and one in 2^k may be 2^k times as long.
+        let limit = 1_000 << (seed + 1).trailing_zeros().min(9);
+        let typical_length = self.typical_length;
+        let mut execution = Execution::start(self, initial);
+        guide.inspect(|guide| schedule::follow(&mut execution, guide));
+        let has_ended = schedule::wander(&mut execution, seed, limit, typical_length);
+        let length = execution.finish();
+        self.steps += length;
+        if has_ended {
+            self.typical_length = length;
+        }
+    }
+}
+
+/// Tries the provers' traces with other inputs, and random schedules, until nothing is left to confirm.
+pub(crate) fn search(task: Task, lane: &Lane) {
+    let should_stop = || lane.should_stop();
+    // A proof that assumes no data race should not compete with a search that finds one.
+    while task.options.interleave == Interleave::Sync && !should_stop() && {
+        let accounts = task.ledger.lock();
+        accounts.guides.is_empty() && accounts.provers > 0
+    } {
+        lane.pause(Duration::from_millis(2));
+    }
+    let mut replayer = Replayer::new(task, &should_stop);
+    for run in (0..).take_while(|_| !should_stop()) {
+        let guide = {
+            let mut accounts = task.ledger.lock();
+            let is_covered = task.options.checks.iter().all(|check| accounts.open.contains_key(check));
+            let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
+            if accounts.provers == 0 && (run >= RUNS * effort || replayer.steps >= STEPS * effort) {
+                return;
+            }
+            let mut guides = std::mem::take(&mut accounts.guides);
+            guides.retain(|(key, _)| {
+                !accounts.confirmed.contains_key(key) && accounts.open.get(&key.check).is_none_or(|open| open.contains_key(key))
+            });
+            let chosen = guides.get((run / 2) as usize % guides.len().max(1)).map(|(_, guide)| guide.clone());
+            accounts.guides = guides;
+            chosen.filter(|_| run % 2 == 0)
+        };
+        replayer.run(run, guide.as_deref());
+    }
+}

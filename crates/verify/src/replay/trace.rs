@@ -1,0 +1,122 @@
+//! The part of an execution that leads to a failure, told in few steps and few switches.
+
+use std::collections::BTreeSet;
+
+use apoet_domains::Concrete;
+use apoet_semantics::{BlockId, Code, Fault, Machine, NoteKind, Site};
+use apoet_unfold::Thread;
+use rustc_hash::FxHashMap;
+
+use super::clocks::Past;
+use super::execution::{MAIN, Step};
+use crate::TraceStep;
+use crate::suspect::locate;
+
+pub(super) struct Slice<'s> {
+    steps: &'s [Step],
+    order: Vec<usize>,
+    /// By birth: the number that the user knows a thread by, and the function that it runs.
+    threads: FxHashMap<usize, (u32, &'s str)>,
+}
+
+impl<'s> Slice<'s> {
+    /// The steps `ends` and their causes. Any order that respects causes is the same execution.
+    pub fn new(code: &'s Code, steps: &'s [Step], ends: &[usize]) -> Self {
+        let mut is_needed = vec![false; steps.len()];
+        ends.iter().for_each(|&end| is_needed[end] = true);
+        for index in (0..steps.len()).rev() {
+            if is_needed[index] {
+                steps[index].causes.iter().for_each(|&cause| is_needed[cause] = true);
+            }
+        }
+        let mut remaining: BTreeSet<usize> = (0..steps.len()).filter(|&index| is_needed[index]).collect();
+        let mut by_thread: BTreeSet<(usize, usize)> = remaining.iter().map(|&index| (steps[index].birth, index)).collect();
+        let mut order: Vec<usize> = Vec::new();
+        while let Some(&earliest) = remaining.first() {
+            let current = order.last().map_or(MAIN, |&last| steps[last].birth);
+            let same_thread = by_thread.range((current, 0)..=(current, usize::MAX)).next().map(|&(_, index)| index);
+            let is_enabled = |&index: &usize| steps[index].causes.iter().all(|cause| !remaining.contains(cause));
+            let next = same_thread.filter(is_enabled).unwrap_or(earliest);
+            remaining.remove(&next);
+            by_thread.remove(&(steps[next].birth, next));
+            order.push(next);
+        }
+
+        let name = |function: apoet_ir::FunctionId| code.program.functions[function.index()].name.as_str();
+        let mut threads = FxHashMap::from_iter([(MAIN, (0, name(code.program.entry)))]);
+        for &index in &order {
+            for note in &steps[index].notes {
+                if let NoteKind::Created(_, function) = note.kind {
+                    threads.insert(index, (threads.len() as u32, name(function)));
+                }
+            }
+        }
+        Self { steps, order, threads }
+    }
+
+    pub fn name(&self, birth: usize) -> String {
+        match self.threads.get(&birth) {
+            Some((0, name)) => (*name).into(),
+            Some((number, name)) => format!("thread {number} ({name})"),
+            None => "a thread".into(),
+        }
+    }
+
+    fn told(&self, code: &Code, step: usize, site: Site, action: String) -> TraceStep {
+        let (thread, name) = self.threads[&self.steps[step].birth];
+        TraceStep { thread, thread_name: name.into(), location: locate(code, site.user, None), action }
+    }
+
+    /// Inputs, synchronisation, and the accesses through which one thread affects another.
+    pub fn trace(&self, machine: &Machine<Concrete>, racers: &[Past]) -> Vec<TraceStep> {
+        let accesses = self.order.iter().flat_map(|&index| {
+            self.steps[index].notes.iter().filter_map(move |note| match note.kind {
+                NoteKind::Read { at, .. } => Some((at, self.steps[index].birth, false)),
+                NoteKind::Write { at, .. } => Some((at, self.steps[index].birth, true)),
+                _ => None,
+            })
+        });
+        // For each cell: a thread that touches it, whether another does, and whether it is written.
+        let mut cells: FxHashMap<(BlockId, u64), (usize, bool, bool)> = FxHashMap::default();
+        for ((block, start, _), thread, writes) in accesses {
+            let cell = cells.entry((block, start)).or_insert((thread, false, false));
+            *cell = (cell.0, cell.1 || cell.0 != thread, cell.2 || writes);
+        }
+
+        let mut numbers: FxHashMap<Thread, u32> = FxHashMap::default();
+        let mut trace = Vec::new();
+        for &index in &self.order {
+            let step = &self.steps[index];
+            numbers.extend(step.spawned.zip(self.threads.get(&index).map(|(number, _)| *number)));
+            let racer = racers.iter().find(|racer| racer.step == index);
+            let told_before = trace.len();
+            for note in &step.notes {
+                let matters = match note.kind {
+                    NoteKind::Read { at, .. } | NoteKind::Write { at, .. } => {
+                        racer.is_some() || matches!(cells[&(at.0, at.1)], (_, true, true))
+                    }
+                    NoteKind::Input { .. } => racer.is_none() || self.order.iter().any(|&later| later > index && self.steps[later].birth == step.birth),
+                    _ => true,
+                };
+                let action = machine.describe_note(&note.kind, |thread| numbers.get(&thread).copied().unwrap_or(0));
+                trace.extend(action.filter(|_| matters).map(|action| self.told(machine.code, index, note.site, action)));
+            }
+            if let Some(Past { access, .. }) = racer.filter(|_| trace.len() == told_before) {
+                let object = machine.describe_bytes(BlockId(access.object), access.start, access.end);
+                let action = format!("{} {object}", if access.write { "writes" } else { "reads" });
+                trace.push(self.told(machine.code, index, Site::unpack(access.site), action));
+            }
+        }
+        trace
+    }
+
+    /// The last line of a trace. A leak happens nowhere in particular.
+    pub fn failure(&self, machine: &Machine<Concrete>, step: usize, site: Site, fault: &Fault) -> Option<TraceStep> {
+        let action = match fault {
+            Fault::Leak(_) => return None,
+            Fault::Assertion => "fails the assertion".into(),
+            _ => format!("fails: {}", machine.describe_fault(fault)),
+        };
+        Some(self.told(machine.code, step, site, action))
+    }
+}

@@ -1,0 +1,141 @@
+//! How the time is shared between proving and refuting.
+//!
+//! Three lanes run side by side: one keeps paths apart, one merges and widens them, and one searches
+//! for concrete failures. A property is proved when any sound run proves it, and the analysis ends
+//! when whatever no run has ruled out is confirmed.
+
+use std::sync::mpsc;
+use std::thread::{Scope, ScopedJoinHandle};
+use std::time::Duration;
+
+use apoet_domains::{Concrete, Intervals};
+use apoet_semantics::Code;
+
+use crate::budget::{Budget, Lane};
+use crate::ledger::Ledger;
+use crate::proof::{Round, prove};
+use crate::{Check, Domain, Options, Report, replay, summary};
+
+const PROVER_TURN: Duration = Duration::from_millis(30);
+const SEARCH_TURN: Duration = Duration::from_millis(10);
+/// Most small programs are decided before the other lanes would have done anything.
+const HEAD_START: Duration = Duration::from_millis(20);
+/// Loops are analysed by recursion, and calls nest them. Only the pages in use are ever allocated.
+const STACK_SIZE: usize = 512 << 20;
+
+/// What every lane works on.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'a> {
+    pub code: &'a Code<'a>,
+    pub options: &'a Options,
+    pub ledger: &'a Ledger,
+    pub budget: &'a Budget,
+}
+
+impl Task<'_> {
+    pub fn selects(&self, check: Check) -> bool {
+        self.options.checks.contains(&check)
+    }
+
+    /// Ends the analysis if nothing is left to find out.
+    pub fn settle_if_decided(&self) {
+        let accounts = self.ledger.lock();
+        if self.options.checks.iter().all(|&check| accounts.is_decided(check)) {
+            self.budget.settle();
+        }
+    }
+}
+
+/// One run of the unfolding in a domain.
+#[derive(Clone, Copy)]
+enum Attempt {
+    Concrete,
+    /// Intervals that are never joined: as exact as concrete values, but able to hold inputs.
+    Paths,
+    Intervals { widening: u32 },
+}
+
+fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
+    let intervals = |widening| Attempt::Intervals { widening };
+    match options.domain {
+        Domain::Concrete => vec![vec![Attempt::Concrete]],
+        Domain::Interval => vec![vec![intervals(options.widening)]],
+        Domain::Auto => vec![
+            vec![Attempt::Concrete, Attempt::Paths],
+            // Widening early ends a long loop in few events, which often is all that a proof needs.
+            [options.widening.min(2), options.widening, options.widening.saturating_mul(8)].map(intervals).into(),
+        ],
+    }
+}
+
+/// Hands the report over as soon as it is known, and returns when the lanes have freed their memory.
+pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: impl FnOnce(Report)) {
+    let ledger = Ledger::default();
+    let task = Task { code, options, ledger: &ledger, budget };
+    let lanes = lanes(options);
+    ledger.lock().provers = lanes.len();
+    std::thread::scope(|scope| {
+        let (sender, published) = mpsc::channel::<()>();
+        let mut handles = Vec::new();
+        for (index, attempts) in lanes.iter().enumerate() {
+            let sender = sender.clone();
+            handles.push(spawn(scope, move || run_prover(task, attempts, sender)));
+            if index == 0 && published.recv_timeout(HEAD_START).is_ok() && budget.is_over() {
+                break;
+            }
+        }
+        if !budget.is_over() {
+            let sender = sender.clone();
+            handles.push(spawn(scope, move || {
+                replay::search(task, &Lane::new(budget, SEARCH_TURN));
+                drop(sender);
+            }));
+        }
+        drop(sender);
+        published.iter().for_each(drop);
+        if !budget.has_failed() {
+            deliver(summary::report(task));
+        }
+        for handle in handles {
+            handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
+    });
+}
+
+fn spawn<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) -> ScopedJoinHandle<'scope, ()> {
+    std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work).expect("the system can start a thread")
+}
+
+/// Gives up `sender` when the lane has nothing more to enter in the ledger.
+fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
+    let mut sender = Some(sender);
+    let lane = Lane::new(task.budget, PROVER_TURN);
+    let mut published = || {
+        if let Some(sender) = sender.take_if(|_| task.budget.is_over()) {
+            // Nobody listens once the report is out.
+            let _ = sender.send(());
+        }
+    };
+    // Stale reads would spoil the other checks, so races then get runs of their own.
+    let needs_stale_reads = task.selects(Check::Race) && task.code.has_unordered_atomics();
+    for (index, &attempt) in attempts.iter().enumerate() {
+        for stale_reads in [false, true] {
+            let is_covered = |check: Check| (needs_stale_reads && check == Check::Race) == stale_reads;
+            let checks: Vec<Check> = Check::ALL.iter().copied().filter(|&check| is_covered(check)).collect();
+            let is_needed = checks.iter().any(|&check| task.selects(check) && !task.ledger.lock().is_decided(check));
+            if !is_needed || task.budget.is_over() {
+                continue;
+            }
+            let (merges, widening) = if let Attempt::Intervals { widening } = attempt { (true, widening) } else { (false, 0) };
+            let is_provisional = matches!(attempt, Attempt::Concrete) && index + 1 < attempts.len();
+            let round = Round { checks, merges, widening, stale_reads, is_provisional };
+            match attempt {
+                Attempt::Concrete => prove::<Concrete>(task, &lane, &round, &mut published),
+                _ => prove::<Intervals>(task, &lane, &round, &mut published),
+            }
+        }
+    }
+    task.ledger.lock().provers -= 1;
+    task.settle_if_decided();
+    published();
+}

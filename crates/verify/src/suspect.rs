@@ -1,0 +1,121 @@
+//! Failures, as the engines name and describe them.
+
+use apoet_domains::Domain;
+use apoet_ir::Span;
+use apoet_semantics::{BlockId, Code, Fault, Hold, Machine, Pc, Site};
+use apoet_unfold::{Access, Sharing};
+
+use crate::{Certainty, Check, Finding, Location};
+
+/// What makes two reports one failure: the check, and the places that take part.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Key {
+    pub check: Check,
+    /// Sorted.
+    pub spans: Vec<Span>,
+}
+
+impl Key {
+    pub fn new(code: &Code, check: Check, places: impl IntoIterator<Item = Pc>) -> Self {
+        let mut spans: Vec<Span> = places.into_iter().map(|pc| code.span(pc)).collect();
+        spans.sort_unstable();
+        spans.dedup();
+        Self { check, spans }
+    }
+
+    pub fn of_race(code: &Code, accesses: [&Access; 2]) -> Self {
+        Self::new(code, Check::Race, accesses.map(|access| Site::unpack(access.site).user))
+    }
+}
+
+pub(crate) fn check_of(fault: &Fault) -> Check {
+    match fault {
+        Fault::Assertion => Check::Assert,
+        Fault::Overflow | Fault::InvalidShift => Check::Overflow,
+        Fault::DivisionByZero => Check::DivByZero,
+        Fault::Misuse(_) => Check::SyncMisuse,
+        Fault::Leak(_) => Check::Leak,
+        Fault::NullAccess
+        | Fault::InvalidPointer
+        | Fault::OutOfBounds(_)
+        | Fault::Dangling(_)
+        | Fault::ReadOnly(_)
+        | Fault::DoubleFree(_)
+        | Fault::InvalidFree => Check::Memory,
+    }
+}
+
+pub(crate) fn locate(code: &Code, pc: Pc, label: Option<String>) -> Location {
+    let Span { file, line, column, length } = code.span(pc);
+    let file = code.program.files[file.index()].path.clone();
+    Location { file, line, column, length, function: code.function_name(pc).into(), label }
+}
+
+fn possible(check: Check, message: String, locations: Vec<Location>) -> Finding {
+    Finding { check, certainty: Certainty::Possible, message, locations, trace: Vec::new(), depends_on: None }
+}
+
+pub(crate) fn fault_finding<D: Domain>(machine: &Machine<D>, site: Site, fault: &Fault) -> Finding {
+    let message = match fault {
+        Fault::Assertion if machine.dice.is_none() => "assertion may fail".into(),
+        _ => machine.describe_fault(fault),
+    };
+    possible(check_of(fault), message, vec![locate(machine.code, site.user, None)])
+}
+
+/// A thread that takes part in a race or a deadlock.
+pub(crate) struct Party<'a> {
+    /// Such as "thread 1 (deposit)".
+    pub name: String,
+    pub holds: &'a [Hold],
+}
+
+impl Party<'_> {
+    fn holding<D: Domain>(&self, machine: &Machine<D>) -> String {
+        let mut locks: Vec<String> = self.holds.iter().map(|hold| {
+            let name = machine.describe_bytes(hold.block, hold.offset, hold.offset);
+            if hold.shared { format!("{name} for reading") } else { name }
+        }).collect();
+        locks.dedup();
+        format!("holding {}", if locks.is_empty() { "no lock".into() } else { locks.join(" and ") })
+    }
+}
+
+pub(crate) fn race_finding<D: Domain>(machine: &Machine<D>, mut racers: [(Access, Party); 2]) -> Finding {
+    let place = |access: &Access| Site::unpack(access.site).user;
+    racers.sort_by_key(|(access, _)| (!access.write, machine.code.span(place(access))));
+    let [first, second] = [&racers[0].0, &racers[1].0];
+    let object = machine.describe_bytes(BlockId(first.object), first.start.max(second.start), first.end.min(second.end));
+    let location = |(access, party): &(Access, Party)| {
+        let verb = if access.write { "written" } else { "read" };
+        let manner = if access.sharing == Sharing::Atomic { " atomically" } else { "" };
+        let label = format!("{verb}{manner} by {}, {}", party.name, party.holding(machine));
+        locate(machine.code, place(access), Some(label))
+    };
+    possible(Check::Race, format!("data race on {object}"), racers.iter().map(location).collect())
+}
+
+/// One thread of a deadlock.
+pub(crate) struct Stuck<'a> {
+    pub party: Party<'a>,
+    pub place: Pc,
+    /// Such as "`ledger`, which thread 2 holds".
+    pub awaits: String,
+    pub is_join: bool,
+}
+
+pub(crate) fn deadlock_finding<D: Domain>(machine: &Machine<D>, mut stuck: Vec<Stuck>) -> (Key, Finding) {
+    stuck.sort_by_key(|waiter| (waiter.is_join, machine.code.span(waiter.place)));
+    // Whoever joins a stuck thread is stuck too, and adds nothing to the cause.
+    let causes = stuck.iter().filter(|waiter| !waiter.is_join || stuck[0].is_join);
+    let key = Key::new(machine.code, Check::Deadlock, causes.map(|waiter| waiter.place));
+    let location = |waiter: &Stuck| {
+        let label = format!("{}, {}, waits for {}", waiter.party.name, waiter.party.holding(machine), waiter.awaits);
+        locate(machine.code, waiter.place, Some(label))
+    };
+    let message = match stuck.len() {
+        1 => "deadlock: a thread waits forever".into(),
+        count => format!("deadlock: {count} threads wait forever"),
+    };
+    (key, possible(Check::Deadlock, message, stuck.iter().map(location).collect()))
+}
