@@ -29,7 +29,15 @@ impl Dice {
     pub fn new(seed: u64, constants: Vec<i128>) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let repetition = [0, 0, 1, 4, 7, 8][rng.usize(..6)];
-        Self { rng, constants, repetition, earlier: Vec::new(), spurious: false, drawn: Vec::new(), kept: Vec::new() }
+        Self {
+            rng,
+            constants,
+            repetition,
+            earlier: Vec::new(),
+            spurious: false,
+            drawn: Vec::new(),
+            kept: Vec::new(),
+        }
     }
 
     pub fn begin_stretch(&mut self) {

@@ -219,7 +219,10 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The function that `thread` was started with.
     pub fn start_function(&self, state: &State<D>, thread: Thread) -> Option<&'p str> {
         let frames = &state.thread(thread)?.control.frames;
-        frames.iter().find(|frame| !self.code.op(frame.pc).in_model).map(|frame| self.code.function_name(frame.pc))
+        frames
+            .iter()
+            .find(|frame| !self.code.op(frame.pc).in_model)
+            .map(|frame| self.code.function_name(frame.pc))
     }
 
     /// Whether `thread` can neither end, nor wake a thread that waits for anyone, nor end the process.

@@ -26,7 +26,9 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
             let _ = sender.send(timed);
         };
         match load(&sources, &budget) {
-            Ok(program) => strategy::decide(&Code::new(&program), &options, &budget, |report| deliver(Ok(report))),
+            Ok(program) => {
+                strategy::decide(&Code::new(&program), &options, &budget, |report| deliver(Ok(report)))
+            }
             Err(error) if error.stopped => deliver(Ok(summary::without_program(&options, &budget))),
             Err(error) => deliver(Err(input_error(error))),
         }
@@ -38,7 +40,8 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
 }
 
 fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_frontend::Error> {
-    let unit = |unit: &crate::Unit| apoet_frontend::Unit { path: unit.path.clone(), flags: unit.flags.clone() };
+    let unit =
+        |unit: &crate::Unit| apoet_frontend::Unit { path: unit.path.clone(), flags: unit.flags.clone() };
     apoet_frontend::load(&apoet_frontend::Request {
         units: sources.units.iter().map(unit).collect(),
         cc: sources.cc.clone(),

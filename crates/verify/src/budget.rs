@@ -68,12 +68,18 @@ impl Budget {
 
     pub fn memory_limit(&self) -> Limit {
         let megabytes = self.memory_limit.unwrap_or(0) >> 20;
-        Limit { kind: "memory".into(), message: format!("the memory limit of {megabytes} MB was reached"), location: None }
+        Limit {
+            kind: "memory".into(),
+            message: format!("the memory limit of {megabytes} MB was reached"),
+            location: None,
+        }
     }
 
     /// The share of the memory limit that the process uses.
     fn memory_pressure(&self) -> f64 {
-        let used = self.memory_limit.and_then(|limit| Some(memory_stats::memory_stats()?.physical_mem as f64 / limit as f64));
+        let used = self
+            .memory_limit
+            .and_then(|limit| Some(memory_stats::memory_stats()?.physical_mem as f64 / limit as f64));
         used.unwrap_or(0.0)
     }
 

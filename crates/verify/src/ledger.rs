@@ -78,21 +78,31 @@ pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (
 
 impl Accounts {
     pub fn is_explained(&self, key: &Key, finding: &Finding) -> bool {
-        self.confirmed.contains_key(key) || self.confirmed.iter().any(|confirmed| same_cause((key, finding), confirmed))
+        self.confirmed.contains_key(key)
+            || self.confirmed.iter().any(|confirmed| same_cause((key, finding), confirmed))
     }
 
     /// Whether every failure of the check that can happen has been confirmed.
     pub fn is_decided(&self, check: Check) -> bool {
-        self.open.get(&check).is_some_and(|open| open.iter().all(|(key, finding)| self.is_explained(key, finding)))
+        self.open
+            .get(&check)
+            .is_some_and(|open| open.iter().all(|(key, finding)| self.is_explained(key, finding)))
     }
 
     pub fn enter(&mut self, evidence: Evidence) {
         let Evidence { covered, suspects, reached, assumptions, unknown_functions, limits, stats } = evidence;
         for &check in &covered {
-            let own = || suspects.iter().filter(|(key, _)| key.check == check).map(|(key, finding)| (key.clone(), finding.clone()));
+            let own = || {
+                suspects
+                    .iter()
+                    .filter(|(key, _)| key.check == check)
+                    .map(|(key, finding)| (key.clone(), finding.clone()))
+            };
             let open = self.open.entry(check).or_insert_with(|| own().collect());
             // Runs stop at the first deadlock of each waiter, so they may name one differently.
-            open.retain(|key, _| suspects.contains_key(key) || check == Check::Deadlock && own().next().is_some());
+            open.retain(|key, _| {
+                suspects.contains_key(key) || check == Check::Deadlock && own().next().is_some()
+            });
         }
         if !covered.is_empty() {
             self.reached.get_or_insert_with(|| reached.clone()).intersect_with(&reached);

@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering;
 use apoet_domains::Domain;
 use apoet_semantics::{Alarm, Config, Machine, Site, State, Switching, Trouble};
 use apoet_unfold::{
-    Access, Action, Flow, History, Racer, Races, Settings, Standing, Statistics, Stopped, Strategy, Stretch, System,
-    Thread, Wait, Waiter, unfold,
+    Access, Action, Flow, History, Racer, Races, Settings, Standing, Statistics, Stopped, Strategy, Stretch,
+    System, Thread, Wait, Waiter, unfold,
 };
 
 use crate::budget::Lane;
@@ -41,7 +41,11 @@ pub(crate) struct Round {
 
 pub(crate) fn machine_config(task: Task) -> Config {
     Config {
-        switching: if task.options.interleave == Interleave::All { Switching::AllShared } else { Switching::Promoted },
+        switching: if task.options.interleave == Interleave::All {
+            Switching::AllShared
+        } else {
+            Switching::Promoted
+        },
         merges: false,
         widening: 0,
         checks_overflow: task.selects(Check::Overflow),
@@ -140,13 +144,20 @@ impl<D: Domain> Prover<'_, D> {
 
     /// Notes a possible failure, and tries to replay it. `goals` are the sites that threads must get to
     /// after the history.
-    fn suspect(&mut self, key: Key, describe: impl FnOnce(&Machine<D>) -> Finding, history: &History<State<D>>, goals: Vec<(Thread, u64)>) {
+    fn suspect(
+        &mut self,
+        key: Key,
+        describe: impl FnOnce(&Machine<D>) -> Finding,
+        history: &History<State<D>>,
+        goals: Vec<(Thread, u64)>,
+    ) {
         if !self.round.checks.contains(&key.check) {
             return;
         }
         let sightings = self.run.sightings.entry(key.clone()).or_default();
         *sightings += 1;
-        let finding = self.run.evidence.suspects.entry(key.clone()).or_insert_with(|| describe(&self.machine));
+        let finding =
+            self.run.evidence.suspects.entry(key.clone()).or_insert_with(|| describe(&self.machine));
         let is_explained = || self.task.ledger.lock().is_explained(&key, finding);
         // Later histories are tried too, ever more rarely: the first may be a false one.
         if !self.task.selects(key.check) || !sightings.is_power_of_two() || is_explained() {
@@ -165,7 +176,12 @@ impl<D: Domain> Prover<'_, D> {
     }
 
     /// Decides what follows a run, and says whether that is another run.
-    fn plan_next_run(&mut self, statistics: &Statistics, result: Result<(), Stopped>, has_missed_values: bool) -> bool {
+    fn plan_next_run(
+        &mut self,
+        statistics: &Statistics,
+        result: Result<(), Stopped>,
+        has_missed_values: bool,
+    ) -> bool {
         if self.task.budget.is_over() || self.run.is_abandoned && self.run.restart_at.is_none() {
             return false;
         }
@@ -189,7 +205,10 @@ impl<D: Domain> Prover<'_, D> {
 
     fn party<'s>(&self, state: &'s State<D>, thread: Thread) -> Party<'s> {
         let name = self.machine.start_function(state, thread).filter(|_| thread != 0);
-        Party { name: name.map_or("main".into(), |name| format!("a thread that runs {name}")), holds: state.holds(thread) }
+        Party {
+            name: name.map_or("main".into(), |name| format!("a thread that runs {name}")),
+            holds: state.holds(thread),
+        }
     }
 }
 
@@ -239,20 +258,39 @@ impl<D: Domain> System for Prover<'_, D> {
         self.round.merges.then(|| state.control_of(thread)).flatten()
     }
 
-    fn widen<'a>(&self, state: &mut State<D>, previous: &State<D>, visits: u32, thread: Thread, writes: impl Iterator<Item = &'a Access>) {
+    fn widen<'a>(
+        &self,
+        state: &mut State<D>,
+        previous: &State<D>,
+        visits: u32,
+        thread: Thread,
+        writes: impl Iterator<Item = &'a Access>,
+    ) {
         self.machine.widen(state, previous, visits, thread, writes);
     }
 
     fn race(&mut self, racers: [Racer<State<D>>; 2], history: History<State<D>>) {
-        for racer in racers.iter().filter(|racer| !racer.is_action && self.task.options.interleave == Interleave::Auto) {
+        for racer in
+            racers.iter().filter(|racer| !racer.is_action && self.task.options.interleave == Interleave::Auto)
+        {
             self.machine.promote(&racer.access);
             self.run.restart_at.get_or_insert(self.run.events * 2 + EVENTS_AFTER_A_RACE);
         }
         let accesses = [&racers[0].access, &racers[1].access];
-        if self.task.selects(Check::Race) && racers.iter().all(|racer| racer.happens) && accesses[0].races_with(accesses[1]) {
-            let parties = racers.each_ref().map(|racer| (racer.access, self.party(racer.state, racer.thread)));
-            let goals = racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
-            self.suspect(Key::of_race(self.task.code, accesses), |machine| suspect::race_finding(machine, parties), &history, goals);
+        if self.task.selects(Check::Race)
+            && racers.iter().all(|racer| racer.happens)
+            && accesses[0].races_with(accesses[1])
+        {
+            let parties =
+                racers.each_ref().map(|racer| (racer.access, self.party(racer.state, racer.thread)));
+            let goals =
+                racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
+            self.suspect(
+                Key::of_race(self.task.code, accesses),
+                |machine| suspect::race_finding(machine, parties),
+                &history,
+                goals,
+            );
         }
     }
 
@@ -268,14 +306,24 @@ impl<D: Domain> System for Prover<'_, D> {
             is_join: matches!(waiter.wait, Wait::End(_)),
         });
         let (key, finding) = suspect::deadlock_finding(&self.machine, stuck.collect());
-        self.suspect(key, |_| finding, &history, waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect());
+        self.suspect(
+            key,
+            |_| finding,
+            &history,
+            waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect(),
+        );
     }
 
     fn proceed(&mut self, statistics: &Statistics) -> Flow {
         let events = std::mem::replace(&mut self.run.events, statistics.events);
         self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
         let patience = match self.task.options.engine {
-            _ if self.strategy == Strategy::Saturate || self.cache_capacity.is_some() || !self.task.options.cutoffs => u64::MAX,
+            _ if self.strategy == Strategy::Saturate
+                || self.cache_capacity.is_some()
+                || !self.task.options.cutoffs =>
+            {
+                u64::MAX
+            }
             Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
             Engine::Auto => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
         };
@@ -318,7 +366,8 @@ impl<D: Domain> System for Prover<'_, D> {
         evidence.reached = self.machine.reached.clone();
         evidence.unknown_functions = self.machine.unknown_functions.iter().map(|&name| name.into()).collect();
         let assumptions = std::mem::take(&mut self.machine.assumptions);
-        evidence.assumptions = assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }).collect();
+        evidence.assumptions =
+            assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }).collect();
         self.task.ledger.lock().enter(evidence);
         self.task.settle_if_decided();
         self.is_done = true;

@@ -52,7 +52,9 @@ enum Attempt {
     Concrete,
     /// Intervals that are never joined: as exact as concrete values, but able to hold inputs.
     Paths,
-    Intervals { widening: u32 },
+    Intervals {
+        widening: u32,
+    },
 }
 
 fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
@@ -63,7 +65,9 @@ fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
         Domain::Auto => vec![
             vec![Attempt::Concrete, Attempt::Paths],
             // Widening early ends a long loop in few events, which often is all that a proof needs.
-            [options.widening.min(2), options.widening, options.widening.saturating_mul(8)].map(intervals).into(),
+            [options.widening.min(2), options.widening, options.widening.saturating_mul(8)]
+                .map(intervals)
+                .into(),
         ],
     }
 }
@@ -102,8 +106,14 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
     });
 }
 
-fn spawn<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnOnce() + Send + 'scope) -> ScopedJoinHandle<'scope, ()> {
-    std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work).expect("the system can start a thread")
+fn spawn<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    work: impl FnOnce() + Send + 'scope,
+) -> ScopedJoinHandle<'scope, ()> {
+    std::thread::Builder::new()
+        .stack_size(STACK_SIZE)
+        .spawn_scoped(scope, work)
+        .expect("the system can start a thread")
 }
 
 /// Gives up `sender` when the lane has nothing more to enter in the ledger.
@@ -122,11 +132,13 @@ fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
         for stale_reads in [false, true] {
             let is_covered = |check: Check| (needs_stale_reads && check == Check::Race) == stale_reads;
             let checks: Vec<Check> = Check::ALL.iter().copied().filter(|&check| is_covered(check)).collect();
-            let is_needed = checks.iter().any(|&check| task.selects(check) && !task.ledger.lock().is_decided(check));
+            let is_needed =
+                checks.iter().any(|&check| task.selects(check) && !task.ledger.lock().is_decided(check));
             if !is_needed || task.budget.is_over() {
                 continue;
             }
-            let (merges, widening) = if let Attempt::Intervals { widening } = attempt { (true, widening) } else { (false, 0) };
+            let (merges, widening) =
+                if let Attempt::Intervals { widening } = attempt { (true, widening) } else { (false, 0) };
             let is_provisional = matches!(attempt, Attempt::Concrete) && index + 1 < attempts.len();
             let round = Round { checks, merges, widening, stale_reads, is_provisional };
             match attempt {

@@ -10,7 +10,8 @@ use crate::ledger::{Accounts, same_cause};
 use crate::strategy::Task;
 use crate::suspect::{Key, locate};
 use crate::{
-    Assumption, Certainty, Check, Domain, Finding, Interleave, Limit, Location, Options, Property, Report, Status, Verdict,
+    Assumption, Certainty, Check, Domain, Finding, Interleave, Limit, Location, Options, Property, Report,
+    Status, Verdict,
 };
 
 /// The report of an analysis that reached a limit before the program was read.
@@ -35,7 +36,8 @@ pub(crate) fn report(task: Task) -> Report {
         limits.extend(task.budget.exceeded());
     }
     limits.extend(accounts.limits.iter().filter(|_| !complete).cloned());
-    let denied = assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
+    let denied =
+        assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
     limits.extend(denied.map(|Assumption { kind, message }| Limit {
         kind: "denied-assumption".into(),
         message: format!("the assumption `{kind}` is denied: {message}"),
@@ -71,7 +73,9 @@ fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
     let possible = task.options.checks.iter().flat_map(|&check| suspects(accounts, check));
     let mut causes: Vec<(&Key, Finding)> = Vec::new();
     for (key, finding) in accounts.confirmed.iter().chain(possible) {
-        let Some((_, known)) = causes.iter_mut().find(|(other, known)| same_cause((key, finding), (other, known))) else {
+        let Some((_, known)) =
+            causes.iter_mut().find(|(other, known)| same_cause((key, finding), (other, known)))
+        else {
             let is_possible = finding.certainty == Certainty::Possible;
             let depends_on = accounts.unknown_functions.first().filter(|_| is_possible).cloned();
             causes.push((key, Finding { depends_on, ..finding.clone() }));
@@ -84,20 +88,31 @@ fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
             (_, Certainty::Possible) => "a thread may also wait forever here",
         };
         for location in &finding.locations {
-            if known.locations.iter().all(|other| (&other.file, other.line) != (&location.file, location.line)) {
+            if known
+                .locations
+                .iter()
+                .all(|other| (&other.file, other.line) != (&location.file, location.line))
+            {
                 known.locations.push(Location { label: Some(label.into()), ..location.clone() });
             }
         }
     }
     let mut findings: Vec<Finding> = causes.into_iter().map(|(_, finding)| finding).collect();
-    findings.sort_by(|left, right| (left.certainty, &left.locations[0]).cmp(&(right.certainty, &right.locations[0])));
+    findings.sort_by(|left, right| {
+        (left.certainty, &left.locations[0]).cmp(&(right.certainty, &right.locations[0]))
+    });
     findings
 }
 
 fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
     let code = task.code;
     let line = |span: Span| (span.file, span.line);
-    let reached: BTreeSet<_> = accounts.reached.iter().flat_map(|reached| reached.ones()).map(|pc| line(code.span(pc as u32))).collect();
+    let reached: BTreeSet<_> = accounts
+        .reached
+        .iter()
+        .flat_map(|reached| reached.ones())
+        .map(|pc| line(code.span(pc as u32)))
+        .collect();
     let mut places: BTreeMap<(Span, Check), u32> = BTreeMap::new();
     for (pc, hazard) in code.hazards() {
         let check = match hazard {
@@ -114,7 +129,13 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
     }
     let spans = |key: &Key| key.spans.iter().map(|&span| (span, key.check)).collect::<Vec<_>>();
     let failed: BTreeSet<_> = accounts.confirmed.keys().flat_map(spans).collect();
-    let suspected: BTreeSet<_> = task.options.checks.iter().flat_map(|&check| suspects(accounts, check)).flat_map(|(key, _)| spans(key)).collect();
+    let suspected: BTreeSet<_> = task
+        .options
+        .checks
+        .iter()
+        .flat_map(|&check| suspects(accounts, check))
+        .flat_map(|(key, _)| spans(key))
+        .collect();
     let has_deadlock = failed.iter().chain(&suspected).any(|&(_, check)| check == Check::Deadlock);
     let property = |(place @ (span, check), pc): ((Span, Check), u32)| {
         let status = match accounts.open.contains_key(&check) {
@@ -133,26 +154,47 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
 fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
     let (code, options) = (task.code, task.options);
     let mut assumptions = accounts.assumptions.clone();
-    let mut assume = |kind: &str, message: String| assumptions.insert(Assumption { kind: kind.into(), message });
+    let mut assume =
+        |kind: &str, message: String| assumptions.insert(Assumption { kind: kind.into(), message });
     if code.has_weak_orders() {
-        assume("sequential-consistency", "atomics weaker than `seq_cst` read the latest value, as if they were `seq_cst`".into());
+        assume(
+            "sequential-consistency",
+            "atomics weaker than `seq_cst` read the latest value, as if they were `seq_cst`".into(),
+        );
     }
     if options.interleave == Interleave::Sync {
-        assume("no-data-race", "threads switch at synchronisation only, so checks other than `race` assume that there is none".into());
+        assume(
+            "no-data-race",
+            "threads switch at synchronisation only, so checks other than `race` assume that there is none"
+                .into(),
+        );
     }
     if code.has_floats() {
-        assume("floating-point", "floating-point operations round to nearest, without excess precision or contraction".into());
+        assume(
+            "floating-point",
+            "floating-point operations round to nearest, without excess precision or contraction".into(),
+        );
     }
     for caveat in &code.program.caveats {
         let file = &code.program.files[caveat.span.file.index()].path;
         assume(caveat.kind, format!("{file}:{}: {}", caveat.span.line, caveat.message));
     }
-    for check in [Check::Assert, Check::Memory, Check::DivByZero, Check::SyncMisuse].into_iter().filter(|&check| !task.selects(check)) {
+    for check in [Check::Assert, Check::Memory, Check::DivByZero, Check::SyncMisuse]
+        .into_iter()
+        .filter(|&check| !task.selects(check))
+    {
         let mut unchecked = suspects(accounts, check).map(|(_, finding)| finding);
         if let Some(Finding { message, locations, .. }) = unchecked.next() {
-            let others = Some(unchecked.count()).filter(|&count| count > 0).map_or(String::new(), |count| format!(", and {count} more"));
+            let others = Some(unchecked.count())
+                .filter(|&count| count > 0)
+                .map_or(String::new(), |count| format!(", and {count} more"));
             let (name, Location { file, line, .. }) = (check.name(), &locations[0]);
-            assume("unchecked-failure", format!("the `{name}` check is off, and its failures end the process; possible: {message} at {file}:{line}{others}"));
+            assume(
+                "unchecked-failure",
+                format!(
+                    "the `{name}` check is off, and its failures end the process; possible: {message} at {file}:{line}{others}"
+                ),
+            );
         }
     }
     assumptions.into_iter().collect()
@@ -163,12 +205,19 @@ fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
     match accounts.unknown_functions.first() {
         _ if has("denied-assumption") => "remove what the denied assumption is about, or allow it".into(),
         Some(name) if options.whole_program => format!("give `{name}` a body, even a simple one"),
-        Some(name) => format!("add the file that defines `{name}`, or pass `--whole-program` if it is a library's"),
+        Some(name) => {
+            format!("add the file that defines `{name}`, or pass `--whole-program` if it is a library's")
+        }
         None if has("unsupported") => "replace what is not supported, for instance under an `#ifdef`".into(),
         None if has("interrupt") => "let the analysis run longer".into(),
-        None if options.domain != Domain::Auto => "leave out `--domain`, so that the other domains are tried too".into(),
-        None if has("memory") => "raise `--memory-limit`, or analyse with fewer threads and shorter loops".into(),
+        None if options.domain != Domain::Auto => {
+            "leave out `--domain`, so that the other domains are tried too".into()
+        }
+        None if has("memory") => {
+            "raise `--memory-limit`, or analyse with fewer threads and shorter loops".into()
+        }
         None if has("timeout") => "raise `--timeout`, or analyse with fewer threads and shorter loops".into(),
-        None => "no run failed, but intervals cannot prove this: narrow the inputs with `__VERIFIER_assume`".into(),
+        None => "no run failed, but intervals cannot prove this: narrow the inputs with `__VERIFIER_assume`"
+            .into(),
     }
 }

@@ -72,10 +72,14 @@ pub(crate) struct Party<'a> {
 
 impl Party<'_> {
     fn holding<D: Domain>(&self, machine: &Machine<D>) -> String {
-        let mut locks: Vec<String> = self.holds.iter().map(|hold| {
-            let name = machine.describe_bytes(hold.block, hold.offset, hold.offset);
-            if hold.shared { format!("{name} for reading") } else { name }
-        }).collect();
+        let mut locks: Vec<String> = self
+            .holds
+            .iter()
+            .map(|hold| {
+                let name = machine.describe_bytes(hold.block, hold.offset, hold.offset);
+                if hold.shared { format!("{name} for reading") } else { name }
+            })
+            .collect();
         locks.dedup();
         format!("holding {}", if locks.is_empty() { "no lock".into() } else { locks.join(" and ") })
     }
@@ -85,7 +89,11 @@ pub(crate) fn race_finding<D: Domain>(machine: &Machine<D>, mut racers: [(Access
     let place = |access: &Access| Site::unpack(access.site).user;
     racers.sort_by_key(|(access, _)| (!access.write, machine.code.span(place(access))));
     let [first, second] = [&racers[0].0, &racers[1].0];
-    let object = machine.describe_bytes(BlockId(first.object), first.start.max(second.start), first.end.min(second.end));
+    let object = machine.describe_bytes(
+        BlockId(first.object),
+        first.start.max(second.start),
+        first.end.min(second.end),
+    );
     let location = |(access, party): &(Access, Party)| {
         let verb = if access.write { "written" } else { "read" };
         let manner = if access.sharing == Sharing::Atomic { " atomically" } else { "" };
@@ -110,7 +118,8 @@ pub(crate) fn deadlock_finding<D: Domain>(machine: &Machine<D>, mut stuck: Vec<S
     let causes = stuck.iter().filter(|waiter| !waiter.is_join || stuck[0].is_join);
     let key = Key::new(machine.code, Check::Deadlock, causes.map(|waiter| waiter.place));
     let location = |waiter: &Stuck| {
-        let label = format!("{}, {}, waits for {}", waiter.party.name, waiter.party.holding(machine), waiter.awaits);
+        let label =
+            format!("{}, {}, waits for {}", waiter.party.name, waiter.party.holding(machine), waiter.awaits);
         locate(machine.code, waiter.place, Some(label))
     };
     let message = match stuck.len() {

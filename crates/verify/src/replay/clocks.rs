@@ -84,11 +84,14 @@ impl Shadow {
                 let is_covered = access.start <= old.access.start && old.access.end <= access.end;
                 // An atomic write may be relaxed, and then orders nothing before what follows it.
                 let is_superseded = access.write && access.sharing == Sharing::Plain
-                    || old.access.sharing == access.sharing && old.thread == new.thread && access.write >= old.access.write;
+                    || old.access.sharing == access.sharing
+                        && old.thread == new.thread
+                        && access.write >= old.access.write;
                 !(is_covered && is_superseded)
             });
         };
-        let nearby = (access.object, Some(access.start.saturating_sub(NARROW - 1)))..(access.object, Some(access.end));
+        let nearby =
+            (access.object, Some(access.start.saturating_sub(NARROW - 1)))..(access.object, Some(access.end));
         self.accesses.range_mut(nearby).for_each(|(_, earlier)| visit(earlier));
         self.accesses.get_mut(&(access.object, None)).into_iter().for_each(visit);
         let start = Some(access.start).filter(|_| access.end - access.start <= NARROW);
@@ -102,7 +105,8 @@ impl Shadow {
             match note.kind {
                 NoteKind::Read { at: (block, start, _), order: Some(order), .. } => {
                     if let Some(released) = self.releases.get(&(block, start)) {
-                        if order.acquires() { &mut knowledge.clock } else { &mut knowledge.acquirable }.join(released);
+                        if order.acquires() { &mut knowledge.clock } else { &mut knowledge.acquirable }
+                            .join(released);
                     }
                     (has_read, is_atomic) = (true, true);
                 }

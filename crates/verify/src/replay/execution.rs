@@ -47,7 +47,6 @@ struct Blockage {
 
 /// An action and the stretch after it.
 pub(super) struct Step {
-    pub thread: Thread,
     pub birth: usize,
     pub site: u64,
     pub writes: bool,
@@ -82,7 +81,11 @@ impl<'r, 'a> Execution<'r, 'a> {
 
     /// The threads that a spurious wake-up might set going.
     pub fn sleepers(&self) -> Vec<Thread> {
-        self.blocked.iter().filter(|(_, blockage)| blockage.waits.contains(&Wait::Anyone)).map(|(thread, _)| *thread).collect()
+        self.blocked
+            .iter()
+            .filter(|(_, blockage)| blockage.waits.contains(&Wait::Anyone))
+            .map(|(thread, _)| *thread)
+            .collect()
     }
 
     fn runner(&mut self, thread: Thread) -> &mut Runner {
@@ -91,7 +94,8 @@ impl<'r, 'a> Execution<'r, 'a> {
 
     fn begin_thread(&mut self, thread: Thread, birth: usize, knowledge: Knowledge) {
         self.threads.resize_with(self.threads.len().max(thread as usize + 1), || None);
-        self.threads[thread as usize] = Some(Runner { birth, knowledge, last_step: birth, has_finished: false });
+        self.threads[thread as usize] =
+            Some(Runner { birth, knowledge, last_step: birth, has_finished: false });
         self.unjoined += 1;
         self.ready.push(thread);
         let (next, _) = self.run_stretch(self.state.clone(), thread);
@@ -100,15 +104,21 @@ impl<'r, 'a> Execution<'r, 'a> {
     }
 
     /// The state before the thread's next action, and whether an assumption is why there is none.
-    fn run_stretch(&mut self, state: State<Concrete>, thread: Thread) -> (Result<State<Concrete>, Standing>, bool) {
+    fn run_stretch(
+        &mut self,
+        state: State<Concrete>,
+        thread: Thread,
+    ) -> (Result<State<Concrete>, Standing>, bool) {
         let machine = &mut self.replayer.machine;
         // A thread that is alone needs no interleaving.
-        machine.config.switching = if self.unjoined == 1 { Switching::Promoted } else { Switching::AllShared };
+        machine.config.switching =
+            if self.unjoined == 1 { Switching::Promoted } else { Switching::AllShared };
         let (notes, alarms) = (machine.notes.len(), machine.alarms.len());
         for redraws_left in (0..=REDRAWS).rev() {
             machine.dice.iter_mut().for_each(Dice::begin_stretch);
             let mut stretch = machine.stretch(&state, thread);
-            let is_stuck = machine.alarms.len() == alarms && machine.notes[notes..].last().is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
+            let is_stuck = machine.alarms.len() == alarms
+                && machine.notes[notes..].last().is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
             if !(is_stuck && redraws_left > 0 && machine.dice.as_mut().is_some_and(Dice::redraw)) {
                 return (stretch.steps.pop().ok_or(stretch.standing), is_stuck);
             }
@@ -120,7 +130,9 @@ impl<'r, 'a> Execution<'r, 'a> {
     /// Lets a thread take a step. False if it cannot.
     pub fn step(&mut self, thread: Thread) -> bool {
         if !self.ready.contains(&thread) {
-            let Some(position) = self.blocked.iter().position(|(blocked, _)| *blocked == thread) else { return false };
+            let Some(position) = self.blocked.iter().position(|(blocked, _)| *blocked == thread) else {
+                return false;
+            };
             self.blocked.swap_remove(position);
             self.ready.push(thread);
         }
@@ -129,17 +141,24 @@ impl<'r, 'a> Execution<'r, 'a> {
         let has_failed = !self.replayer.machine.alarms.is_empty();
         let spawned = outcome.as_ref().and_then(|outcome| outcome.spawned);
         let joins = self.replayer.machine.notes.iter().any(|note| matches!(note.kind, NoteKind::Joined(_)));
-        self.unjoined = self.unjoined + usize::from(spawned.is_some()) - usize::from(joins && outcome.is_some());
+        self.unjoined =
+            self.unjoined + usize::from(spawned.is_some()) - usize::from(joins && outcome.is_some());
         let after = outcome.map(|outcome| (self.run_stretch(outcome.state.clone(), thread), outcome.state));
         self.unjoined -= usize::from(spawned.is_some());
         // Reading what makes an assumption false is as good as not having read it yet.
         let only_reads = action.footprint.iter().all(|access| !access.write || !access.is_shared());
-        let is_held = after.as_ref().map_or(!has_failed, |((_, is_stuck), _)| *is_stuck && only_reads && !has_failed);
+        let is_held =
+            after.as_ref().map_or(!has_failed, |((_, is_stuck), _)| *is_stuck && only_reads && !has_failed);
         if is_held {
             self.replayer.machine.notes.clear();
             self.ready.retain(|&ready| ready != thread);
             let waits = if after.is_some() { Vec::new() } else { action.waits.into_vec() };
-            let blockage = Blockage { site: action.site, footprint: action.footprint, waits, awaited: self.replayer.machine.awaited };
+            let blockage = Blockage {
+                site: action.site,
+                footprint: action.footprint,
+                waits,
+                awaited: self.replayer.machine.awaited,
+            };
             self.blocked.push((thread, blockage));
             self.look_for_cycle(thread);
             return false;
@@ -147,7 +166,10 @@ impl<'r, 'a> Execution<'r, 'a> {
 
         self.record(thread, action.site, &action.footprint, action_notes, spawned);
         let woken = self.blocked.extract_if(.., |(_, blockage)| {
-            action.footprint.iter().any(|own| own.write && blockage.footprint.iter().any(|seen| seen.conflicts_with(own)))
+            action
+                .footprint
+                .iter()
+                .any(|own| own.write && blockage.footprint.iter().any(|seen| seen.conflicts_with(own)))
         });
         self.ready.extend(woken.map(|(thread, _)| thread));
         let (birth, knowledge) = (self.steps.len() - 1, self.steps[self.steps.len() - 1].clock.clone());
@@ -163,7 +185,14 @@ impl<'r, 'a> Execution<'r, 'a> {
     }
 
     /// Adds a step, orders it after what it conflicts with, and reports its races.
-    fn record(&mut self, thread: Thread, site: u64, footprint: &Footprint, action_notes: usize, spawned: Option<Thread>) {
+    fn record(
+        &mut self,
+        thread: Thread,
+        site: u64,
+        footprint: &Footprint,
+        action_notes: usize,
+        spawned: Option<Thread>,
+    ) {
         let (index, notes) = (self.steps.len(), std::mem::take(&mut self.replayer.machine.notes));
         let mut conflicts = Vec::new();
         for &access in footprint.iter().filter(|access| access.is_shared()) {
@@ -173,7 +202,8 @@ impl<'r, 'a> Execution<'r, 'a> {
         let (birth, previous) = (runner.birth, std::mem::replace(&mut runner.last_step, index));
         let mut knowledge = std::mem::take(&mut runner.knowledge);
         knowledge.clock.learn(thread, index);
-        let is_ordered_by_c11 = self.replayer.has_unordered_atomics && self.shadow.synchronize(&notes[..action_notes], &mut knowledge);
+        let is_ordered_by_c11 = self.replayer.has_unordered_atomics
+            && self.shadow.synchronize(&notes[..action_notes], &mut knowledge);
 
         // The latest first, so that a race is one between accesses that can be next to each other.
         conflicts.sort_by_key(|(past, _)| std::cmp::Reverse(past.step));
@@ -182,7 +212,8 @@ impl<'r, 'a> Execution<'r, 'a> {
             let earlier = group[0].0;
             if !knowledge.clock.knows(earlier.thread, earlier.step) {
                 races.extend(group.iter().filter(|(past, own)| past.access.races_with(own)).copied());
-                if !is_ordered_by_c11 || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic) {
+                if !is_ordered_by_c11 || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic)
+                {
                     knowledge.clock.join(&self.steps[earlier.step].clock);
                 }
             }
@@ -194,10 +225,19 @@ impl<'r, 'a> Execution<'r, 'a> {
             }
         }
         self.runner(thread).knowledge = knowledge;
-        let causes = conflicts.iter().map(|(past, _)| past.step).chain(Some(previous).filter(|&step| step != MAIN)).collect();
-        let (holds, writes) = (self.state.holds(thread).to_vec(), footprint.iter().any(|access| access.write && access.is_shared()));
-        self.steps.push(Step { thread, birth, site, writes, spawned, causes, clock, notes, holds });
-        races.into_iter().for_each(|(past, access)| self.confirm_race([past, Past { access, thread, step: index }]));
+        let causes = conflicts
+            .iter()
+            .map(|(past, _)| past.step)
+            .chain(Some(previous).filter(|&step| step != MAIN))
+            .collect();
+        let (holds, writes) = (
+            self.state.holds(thread).to_vec(),
+            footprint.iter().any(|access| access.write && access.is_shared()),
+        );
+        self.steps.push(Step { birth, site, writes, spawned, causes, clock, notes, holds });
+        races
+            .into_iter()
+            .for_each(|(past, access)| self.confirm_race([past, Past { access, thread, step: index }]));
     }
 
     fn conclude_step(&mut self, thread: Thread, next: Result<State<Concrete>, Standing>) {
@@ -233,7 +273,10 @@ impl<'r, 'a> Execution<'r, 'a> {
                 let step = &execution.steps[racer.step];
                 (racer.access, Party { name: slice.name(step.birth), holds: &step.holds })
             };
-            Finding { trace: slice.trace(machine, &racers), ..suspect::race_finding(machine, racers.map(party)) }
+            Finding {
+                trace: slice.trace(machine, &racers),
+                ..suspect::race_finding(machine, racers.map(party))
+            }
         });
     }
 
@@ -245,7 +288,10 @@ impl<'r, 'a> Execution<'r, 'a> {
             return;
         }
         self.replayer.lengths.insert(key.clone(), self.steps.len());
-        let finding = Finding { certainty: Certainty::Confirmed, ..describe(self, &Slice::new(task.code, &self.steps, ends)) };
+        let finding = Finding {
+            certainty: Certainty::Confirmed,
+            ..describe(self, &Slice::new(task.code, &self.steps, ends))
+        };
         let mut accounts = task.ledger.lock();
         if accounts.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
             accounts.confirmed.insert(key, finding);
@@ -264,9 +310,12 @@ impl<'r, 'a> Execution<'r, 'a> {
         let mut paths = vec![vec![first]];
         let mut seen = Vec::new();
         while let Some(path) = paths.pop() {
-            for &wait in self.blockage(path[path.len() - 1]).into_iter().flat_map(|blockage| &blockage.waits) {
+            for &wait in self.blockage(path[path.len() - 1]).into_iter().flat_map(|blockage| &blockage.waits)
+            {
                 match wait {
-                    Wait::Holder(next) | Wait::End(next) if next == first => return self.confirm_deadlock(&path, false),
+                    Wait::Holder(next) | Wait::End(next) if next == first => {
+                        return self.confirm_deadlock(&path, false);
+                    }
                     Wait::Holder(next) | Wait::End(next) if !seen.contains(&next) => {
                         seen.push(next);
                         paths.push([&path[..], &[next]].concat());
@@ -280,18 +329,36 @@ impl<'r, 'a> Execution<'r, 'a> {
     /// Reports a deadlock in which no thread is left that could help.
     pub fn look_for_standstill(&mut self) {
         let mut is_rootless = true;
-        for (thread, runner) in (0..).zip(&self.threads).filter_map(|(thread, runner)| Some((thread, runner.as_ref()?))) {
-            let has_finished = |other: Thread| self.threads.get(other as usize).is_some_and(|other| other.as_ref().is_some_and(|other| other.has_finished));
-            let waits = self.blocked.iter().find(|(blocked, _)| *blocked == thread).map_or(&[][..], |(_, blockage)| &blockage.waits);
-            let is_stuck = waits.iter().any(|&wait| !matches!(wait, Wait::Holder(other) if self.ready.contains(&other)));
-            is_rootless &= !waits.iter().any(|&wait| wait == Wait::Anyone || matches!(wait, Wait::Holder(other) if has_finished(other)));
+        for (thread, runner) in
+            (0..).zip(&self.threads).filter_map(|(thread, runner)| Some((thread, runner.as_ref()?)))
+        {
+            let has_finished = |other: Thread| {
+                self.threads
+                    .get(other as usize)
+                    .is_some_and(|other| other.as_ref().is_some_and(|other| other.has_finished))
+            };
+            let waits = self
+                .blocked
+                .iter()
+                .find(|(blocked, _)| *blocked == thread)
+                .map_or(&[][..], |(_, blockage)| &blockage.waits);
+            let is_stuck =
+                waits.iter().any(|&wait| !matches!(wait, Wait::Holder(other) if self.ready.contains(&other)));
+            is_rootless &= !waits.iter().any(|&wait| {
+                wait == Wait::Anyone || matches!(wait, Wait::Holder(other) if has_finished(other))
+            });
             let is_bystander = waits.is_empty() && self.replayer.machine.is_bystander(&self.state, thread);
             if !is_stuck && !runner.has_finished && !is_bystander {
                 return;
             }
         }
         if !is_rootless {
-            let stuck: Vec<Thread> = self.blocked.iter().filter(|(_, blockage)| !blockage.waits.is_empty()).map(|(thread, _)| *thread).collect();
+            let stuck: Vec<Thread> = self
+                .blocked
+                .iter()
+                .filter(|(_, blockage)| !blockage.waits.is_empty())
+                .map(|(thread, _)| *thread)
+                .collect();
             self.confirm_deadlock(&stuck, true);
         }
     }
@@ -303,10 +370,18 @@ impl<'r, 'a> Execution<'r, 'a> {
         let runners = (0..).zip(&self.threads).filter(|(thread, _)| involves_all || threads.contains(thread));
         let ends: Vec<usize> = runners.filter_map(|(_, runner)| Some(runner.as_ref()?.last_step)).collect();
         let describe = |execution: &Self, name: &dyn Fn(usize) -> String| {
-            let name = |thread: Thread| execution.threads.get(thread as usize).and_then(Option::as_ref).map_or("a thread".into(), |runner| name(runner.birth));
+            let name = |thread: Thread| {
+                execution
+                    .threads
+                    .get(thread as usize)
+                    .and_then(Option::as_ref)
+                    .map_or("a thread".into(), |runner| name(runner.birth))
+            };
             let stuck = threads.iter().filter_map(|&thread| {
                 let Blockage { site, waits, awaited, .. } = execution.blockage(thread)?;
-                let object = awaited.map_or(String::new(), |(block, offset)| execution.replayer.machine.describe_bytes(block, offset, offset));
+                let object = awaited.map_or(String::new(), |(block, offset)| {
+                    execution.replayer.machine.describe_bytes(block, offset, offset)
+                });
                 let awaits = match *waits.first()? {
                     Wait::Holder(holder) if holder == thread => format!("{object}, which it holds itself"),
                     Wait::Holder(holder) => format!("{object}, which {} holds", name(holder)),
@@ -314,7 +389,12 @@ impl<'r, 'a> Execution<'r, 'a> {
                     Wait::Anyone => format!("{object}, which no thread will signal"),
                 };
                 let party = Party { name: name(thread), holds: execution.state.holds(thread) };
-                Some(Stuck { party, place: Site::unpack(*site).user, awaits, is_join: matches!(waits[0], Wait::End(_)) })
+                Some(Stuck {
+                    party,
+                    place: Site::unpack(*site).user,
+                    awaits,
+                    is_join: matches!(waits[0], Wait::End(_)),
+                })
             });
             suspect::deadlock_finding(&execution.replayer.machine, stuck.collect())
         };

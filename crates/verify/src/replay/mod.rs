@@ -49,7 +49,16 @@ impl<'a> Replayer<'a> {
     pub fn new(task: Task<'a>, should_stop: &'a dyn Fn() -> bool) -> Self {
         let config = Config { tracks_waiters: true, ..proof::machine_config(task) };
         let machine = Machine::new(task.code, config, should_stop);
-        Self { task, should_stop, machine, initial: None, lengths: FxHashMap::default(), typical_length: 50, steps: 0, has_unordered_atomics: task.code.has_unordered_atomics() }
+        Self {
+            task,
+            should_stop,
+            machine,
+            initial: None,
+            lengths: FxHashMap::default(),
+            typical_length: 50,
+            steps: 0,
+            has_unordered_atomics: task.code.has_unordered_atomics(),
+        }
     }
 
     /// Runs the program once, and enters in the ledger whatever fails.
@@ -92,7 +101,8 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             }
             let mut guides = std::mem::take(&mut accounts.guides);
             guides.retain(|(key, _)| {
-                !accounts.confirmed.contains_key(key) && accounts.open.get(&key.check).is_none_or(|open| open.contains_key(key))
+                !accounts.confirmed.contains_key(key)
+                    && accounts.open.get(&key.check).is_none_or(|open| open.contains_key(key))
             });
             let chosen = guides.get((run / 2) as usize % guides.len().max(1)).map(|(_, guide)| guide.clone());
             accounts.guides = guides;

@@ -19,7 +19,9 @@ pub(super) fn follow(execution: &mut Execution, guide: &Guide) {
     // The two sides number threads differently.
     let mut counterpart = FxHashMap::from_iter([(0, 0)]);
     let moves = guide.schedule.iter().map(|step| (step.thread, step.site, step.spawned, true));
-    for (thread, site, spawned, must_happen) in moves.chain(guide.goals.iter().map(|&(thread, site)| (thread, site, None, false))) {
+    for (thread, site, spawned, must_happen) in
+        moves.chain(guide.goals.iter().map(|&(thread, site)| (thread, site, None, false)))
+    {
         let Some(&runner) = counterpart.get(&thread) else { return };
         let budget = execution.steps.len() + DETOUR;
         while execution.steps.len() < budget && !execution.should_stop() {
@@ -63,7 +65,9 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
     let policy = match rng.u8(..8) {
         0 => Policy::Alternate,
         1..=3 => Policy::Random { period: 1 << rng.u8(..7) },
-        _ => Policy::Priorities { changes: (0..rng.u8(..4)).map(|_| rng.usize(..=typical_length as usize)).collect() },
+        _ => Policy::Priorities {
+            changes: (0..rng.u8(..4)).map(|_| rng.usize(..=typical_length as usize)).collect(),
+        },
     };
     let (mut priorities, mut lowest) = (FxHashMap::<Thread, i64>::default(), 0);
     let (mut current, mut reads, mut run_length, mut wake_ups) = (0, 0, 0, 3);
@@ -72,7 +76,9 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
         if execution.ready.is_empty() {
             execution.look_for_standstill();
             wake_ups -= 1;
-            if wake_ups > 0 && rng.choice(execution.sleepers()).is_some_and(|sleeper| wake(execution, sleeper)) {
+            if wake_ups > 0
+                && rng.choice(execution.sleepers()).is_some_and(|sleeper| wake(execution, sleeper))
+            {
                 continue;
             }
             return true;
@@ -84,13 +90,19 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
             Policy::Random { period } if may_stay && rng.u32(..period) > 0 => current,
             Policy::Random { .. } => ready[rng.usize(..ready.len())],
             Policy::Alternate if may_stay && reads > 0 => current,
-            Policy::Alternate => ready.iter().copied().min_by_key(|&thread| (thread <= current, thread)).unwrap_or(current),
+            Policy::Alternate => {
+                ready.iter().copied().min_by_key(|&thread| (thread <= current, thread)).unwrap_or(current)
+            }
             Policy::Priorities { changes } => {
                 if is_hogging || changes.contains(&execution.steps.len()) {
                     lowest -= 1;
                     priorities.insert(current, lowest);
                 }
-                ready.iter().copied().max_by_key(|&thread| *priorities.entry(thread).or_insert_with(|| rng.i64(0..))).unwrap_or(current)
+                ready
+                    .iter()
+                    .copied()
+                    .max_by_key(|&thread| *priorities.entry(thread).or_insert_with(|| rng.i64(0..)))
+                    .unwrap_or(current)
             }
         };
         if next != current || is_hogging {

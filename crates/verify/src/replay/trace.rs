@@ -30,12 +30,15 @@ impl<'s> Slice<'s> {
             }
         }
         let mut remaining: BTreeSet<usize> = (0..steps.len()).filter(|&index| is_needed[index]).collect();
-        let mut by_thread: BTreeSet<(usize, usize)> = remaining.iter().map(|&index| (steps[index].birth, index)).collect();
+        let mut by_thread: BTreeSet<(usize, usize)> =
+            remaining.iter().map(|&index| (steps[index].birth, index)).collect();
         let mut order: Vec<usize> = Vec::new();
         while let Some(&earliest) = remaining.first() {
             let current = order.last().map_or(MAIN, |&last| steps[last].birth);
-            let same_thread = by_thread.range((current, 0)..=(current, usize::MAX)).next().map(|&(_, index)| index);
-            let is_enabled = |&index: &usize| steps[index].causes.iter().all(|cause| !remaining.contains(cause));
+            let same_thread =
+                by_thread.range((current, 0)..=(current, usize::MAX)).next().map(|&(_, index)| index);
+            let is_enabled =
+                |&index: &usize| steps[index].causes.iter().all(|cause| !remaining.contains(cause));
             let next = same_thread.filter(is_enabled).unwrap_or(earliest);
             remaining.remove(&next);
             by_thread.remove(&(steps[next].birth, next));
@@ -95,11 +98,22 @@ impl<'s> Slice<'s> {
                     NoteKind::Read { at, .. } | NoteKind::Write { at, .. } => {
                         racer.is_some() || matches!(cells[&(at.0, at.1)], (_, true, true))
                     }
-                    NoteKind::Input { .. } => racer.is_none() || self.order.iter().any(|&later| later > index && self.steps[later].birth == step.birth),
+                    NoteKind::Input { .. } => {
+                        racer.is_none()
+                            || self
+                                .order
+                                .iter()
+                                .any(|&later| later > index && self.steps[later].birth == step.birth)
+                    }
                     _ => true,
                 };
-                let action = machine.describe_note(&note.kind, |thread| numbers.get(&thread).copied().unwrap_or(0));
-                trace.extend(action.filter(|_| matters).map(|action| self.told(machine.code, index, note.site, action)));
+                let action =
+                    machine.describe_note(&note.kind, |thread| numbers.get(&thread).copied().unwrap_or(0));
+                trace.extend(
+                    action
+                        .filter(|_| matters)
+                        .map(|action| self.told(machine.code, index, note.site, action)),
+                );
             }
             if let Some(Past { access, .. }) = racer.filter(|_| trace.len() == told_before) {
                 let object = machine.describe_bytes(BlockId(access.object), access.start, access.end);
@@ -111,7 +125,13 @@ impl<'s> Slice<'s> {
     }
 
     /// The last line of a trace. A leak happens nowhere in particular.
-    pub fn failure(&self, machine: &Machine<Concrete>, step: usize, site: Site, fault: &Fault) -> Option<TraceStep> {
+    pub fn failure(
+        &self,
+        machine: &Machine<Concrete>,
+        step: usize,
+        site: Site,
+        fault: &Fault,
+    ) -> Option<TraceStep> {
         let action = match fault {
             Fault::Leak(_) => return None,
             Fault::Assertion => "fails the assertion".into(),
