@@ -7,6 +7,7 @@ mod lexer;
 mod manual;
 mod project;
 mod property;
+mod pv;
 #[cfg(test)]
 mod sample;
 mod suite;
@@ -53,6 +54,8 @@ enum Command {
     Analyze(Box<analyze::Arguments>),
     /// Run programs whose results are known, and print what differs
     Test(suite::Arguments),
+    /// Find the deadlocks and schedules of a lock protocol, and draw them
+    Pv(Box<pv::Arguments>),
     /// Describe a check with an example, or list the checks
     Explain {
         #[arg(value_parser = analyze::check_parser())]
@@ -75,6 +78,7 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Analyze(arguments) => analyze::run(*arguments),
         Command::Test(arguments) => suite::run(&arguments),
+        Command::Pv(arguments) => pv::run(&arguments),
         Command::Explain { check } => manual::explain(check).map(|()| ExitCode::SUCCESS),
         Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),
         Command::Man { folder } => manual::man_pages(&folder).map(|()| ExitCode::SUCCESS),

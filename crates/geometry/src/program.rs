@@ -162,6 +162,11 @@ impl Position {
         (!matches!(self.node, Node::End | Node::Idle)).then_some(self.location)
     }
 
+    /// The positions that a step can lead to. Of a guard's two, the first is for true.
+    pub fn successors(&self) -> &[usize] {
+        &self.next
+    }
+
     /// What the process itself has taken and not given back, as indices into [`Program::resources`].
     pub fn held(&self) -> impl Iterator<Item = usize> {
         self.held.iter().filter(|&(_, units)| units > 0).map(|(resource, _)| resource)

@@ -116,7 +116,8 @@ type Visitor<'a> = dyn FnMut(&mut Extension, &mut Matrix) -> Result<()> + 'a;
 fn fill(extension: &mut Extension, rows: &[usize], matrix: &mut Matrix, visit: &mut Visitor) -> Result<()> {
     extension.cube.stop.check()?;
     let Some((&row, rest)) = rows.split_first() else { return visit(extension, matrix) };
-    for side in 0..extension.cube.holes[row].len() {
+    // Holding back the later processes first gives the schedule in the order of definition first.
+    for side in (0..extension.cube.holes[row].len()).rev() {
         matrix[row] = side;
         extension.with([(row, side)].into_iter(), |extension| {
             if extension.is_alive() { deeper(|| fill(extension, rest, matrix, visit)) } else { Ok(()) }

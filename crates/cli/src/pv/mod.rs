@@ -1,0 +1,139 @@
+//! `apoet pv`: the geometry of lock protocols.
+
+mod arguments;
+mod dot;
+mod input;
+mod json;
+mod limits;
+mod plane;
+mod svg;
+mod text;
+
+use std::process::ExitCode;
+
+use apoet_geometry::{
+    Automaton, BigUint, Block, Components, Deadlock, Invariants, Program, Region, Schedules,
+};
+
+pub use self::arguments::Arguments;
+use self::arguments::{Format, Verb};
+use self::input::Input;
+use self::limits::Watch;
+use self::plane::Plane;
+use crate::error::{Error, Result};
+use crate::{files, terminal};
+
+const DEADLOCK: u8 = 1;
+/// As `unknown` of `apoet analyze`.
+const UNDECIDED: u8 = 3;
+/// A normal form with more sides than this is of no use to a reader, and slow to find.
+const MOST_SIDES: usize = 200_000;
+
+/// The result of a verb.
+enum Answer {
+    /// `is_complete` unless the limit cut the list short.
+    Deadlocks {
+        deadlocks: Vec<Deadlock>,
+        is_complete: bool,
+    },
+    Regions {
+        valid: BigUint,
+        regions: [Listing; 3],
+    },
+    Schedules(Schedules),
+    Components(Components),
+    Automaton(Automaton),
+    Invariants(Invariants),
+}
+
+struct Listing {
+    name: &'static str,
+    states: BigUint,
+    /// `None` if there are too many.
+    blocks: Option<Vec<Block>>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+    let format = arguments.format()?;
+    if let Some(output) = arguments.output_file() {
+        let is_input =
+            |output| arguments.files.iter().any(|file| file.canonicalize().is_ok_and(|it| it == output));
+        if output.canonicalize().is_ok_and(is_input) {
+            return Err(Error::new(format!("the output would overwrite the input `{}`", output.display())));
+        }
+        files::check_writable(output)?;
+    }
+    let watch = Watch::start(arguments.timeout.0, arguments.memory_limit());
+    let outcome = report(arguments, format, &watch);
+    let (report, status) = match (outcome, watch.finish()) {
+        (Err(_), Some(limit)) => {
+            limit.report();
+            return Ok(ExitCode::from(UNDECIDED));
+        }
+        (outcome, _) => outcome?,
+    };
+    match arguments.output_file() {
+        Some(path) => files::replace(path, &report)?,
+        None => terminal::print(&report)?,
+    }
+    Ok(ExitCode::from(status))
+}
+
+fn report(arguments: &Arguments, format: Format, watch: &Watch) -> Result<(String, u8)> {
+    let input = Input::read(arguments, watch)?;
+    if arguments.verb == Verb::Extract {
+        return Ok((input.into_text(), 0));
+    }
+    let program = &input.program;
+    let placed = |error| input.error(error);
+    let limit = arguments.limit(format);
+    if format == Format::Svg {
+        let plane = Plane::new(program, input.pair(&arguments.pair)?, limit).map_err(placed)?;
+        let status = if arguments.verb == Verb::Deadlocks { status_of(&plane.deadlocks) } else { 0 };
+        return Ok((svg::picture(&plane), status));
+    }
+
+    let answer = answer(program, arguments.verb, limit).map_err(placed)?;
+    let report = match format {
+        Format::Json => json::report(&input, &answer),
+        Format::Dot => dot::graph(program, &answer),
+        _ => text::report(&input, &answer, limit),
+    };
+    Ok((report, if let Answer::Deadlocks { deadlocks, .. } = &answer { status_of(deadlocks) } else { 0 }))
+}
+
+fn status_of(deadlocks: &[Deadlock]) -> u8 {
+    let status = |deadlock: &Deadlock| if deadlock.is_certain { DEADLOCK } else { UNDECIDED };
+    deadlocks.iter().map(status).min().unwrap_or(0)
+}
+
+fn answer(program: &Program, verb: Verb, limit: usize) -> std::result::Result<Answer, apoet_geometry::Error> {
+    let listing = |name, region: Region| {
+        Ok(Listing { name, states: region.count(), blocks: region.normal_form(MOST_SIDES)? })
+    };
+    Ok(match verb {
+        Verb::Deadlocks => {
+            // The exit status needs one deadlock whatever the limit, and one more shows that the list is cut.
+            let limit = limit.max(1);
+            let mut deadlocks = program.deadlocks(limit.saturating_add(1))?;
+            let is_complete = deadlocks.len() <= limit;
+            deadlocks.sort_by_key(|deadlock| !deadlock.is_certain);
+            deadlocks.truncate(limit);
+            Answer::Deadlocks { deadlocks, is_complete }
+        }
+        Verb::Regions => {
+            let valid = program.valid()?;
+            let regions = [
+                listing("forbidden", valid.complement()?)?,
+                listing("doomed", program.doomed()?)?,
+                listing("unreachable", program.unreachable()?)?,
+            ];
+            Answer::Regions { valid: valid.count(), regions }
+        }
+        Verb::Schedules => Answer::Schedules(program.schedules(limit)?),
+        Verb::Components => Answer::Components(program.components()?),
+        Verb::Automaton => Answer::Automaton(program.automaton()?),
+        Verb::Invariants => Answer::Invariants(program.invariants(limit)?),
+        Verb::Extract => unreachable!("the skeleton is the input itself"),
+    })
+}

@@ -1,0 +1,128 @@
+//! What can be told about functions without running them.
+
+use std::collections::BTreeSet;
+
+use apoet_ir::{Body, Expr, FunctionId, GlobalId, Instruction, Program, Register, Terminator};
+use petgraph::Direction;
+use petgraph::graph::NodeIndex;
+use petgraph::visit::{DfsPostOrder, Walker};
+
+use crate::library::Model;
+
+/// About a function and all that it calls by name.
+#[derive(Clone, Default, PartialEq)]
+pub struct Summary {
+    /// It may use a lock or a thread, or call through a pointer.
+    pub synchronises: bool,
+    /// The globals whose address it uses for more than a load.
+    pub may_write: BTreeSet<GlobalId>,
+}
+
+pub fn summaries(program: &Program) -> Vec<Summary> {
+    let mut summaries = vec![Summary::default(); program.functions.len()];
+    let mut callers: Vec<Vec<usize>> = vec![Vec::new(); summaries.len()];
+    for (number, function) in program.functions.iter().enumerate() {
+        let summary = &mut summaries[number];
+        summary.synchronises = Model::of(function).is_some_and(Model::synchronises);
+        let blocks = function.body.iter().flat_map(|body| body.graph.node_weights());
+        for (instruction, _) in blocks.flat_map(|block| &block.instructions) {
+            match instruction {
+                Instruction::Load { .. } => continue,
+                Instruction::Call { callee: Expr::Function(callee), .. } => {
+                    callers[callee.index()].push(number)
+                }
+                Instruction::Call { .. } => summary.synchronises = true,
+                _ => {}
+            }
+            for operand in instruction.operands() {
+                operand.walk(&mut |part| {
+                    if let Expr::Global(global) = part {
+                        summary.may_write.insert(*global);
+                    }
+                });
+            }
+        }
+    }
+    let mut pending: Vec<usize> = (0..summaries.len()).collect();
+    while let Some(callee) = pending.pop() {
+        let Summary { synchronises, may_write } = summaries[callee].clone();
+        for &caller in &callers[callee] {
+            let summary = &mut summaries[caller];
+            if synchronises && !summary.synchronises || !may_write.is_subset(&summary.may_write) {
+                summary.synchronises |= synchronises;
+                summary.may_write.extend(&may_write);
+                pending.push(caller);
+            }
+        }
+    }
+    summaries
+}
+
+/// About the blocks of one function, by their index.
+pub struct Flow {
+    live_in: Vec<BTreeSet<Register>>,
+    /// The outermost loop around a block.
+    pub outer_loop: Vec<Option<usize>>,
+    pub is_loop_head: Vec<bool>,
+    pub is_merge: Vec<bool>,
+}
+
+impl Flow {
+    pub fn of(body: &Body) -> Self {
+        let (graph, count) = (&body.graph, body.graph.node_count());
+        let predecessors = |block| graph.neighbors_directed(block, Direction::Incoming);
+        let mut flow = Self {
+            live_in: vec![BTreeSet::new(); count],
+            outer_loop: vec![None; count],
+            is_loop_head: vec![false; count],
+            is_merge: graph.node_indices().map(|block| predecessors(block).count() > 1).collect(),
+        };
+        for (number, blocks) in petgraph::algo::kosaraju_scc(graph).into_iter().enumerate() {
+            if blocks.len() > 1 || graph.contains_edge(blocks[0], blocks[0]) {
+                blocks.iter().for_each(|block| flow.outer_loop[block.index()] = Some(number));
+            }
+        }
+        // In postorder, only the edge that closes a loop leads to a block that is not done yet.
+        let mut is_done = vec![false; count];
+        for block in DfsPostOrder::new(graph, body.entry).iter(graph) {
+            graph.neighbors(block).for_each(|next| flow.is_loop_head[next.index()] |= !is_done[next.index()]);
+            is_done[block.index()] = true;
+        }
+        let mut pending: Vec<NodeIndex> = graph.node_indices().collect();
+        while let Some(block) = pending.pop() {
+            let live = flow.live_at(body, block, 0);
+            if live != flow.live_in[block.index()] {
+                flow.live_in[block.index()] = live;
+                pending.extend(predecessors(block));
+            }
+        }
+        flow
+    }
+
+    /// The registers that may still be read, before the instruction `index` of a block.
+    pub fn live_at(&self, body: &Body, block: NodeIndex, index: usize) -> BTreeSet<Register> {
+        let add_reads = |live: &mut BTreeSet<Register>, expression: &Expr| {
+            expression.walk(&mut |part| {
+                if let Expr::Register(register) = part {
+                    live.insert(*register);
+                }
+            });
+        };
+        let mut live =
+            body.graph.neighbors(block).flat_map(|next| &self.live_in[next.index()]).copied().collect();
+        if let (Terminator::Branch(value) | Terminator::Return(Some(value)), _) =
+            &body.graph[block].terminator
+        {
+            add_reads(&mut live, value);
+        }
+        for (instruction, _) in body.graph[block].instructions[index..].iter().rev() {
+            instruction.results().iter().for_each(|result| _ = live.remove(result));
+            instruction.operands().into_iter().for_each(|operand| add_reads(&mut live, operand));
+        }
+        live
+    }
+}
+
+pub fn body(program: &Program, function: FunctionId) -> &Body {
+    program.functions[function.index()].body.as_ref().expect("only a function with a body gets a frame")
+}

@@ -1,0 +1,48 @@
+//! The lock skeleton of a C program: which locks each thread takes in which order, as the text of a `.pv` file.
+//!
+//! - `explore` runs each thread with the values that are constant, and takes both sides of any other branch.
+//! - `automaton` reduces what it saw to the least automaton of lock and thread events.
+//! - `nesting` turns the creating and joining of threads into parallel composition.
+//! - `print` writes the result.
+//!
+//! Internal to apoet: this crate's interface may change in any release.
+
+mod automaton;
+mod event;
+mod explore;
+mod facts;
+mod library;
+mod locks;
+mod machine;
+mod memory;
+mod names;
+mod nesting;
+mod omissions;
+mod print;
+mod sharing;
+
+use apoet_ir::{Program, Span};
+
+#[derive(Clone, Debug)]
+pub struct Skeleton {
+    pub text: String,
+    /// Where the actions of `text` come from.
+    pub origins: Vec<Origin>,
+    /// What had to be left out, one sentence each. `text` has them as comments too.
+    pub omissions: Vec<String>,
+}
+
+/// A line and a column of the skeleton, counted from 1, with the C code that they stand for.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub line: usize,
+    pub column: usize,
+    pub span: Span,
+}
+
+/// `None` if `should_stop` fired.
+pub fn extract(program: &Program, should_stop: &dyn Fn() -> bool) -> Option<Skeleton> {
+    let mut explorer = explore::Explorer::new(program, should_stop);
+    explorer.run()?;
+    print::skeleton(explorer)
+}

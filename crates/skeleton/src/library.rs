@@ -1,0 +1,335 @@
+//! Calls: into the program's own functions, and to those of the C library that matter for locks.
+
+use std::rc::Rc;
+
+use apoet_ir::{Function, FunctionId, Origin, Register, ShapeId, Span};
+
+use crate::event::{Action, Event, MAIN};
+use crate::explore::{self, Explorer, Path};
+use crate::machine::{Frame, Held};
+use crate::memory::{Address, Block, Object, Value, WHOLE};
+use crate::omissions::Omission;
+
+const MOST_THREADS: usize = 1024;
+/// The threads that one call creates in a loop without a count. Two can contend with each other.
+const UNCOUNTED_THREADS: usize = 2;
+/// How deeply functions that use no lock are followed for the values that they compute.
+const QUIET_DEPTH: usize = 3;
+/// How often one function may be on the stack.
+const RECURSION_DEPTH: usize = 2;
+/// `PTHREAD_MUTEX_RECURSIVE`, and the bit `mtx_recursive`.
+pub const RECURSIVE: i128 = 1;
+const BUSY: Value = Value::Int(16);
+pub const SUCCESS: Value = Value::Int(0);
+
+pub struct Call<'a> {
+    pub arguments: &'a [Value],
+    pub result: Option<Register>,
+    pub result_shape: Option<ShapeId>,
+    pub span: Span,
+}
+
+impl Call<'_> {
+    pub fn argument(&self, index: usize) -> Value {
+        self.arguments.get(index).copied().unwrap_or(Value::Unknown)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Model {
+    Lock,
+    ReadLock,
+    TryLock,
+    Unlock,
+    ConditionWait {
+        can_time_out: bool,
+    },
+    SemaphoreWait,
+    SemaphoreTryWait,
+    SemaphorePost,
+    BarrierWait,
+    /// Of a semaphore or a barrier, which both get it as their third argument.
+    SetCapacity,
+    SetMutexType,
+    InitMutex,
+    InitStandardMutex,
+    /// The index of the argument that is the thread's function.
+    Create(usize),
+    Join,
+    ExitThread,
+    Allocate {
+        is_zeroed: bool,
+    },
+    Copy,
+    /// Succeeds, and changes nothing that is tracked.
+    Harmless,
+    /// Has an unknown result, and changes nothing that is tracked.
+    ReadOnly,
+}
+
+impl Model {
+    pub fn of(function: &Function) -> Option<Self> {
+        let name = function.name.strip_prefix("__builtin_").unwrap_or(&function.name);
+        let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
+        let is_of = |families: &[&str]| families.iter().any(|family| name.starts_with(family));
+        Some(match name {
+            _ if function.body.is_some() && function.origin == Origin::User => return None,
+            "pthread_mutex_lock" | "pthread_spin_lock" | "pthread_rwlock_wrlock" | "mtx_lock" => Self::Lock,
+            "pthread_rwlock_rdlock" => Self::ReadLock,
+            "pthread_mutex_unlock" | "pthread_spin_unlock" | "pthread_rwlock_unlock" | "mtx_unlock" => {
+                Self::Unlock
+            }
+            "pthread_cond_wait" | "cnd_wait" => Self::ConditionWait { can_time_out: false },
+            "pthread_cond_timedwait" | "pthread_cond_clockwait" | "cnd_timedwait" => {
+                Self::ConditionWait { can_time_out: true }
+            }
+            "sem_wait" => Self::SemaphoreWait,
+            "sem_trywait" | "sem_timedwait" | "sem_clockwait" => Self::SemaphoreTryWait,
+            "sem_post" => Self::SemaphorePost,
+            "pthread_barrier_wait" => Self::BarrierWait,
+            "sem_init" | "pthread_barrier_init" => Self::SetCapacity,
+            "pthread_mutexattr_settype" => Self::SetMutexType,
+            "pthread_mutex_init" => Self::InitMutex,
+            "mtx_init" => Self::InitStandardMutex,
+            "pthread_create" => Self::Create(2),
+            "thrd_create" => Self::Create(1),
+            "pthread_join" | "thrd_join" => Self::Join,
+            "pthread_exit" | "thrd_exit" => Self::ExitThread,
+            "malloc" | "aligned_alloc" => Self::Allocate { is_zeroed: false },
+            "calloc" => Self::Allocate { is_zeroed: true },
+            "memcpy" | "memmove" => Self::Copy,
+            "free" | "printf" | "fprintf" | "puts" | "strlen" | "strcmp" | "memcmp" | "atoi" => {
+                Self::ReadOnly
+            }
+            _ if is_of(&["pthread_", "mtx_"])
+                && name.ends_with("lock")
+                && has(&["_try", "_timed", "_clock"]) =>
+            {
+                Self::TryLock
+            }
+            _ if is_of(&["pthread_", "sem_", "mtx_", "cnd_", "thrd_"])
+                && has(&["_init", "_destroy", "attr_set", "_signal", "_broadcast", "_detach"]) =>
+            {
+                Self::Harmless
+            }
+            _ => return None,
+        })
+    }
+
+    pub fn synchronises(self) -> bool {
+        !matches!(self, Self::Allocate { .. } | Self::Copy | Self::Harmless | Self::ReadOnly)
+    }
+}
+
+impl Explorer<'_> {
+    pub fn call(&mut self, mut path: Path, callee: Value, call: &Call) {
+        let Value::Function(id) = callee else {
+            self.omissions.add(Omission::UnknownCallee, call.span);
+            return self.skip(path, call);
+        };
+        let function = &self.program.functions[id.index()];
+        if let Some(model) = Model::of(function) {
+            return self.apply(path, model, call);
+        }
+        if function.body.is_none() {
+            let is_users = function.origin == Origin::User && !function.name.starts_with("__");
+            let gets_function = call.arguments.iter().any(|argument| {
+                matches!(argument, Value::Function(given) if self.summaries[given.index()].synchronises)
+            });
+            if is_users || gets_function || function.name == "pthread_cancel" {
+                self.omissions.add(Omission::NoBody(function.name.clone()), call.span);
+            }
+            return self.skip(path, call);
+        }
+        if !self.should_follow(&path, id, call.span) {
+            for global in self.summaries[id.index()].may_write.clone() {
+                let owner = self.program.globals[global.index()].thread_local.then_some(path.thread);
+                self.write(&mut path, Object::Global(global, owner), WHOLE, Value::Unknown);
+            }
+            return self.skip(path, call);
+        }
+        self.drop_dead_registers(&mut path.state);
+        let context = self.context(Ok(path.state.site()));
+        path.state.frames.push(Frame::new(self.program, id, context, call.arguments));
+        self.pending.push(path);
+    }
+
+    fn should_follow(&mut self, path: &Path, callee: FunctionId, span: Span) -> bool {
+        let callers = || path.state.frames.iter().map(|frame| frame.site.function);
+        let synchronises = |function: FunctionId| self.summaries[function.index()].synchronises;
+        if !synchronises(callee) {
+            return callers().rev().take_while(|&caller| !synchronises(caller)).count() < QUIET_DEPTH;
+        }
+        let is_too_deep = callers().filter(|&caller| caller == callee).count() >= RECURSION_DEPTH;
+        if is_too_deep {
+            self.omissions.add(Omission::Recursion, span);
+        }
+        !is_too_deep
+    }
+
+    /// A call that is not followed may change whatever it gets the address of.
+    fn skip(&mut self, mut path: Path, call: &Call) {
+        for object in call.arguments.iter().filter_map(|argument| argument.object()) {
+            self.write(&mut path, object, WHOLE, Value::Unknown);
+        }
+        self.pending.push(path);
+    }
+
+    pub fn succeed(&mut self, mut path: Path, call: &Call, result: Value) {
+        path.state.set(call.result, result);
+        self.pending.push(path);
+    }
+
+    fn apply(&mut self, mut path: Path, model: Model, call: &Call) {
+        let (first, span) = (call.argument(0), call.span);
+        let address = if let Value::Pointer(address) = first { Some(address) } else { None };
+        let mut result = SUCCESS;
+        match model {
+            Model::Lock | Model::ReadLock => return self.lock(path, call, model == Model::ReadLock),
+            Model::Unlock => return self.unlock(path, call),
+            Model::TryLock => {
+                self.omissions.add(Omission::TryLock, span);
+                self.succeed(path.clone(), call, BUSY);
+                return self.hold(path, call, Held::Hidden(address));
+            }
+            Model::ConditionWait { can_time_out } => {
+                self.omissions.add(Omission::ConditionVariable, span);
+                let mutex = self
+                    .holds_of(&path, call.argument(1))
+                    .into_iter()
+                    .next()
+                    .map(|index| path.state.held[index]);
+                if let Some(Held::Shown(hold)) = mutex {
+                    self.record(&mut path, Event { span, action: Action::Release(hold) });
+                    self.record(&mut path, Event { span, action: Action::Take(hold) });
+                }
+                result = if can_time_out { Value::Unknown } else { SUCCESS };
+            }
+            Model::SemaphoreWait | Model::SemaphoreTryWait | Model::SemaphorePost => {
+                return self.semaphore(path, model, address, call);
+            }
+            Model::BarrierWait => {
+                match address.filter(|barrier| self.capacities.get(barrier).is_some_and(|&count| count > 0)) {
+                    Some(barrier) => self.record(&mut path, Event { span, action: Action::Wait(barrier) }),
+                    None => self.omissions.add(Omission::UnknownBarrier, span),
+                }
+                result = Value::Unknown;
+            }
+            Model::SetCapacity => {
+                if let (Some(address), Value::Int(capacity)) = (address, call.argument(2)) {
+                    self.capacities.entry(address).or_insert(capacity);
+                }
+            }
+            Model::SetMutexType => self.store(&mut path, first, 4, call.argument(1), span),
+            Model::InitMutex | Model::InitStandardMutex => {
+                let is_recursive = match call.argument(1) {
+                    Value::Int(flags) if model == Model::InitStandardMutex => flags & RECURSIVE != 0,
+                    attributes => self.load(&path, attributes, 4) == Value::Int(RECURSIVE),
+                };
+                let mutexes = if is_recursive { self.locks_at(first) } else { Vec::new() };
+                self.recursive_mutexes.extend(mutexes);
+            }
+            Model::Create(function) => {
+                self.create(&mut path, call.argument(function), call.argument(function + 1), call)
+            }
+            Model::Join => {
+                match first {
+                    Value::Thread(thread) if path.state.created.contains(&thread) => {
+                        self.record(&mut path, Event { span, action: Action::Join(thread) });
+                    }
+                    _ => self.omissions.add(Omission::LateJoin, span),
+                }
+                if call.argument(1).object().is_some() {
+                    self.store(&mut path, call.argument(1), self.pointer_size(), Value::Unknown, span);
+                }
+            }
+            Model::ExitThread => return self.end_thread(path, span),
+            Model::Allocate { is_zeroed } => {
+                let size = match *call.arguments {
+                    [Value::Int(count), Value::Int(size)] if is_zeroed => {
+                        Value::Int(count.saturating_mul(size))
+                    }
+                    [.., size] if !is_zeroed => size,
+                    _ => Value::Unknown,
+                };
+                result = self.allocate(&mut path, size, call.result_shape, span);
+                if let Some(object) = result.object().filter(|_| is_zeroed) {
+                    path.state.memory.insert(object, Rc::new(Block::zeroed()));
+                }
+            }
+            Model::Copy => {
+                let Value::Int(size) = call.argument(2) else { return self.skip(path, call) };
+                self.copy(&mut path, [first, call.argument(1)], (size as i64).max(0), span);
+                result = first;
+            }
+            Model::Harmless => {}
+            Model::ReadOnly => result = Value::Unknown,
+        }
+        self.succeed(path, call, result);
+    }
+
+    fn pointer_size(&self) -> i64 {
+        self.program.data_model.address_type().bytes() as i64
+    }
+
+    pub fn allocate(&mut self, path: &mut Path, size: Value, shape: Option<ShapeId>, span: Span) -> Value {
+        let call = self.context(Ok(path.state.site()));
+        let counter = Object::Allocations(call);
+        let Value::Int(earlier) = self.block(&path.state.memory, counter).read(0..4) else {
+            return Value::NotZero;
+        };
+        self.change(&mut path.state.memory, counter, |block| block.write(0..4, Value::Int(earlier + 1)));
+        let object = Object::Heap(call, earlier as u32);
+        let size = if let Value::Int(size) = size { i64::try_from(size).ok() } else { None };
+        self.allocations.insert(object, (size, shape, span));
+        Value::Pointer(Address { object, offset: 0 })
+    }
+
+    pub fn end_thread(&mut self, path: Path, span: Span) {
+        if path.thread != MAIN && path.state.held.iter().any(|held| matches!(held, Held::Shown(_))) {
+            self.omissions.add(Omission::EndsHolding, span);
+        }
+        self.threads[path.thread].graph.accept(path.node);
+    }
+
+    fn create(&mut self, path: &mut Path, function: Value, argument: Value, call: &Call) {
+        let site = self.context(Ok(path.state.site()));
+        let is_from_here =
+            |thread: &&usize| self.threads[**thread].origin.is_some_and(|origin| origin.call == site);
+        let instance = path.state.created.iter().filter(is_from_here).count();
+        let mut is_open_ended = false;
+        for Frame { site, is_counted, .. } in &path.state.frames {
+            is_open_ended |= !is_counted && self.flow(site.function).outer_loop[site.block.index()].is_some();
+        }
+        let mut handle = Value::Unknown;
+        match function {
+            Value::Function(function) if self.program.functions[function.index()].body.is_some() => {
+                let line = std::iter::successors(self.threads[path.thread].origin, |it| {
+                    self.threads[it.parent].origin
+                });
+                if line.filter(|ancestor| ancestor.function == function).count() >= RECURSION_DEPTH {
+                    self.omissions.add(Omission::Recursion, call.span);
+                } else if is_open_ended && instance >= UNCOUNTED_THREADS || self.running.len() > MOST_THREADS
+                {
+                    self.omissions.add(Omission::ManyThreads, call.span);
+                } else {
+                    let thread = self.thread(explore::Origin {
+                        parent: path.thread,
+                        call: site,
+                        instance,
+                        function,
+                        argument,
+                    });
+                    handle = Value::Thread(thread);
+                }
+            }
+            _ => self.omissions.add(Omission::UnknownCallee, call.span),
+        }
+        self.store(path, call.argument(0), self.pointer_size(), handle, call.span);
+        if let Value::Thread(thread) = handle {
+            self.start(thread, path.state.memory.clone());
+            Rc::make_mut(&mut path.state.created).push(thread);
+            self.record(path, Event { span: call.span, action: Action::Create(thread) });
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Taking and releasing locks and semaphores.
+
+use apoet_ir::DataModel;
+
+use crate::event::{Action, Event, Hold};
+use crate::explore::{Explorer, Path};
+use crate::library::{Call, Model, RECURSIVE, SUCCESS};
+use crate::machine::Held;
+use crate::memory::{Address, Value};
+use crate::omissions::Omission;
+
+/// How often one lock is counted as held, so that a loop that keeps taking it comes to an end.
+const MOST_HOLDS: usize = 8;
+
+impl Explorer<'_> {
+    pub fn lock(&mut self, path: Path, call: &Call, is_shared: bool) {
+        let locks = self.locks_at(call.argument(0));
+        if locks.is_empty() {
+            self.omissions.add(Omission::UnknownLock, call.span);
+            return self.hold(path, call, Held::Hidden(None));
+        }
+        for &lock in &locks {
+            let hold = Hold { lock, is_shared };
+            let is_held = path.state.held.contains(&Held::Shown(Hold { lock, is_shared: false }));
+            if !is_held {
+                self.hold(path.clone(), call, Held::Shown(hold));
+            } else if self.is_recursive(&path, lock) {
+                self.hold(path.clone(), call, Held::Hidden(Some(lock)));
+            } else if locks.len() == 1 {
+                // The thread waits for itself. Of several locks, it presumably means another.
+                self.record(&mut path.clone(), Event { span: call.span, action: Action::Take(hold) });
+            }
+        }
+    }
+
+    fn is_recursive(&mut self, path: &Path, lock: Address) -> bool {
+        // Where glibc's static initialisers put the type.
+        let kind =
+            lock.offset.saturating_add(if self.program.data_model == DataModel::Lp64 { 16 } else { 12 });
+        self.recursive_mutexes.contains(&lock)
+            || self.block(&path.state.memory, lock.object).read(kind..kind.saturating_add(4))
+                == Value::Int(RECURSIVE)
+    }
+
+    pub fn hold(&mut self, mut path: Path, call: &Call, held: Held) {
+        if path.state.held.iter().filter(|&&other| other == held).count() < MOST_HOLDS {
+            if let Held::Shown(hold) = held {
+                self.record(&mut path, Event { span: call.span, action: Action::Take(hold) });
+            }
+            let index = path.state.held.partition_point(|&other| other < held);
+            path.state.held.insert(index, held);
+        }
+        self.succeed(path, call, SUCCESS);
+    }
+
+    /// The indices of the held locks that unlocking `pointer` may mean.
+    pub fn holds_of(&self, path: &Path, pointer: Value) -> Vec<usize> {
+        let held = &path.state.held;
+        let may_be = |lock: Address| match pointer {
+            Value::Pointer(address) => address == lock,
+            Value::Element(start, stride) => {
+                start.object == lock.object && lock.offset.wrapping_sub(start.offset) % stride == 0
+            }
+            _ => true,
+        };
+        let indices = |fits: &dyn Fn(Held) -> bool| {
+            (0..held.len()).filter(|&index| fits(held[index])).collect::<Vec<_>>()
+        };
+        let unknown = indices(&|held| held == Held::Hidden(None));
+        let hidden = indices(&|held| matches!(held, Held::Hidden(Some(lock)) if may_be(lock)));
+        let shown = indices(&|held| matches!(held, Held::Shown(hold) if may_be(hold.lock)));
+        let by_preference =
+            if pointer.object().is_some() { [hidden, shown, unknown] } else { [unknown, hidden, shown] };
+        by_preference.into_iter().find(|indices| !indices.is_empty()).unwrap_or_default()
+    }
+
+    pub fn unlock(&mut self, path: Path, call: &Call) {
+        let indices = self.holds_of(&path, call.argument(0));
+        if indices.is_empty() {
+            self.omissions.add(Omission::NotHeld, call.span);
+            return self.succeed(path, call, SUCCESS);
+        }
+        for index in indices {
+            let mut path = path.clone();
+            if let Held::Shown(hold) = path.state.held.remove(index) {
+                self.record(&mut path, Event { span: call.span, action: Action::Release(hold) });
+            }
+            self.succeed(path, call, SUCCESS);
+        }
+    }
+
+    /// A semaphore is kept if every thread posts only what it has waited for.
+    pub fn semaphore(&mut self, path: Path, model: Model, address: Option<Address>, call: &Call) {
+        if let Some(lock) = address.filter(|semaphore| !self.signals.contains(semaphore)) {
+            let held = Held::Shown(Hold { lock, is_shared: false });
+            let units = path.state.held.iter().filter(|&&other| other == held).count();
+            let capacity = self.capacities.get(&lock).map_or(0, |&capacity| capacity.min(MOST_HOLDS as i128));
+            match model {
+                Model::SemaphoreWait if (units as i128) < capacity => return self.hold(path, call, held),
+                Model::SemaphorePost if units > 0 => return self.unlock(path, call),
+                _ => self.needs_another_pass |= self.signals.insert(lock),
+            }
+        } else if address.is_none() {
+            for lock in self.locks_at(call.argument(0)) {
+                self.needs_another_pass |= self.signals.insert(lock);
+            }
+        }
+        self.omissions.add(Omission::Signal, call.span);
+        self.succeed(path, call, if model == Model::SemaphoreTryWait { Value::Unknown } else { SUCCESS });
+    }
+}

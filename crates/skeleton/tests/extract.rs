@@ -1,0 +1,282 @@
+//! Skeletons of small C programs, and the deadlocks that they have.
+
+use apoet_frontend::{Request, Unit};
+use apoet_geometry::Program;
+use apoet_skeleton::Skeleton;
+
+const PRELUDE: &str = "
+#include <assert.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdlib.h>
+#define LOCK(m) pthread_mutex_lock(&m)
+#define UNLOCK(m) pthread_mutex_unlock(&m)
+#define THREAD(name, ...) void *name(void *argument) { __VA_ARGS__; return 0; }
+#define START(name, argument) pthread_t name##_id; pthread_create(&name##_id, 0, name, (void *)(argument))
+#define JOIN(name) pthread_join(name##_id, 0)
+pthread_mutex_t a, b;
+THREAD(ab, LOCK(a); LOCK(b); UNLOCK(b); UNLOCK(a))
+THREAD(ba, LOCK(b); LOCK(a); UNLOCK(a); UNLOCK(b))
+";
+
+fn load(code: &str) -> apoet_ir::Program {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("test.c");
+    std::fs::write(&path, format!("{PRELUDE}{code}\n")).unwrap();
+    let request = Request {
+        units: vec![Unit { path, flags: vec!["-D_GNU_SOURCE".into()] }],
+        cc: None,
+        entry: "main".into(),
+        data_model: Default::default(),
+        models: &[],
+        should_stop: &|| false,
+    };
+    apoet_frontend::load(&request).unwrap()
+}
+
+struct Extracted {
+    skeleton: Skeleton,
+    /// The declarations and definitions on one line.
+    code: String,
+    deadlocks: usize,
+}
+
+fn extract(code: &str) -> Extracted {
+    let skeleton = apoet_skeleton::extract(&load(code), &|| false).unwrap();
+    let program = Program::parse(&skeleton.text).unwrap_or_else(|error| panic!("{error}\n{}", skeleton.text));
+    let words = skeleton.text.lines().flat_map(|line| line.split("//").next().unwrap().split_whitespace());
+    let code = words.collect::<Vec<_>>().join(" ");
+    Extracted { code, deadlocks: program.deadlocks(usize::MAX).unwrap().len(), skeleton }
+}
+
+impl Extracted {
+    #[track_caller]
+    fn has(self, part: &str) -> Self {
+        assert!(self.code.contains(part), "{}", self.skeleton.text);
+        self
+    }
+
+    #[track_caller]
+    fn deadlocks(self, can: bool) -> Self {
+        assert_eq!(self.deadlocks > 0, can, "{}", self.skeleton.text);
+        self
+    }
+
+    /// One part of each sentence, in order.
+    #[track_caller]
+    fn leaves_out(self, parts: &[&str]) {
+        let omissions = &self.skeleton.omissions;
+        let fits =
+            omissions.len() == parts.len() && omissions.iter().zip(parts).all(|(it, part)| it.contains(part));
+        assert!(fits, "{}", self.skeleton.text);
+    }
+}
+
+#[test]
+fn threads_become_processes() {
+    let found = extract("int main() { START(ab, 0); START(ba, 0); JOIN(ab); JOIN(ba); }");
+    assert_eq!(found.code, "PROG = main main = ab | ba ab = P(a).P(b).V(b).V(a) ba = P(b).P(a).V(a).V(b)");
+    found.deadlocks(true).leaves_out(&[]);
+}
+
+#[test]
+fn creating_and_joining_order_the_threads() {
+    for (main, can_deadlock) in [
+        ("START(ab, 0); JOIN(ab); START(ba, 0); JOIN(ba);", false),
+        ("ba(0); START(ab, 0); JOIN(ab); ba(0);", false),
+        ("START(ab, 0); ba(0); JOIN(ab);", true),
+        ("LOCK(a); START(ab, 0); JOIN(ab); UNLOCK(a);", true),
+        ("LOCK(a); START(ab, 0); UNLOCK(a); JOIN(ab);", false),
+        ("START(idle, 0); START(ab, 0); JOIN(ab); ba(0); JOIN(idle);", false),
+        ("START(outer, 0); START(ba, 0);", true),
+        ("START(outer, 0); JOIN(outer); START(ba, 0);", false),
+    ] {
+        extract(&format!("THREAD(idle, ) THREAD(outer, START(ab, 0); JOIN(ab)) int main() {{ {main} }}"))
+            .deadlocks(can_deadlock)
+            .leaves_out(&[]);
+    }
+}
+
+#[test]
+fn an_early_return_from_main_changes_nothing() {
+    extract("int main(int count, char **words) { if (count < 2) return 1; START(ab, 0); JOIN(ab); ba(0); }")
+        .deadlocks(false);
+}
+
+#[test]
+fn a_thread_that_only_some_paths_create_is_optional() {
+    extract("int main() { if (rand()) { START(ab, 0); } ba(0); }")
+        .has("ab_if_created = ab + 1")
+        .deadlocks(true)
+        .leaves_out(&["conditions", "when exactly a thread starts"]);
+}
+
+const PHILOSOPHERS: &str = "
+    pthread_mutex_t forks[5];
+    void eat(long seat) {
+        int first = seat, second = (seat + 1) % 5;
+        if (ORDERED && second < first) { first = second; second = seat; }
+        LOCK(forks[first]); LOCK(forks[second]); UNLOCK(forks[first]); UNLOCK(forks[second]);
+    }
+    THREAD(philosopher, for (;;) eat(*(int *)argument))
+    int main() {
+        pthread_t threads[5];
+        int seats[5];
+        for (int i = 0; i < 5; i++) { seats[i] = i; pthread_create(&threads[i], 0, philosopher, &seats[i]); }
+        for (int i = 0; i < 5; i++) pthread_join(threads[i], 0);
+    }";
+
+#[test]
+fn each_thread_of_a_loop_has_its_own_argument() {
+    let dine = |ordered: &str| extract(&PHILOSOPHERS.replace("ORDERED", ordered));
+    dine("0")
+        .has("philosopher_5 = P(forks_4).P(forks_0).V(forks_4).V(forks_0).philosopher_5")
+        .deadlocks(true)
+        .leaves_out(&[]);
+    dine("1").deadlocks(false).leaves_out(&[]);
+}
+
+#[test]
+fn memory_that_another_thread_writes_is_not_constant() {
+    let with = |main: &str| {
+        extract(&format!(
+            "int flag; THREAD(set, flag = 1) THREAD(test, if (flag) ba(0)) int main() {{ {main} ab(0); }}"
+        ))
+    };
+    with("START(test, 0); START(set, 0);").deadlocks(true);
+    with("START(test, 0); flag = 1;").deadlocks(true);
+    with("flag = 1; flag = 0; START(test, 0);").deadlocks(false);
+}
+
+#[test]
+fn a_lock_with_an_unknown_index_is_any_of_its_array() {
+    extract(
+        "struct { int value; pthread_mutex_t lock; } slots[2];
+             THREAD(move, int i = rand(), j = rand(); LOCK(slots[i].lock); LOCK(slots[j].lock);
+                          UNLOCK(slots[j].lock); UNLOCK(slots[i].lock))
+             int main() { START(move, 0); move(0); }",
+    )
+    .has("P(slots_1_lock).P(slots_0_lock)")
+    .deadlocks(true);
+}
+
+#[test]
+fn locks_on_the_heap_are_told_apart() {
+    extract("struct node { int key; pthread_mutex_t lock; struct node *next; };
+             struct node *make(void) {
+                 struct node *made = malloc(sizeof *made);
+                 pthread_mutex_init(&made->lock, 0);
+                 return made;
+             }
+             THREAD(pair, struct node *n = argument; LOCK(n->lock); LOCK(n->next->lock);
+                          UNLOCK(n->next->lock); UNLOCK(n->lock))
+             int main() { struct node *x = make(), *y = make(); x->next = y; y->next = x; START(pair, x); pair(y); }")
+        .deadlocks(true)
+        .leaves_out(&[]);
+}
+
+#[test]
+fn long_loops_stay_loops_and_short_ones_are_unrolled() {
+    let rounds = |count: u32| {
+        extract(&format!("int main() {{ for (int i = 0; i < {count}; i++) {{ LOCK(a); UNLOCK(a); }} }}"))
+    };
+    rounds(2).has("main = P(a).V(a).P(a).V(a)").leaves_out(&[]);
+    rounds(1_000_000).has("main = P(a).V(a).main + 1").leaves_out(&["conditions"]);
+}
+
+#[test]
+fn a_loop_without_a_count_creates_two_threads() {
+    extract("int main() { pthread_t id; while (rand()) pthread_create(&id, 0, ab, 0); }")
+        .has("main = ab_1 | ab_2")
+        .leaves_out(&["conditions", "further threads"]);
+}
+
+#[test]
+fn a_lock_taken_under_a_condition_is_released_under_it() {
+    extract("int main() { int c = rand(); if (c) LOCK(a); assert(rand()); if (c) UNLOCK(a); }")
+        .has("main = P(a).V(a) + 1")
+        .leaves_out(&["conditions"]);
+}
+
+#[test]
+fn a_forgotten_unlock_blocks_the_others() {
+    extract("THREAD(careless, LOCK(a); if (rand()) return 0; UNLOCK(a)) int main() { START(careless, 0); ab(0); }")
+        .deadlocks(true)
+        .leaves_out(&["conditions", "can still hold a lock"]);
+    extract("THREAD(quitter, LOCK(a); exit(0)) int main() { START(quitter, 0); ab(0); }").deadlocks(false);
+}
+
+#[test]
+fn only_a_recursive_mutex_can_be_taken_twice() {
+    let twice =
+        |setup: &str| extract(&format!("int main() {{ {setup} LOCK(m); LOCK(m); UNLOCK(m); UNLOCK(m); }}"));
+    twice("static pthread_mutex_t m;").deadlocks(true);
+    twice("static pthread_mutex_t m = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;").deadlocks(false);
+    twice(
+        "pthread_mutex_t m; pthread_mutexattr_t kind; pthread_mutexattr_init(&kind);
+           pthread_mutexattr_settype(&kind, PTHREAD_MUTEX_RECURSIVE); pthread_mutex_init(&m, &kind);",
+    )
+    .has("main = P(m).V(m)");
+}
+
+#[test]
+fn readers_share_a_lock_and_writers_do_not() {
+    let with = |second: &str| {
+        extract(&format!(
+            "pthread_rwlock_t l;
+             THREAD(reader, pthread_rwlock_rdlock(&l); LOCK(a); UNLOCK(a); pthread_rwlock_unlock(&l))
+             THREAD(other, LOCK(a); pthread_rwlock_{second}(&l); pthread_rwlock_unlock(&l); UNLOCK(a))
+             int main() {{ START(reader, 0); START(other, 0); reader(0); }}"
+        ))
+    };
+    with("rdlock").has("#sem l 3").deadlocks(false);
+    with("wrlock").deadlocks(true);
+}
+
+#[test]
+fn semaphores_and_barriers_keep_their_counts() {
+    extract(
+        "sem_t pool, ready; pthread_barrier_t gate;
+             THREAD(user, sem_wait(&pool); pthread_barrier_wait(&gate); sem_post(&pool); sem_post(&ready))
+             int main() { sem_init(&pool, 0, 2); sem_init(&ready, 0, 0); pthread_barrier_init(&gate, 0, 2);
+                          START(user, 0); user(0); sem_wait(&ready); }",
+    )
+    .has("#barrier gate 2 #sem pool 2")
+    .has("user = P(pool).W(gate).V(pool)")
+    .deadlocks(false)
+    .leaves_out(&["semaphores"]);
+}
+
+#[test]
+fn what_is_not_followed_is_named() {
+    extract(
+        "pthread_mutex_t *find(void); pthread_cond_t changed; extern void (*hook)(void);
+             void descend(int depth) { LOCK(b); UNLOCK(b); if (depth) descend(depth - 1); }
+             int main() { pthread_mutex_t *m = find(); LOCK(*m); UNLOCK(*m); hook(); descend(9);
+                          if (!pthread_mutex_trylock(&b)) UNLOCK(b);
+                          LOCK(a); pthread_cond_wait(&changed, &a); UNLOCK(a); }",
+    )
+    .leaves_out(&[
+        "address is not known",
+        "can give up",
+        "signal",
+        "function is not known",
+        "`find`",
+        "recursion",
+    ]);
+}
+
+#[test]
+fn every_action_knows_its_line_of_c() {
+    let Skeleton { text, origins, .. } = extract("int main() {\nLOCK(a);\nUNLOCK(a);\n}").skeleton;
+    let lines: Vec<&str> = text.lines().collect();
+    let first = PRELUDE.lines().count() as u32 + 1;
+    let found: Vec<_> =
+        origins.iter().map(|it| (&lines[it.line - 1][it.column - 1..][..4], it.span.line - first)).collect();
+    assert_eq!(found, [("P(a)", 1), ("V(a)", 2)]);
+}
+
+#[test]
+fn extraction_can_be_stopped() {
+    assert!(apoet_skeleton::extract(&load("int main() { ab(0); }"), &|| true).is_none());
+}
