@@ -6,42 +6,44 @@ use smallvec::SmallVec;
 
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
-use crate::prefix::{Bucket, EventId, Listing, Prefix, rivals};
-use crate::{Stopped, System};
+use crate::prefix::{BucketId, EventId, Prefix, rivals};
+use crate::{Access, Stopped, System};
+
+type Events = SmallVec<[EventId; 4]>;
 
 impl<State> Prefix<State> {
-    /// The events of one list of each bucket that touch what `event` does, other than its causes and
-    /// its effects.
-    fn competitors(
-        &self,
-        event: EventId,
-        list: fn(&Bucket) -> &[Listing<EventId>; 2],
-    ) -> impl Iterator<Item = EventId> {
-        let attempt = &self[self[event].attempt];
-        let precedes = |earlier: EventId, later: EventId| {
-            let last = self[later].local.frontier.last(self[earlier].thread);
-            self.chain(last).find(|&seen| self[seen].depth <= self[earlier].depth) == Some(earlier)
-        };
-        attempt.buckets.iter().flat_map(move |&(index, bucket)| {
-            let access = &attempt.footprint[index as usize];
-            rivals(list(&self[bucket]), access)
-                .filter(move |&(other, at)| {
-                    access.conflicts_with(&self.footprint(other)[at as usize])
-                        && !precedes(other, event)
-                        && !precedes(event, other)
-                })
-                .map(|(other, _)| other)
-        })
+    fn precedes(&self, earlier: EventId, later: EventId) -> bool {
+        let last = self[later].local.frontier.last(self[earlier].thread);
+        self.chain(last).find(|&seen| self[seen].depth <= self[earlier].depth) == Some(earlier)
     }
 
-    /// The known events that are in conflict with `event` by their own thread or footprint.
-    pub(crate) fn direct_conflicts(&self, event: EventId) -> impl Iterator<Item = EventId> {
-        let stretch = &self[self[self[event].attempt].stretch];
-        let siblings = stretch.attempts.iter().flat_map(|&attempt| self[attempt].events.iter().copied());
-        let other_threads = self
-            .competitors(event, |bucket| &bucket.known)
-            .filter(move |&other| self[other].thread != stretch.thread);
-        siblings.filter(move |&sibling| sibling != event).chain(other_threads)
+    /// Whether an entry of one of the event's buckets is in conflict with it.
+    fn competes(&self, event: EventId, access: &Access, (other, at): (EventId, u32)) -> bool {
+        self[other].thread != self[event].thread
+            && access.conflicts_with(&self.footprint(other)[at as usize])
+            && !self.precedes(other, event)
+            && !self.precedes(event, other)
+    }
+
+    /// Known events in conflict with `event`. Any configuration that grows from `current` and is in
+    /// conflict with it has one of them.
+    pub(crate) fn direct_conflicts(&self, event: EventId, current: &Frontier) -> Events {
+        let attempt = &self[self[event].attempt];
+        let mut conflicts: Events = attempt.events.iter().copied().filter(|&outcome| outcome != event).collect();
+        // The same step after another history needs no entry: that history has a competitor.
+        if self[attempt.stretch].steps.len() > 1 {
+            let others = self[attempt.stretch].attempts.iter().map(|&other| &self[other]);
+            conflicts.extend(others.filter(|other| other.step != attempt.step).flat_map(|other| other.events.iter().copied()));
+        }
+        for &(index, bucket) in &attempt.buckets {
+            let access = &attempt.footprint[index as usize];
+            for shelf in rivals(&self[bucket].known, access) {
+                shelf.near(self, current, |(other, _)| &self[other].local.frontier, |entry| {
+                    conflicts.extend(self.competes(event, access, entry).then_some(entry.0));
+                });
+            }
+        }
+        conflicts
     }
 
     /// The events of a configuration that are not admitted.
@@ -50,19 +52,18 @@ impl<State> Prefix<State> {
     }
 
     /// Whether the current configuration can grow to hold `event` and nothing avoided.
-    fn is_attainable(&self, event: EventId, avoided: &[EventId]) -> bool {
+    fn is_attainable(&self, event: EventId, current: &Frontier, avoided: &[EventId]) -> bool {
         self.unadmitted(&self[event].local.frontier).all(|cause| {
-            let stretch = &self[self[self[cause].attempt].stretch];
-            let went_elsewhere = || {
-                stretch
-                    .attempts
-                    .iter()
-                    .flat_map(|&attempt| &self[attempt].events)
-                    .any(|&event| self[event].admitted)
+            let (parent, attempt) = (self[cause].parent, &self[self[cause].attempt]);
+            let branches_off = parent == EventId::NONE || self[parent].admitted;
+            let is_disabled = |&(index, bucket): &(u32, BucketId)| {
+                let access = &attempt.footprint[index as usize];
+                let mut admitted = rivals(&self[bucket].admitted, access).iter().flat_map(|shelf| shelf.items());
+                admitted.any(|&entry| self.competes(cause, access, entry))
             };
-            !avoided.contains(&cause)
-                && self.competitors(cause, |bucket| &bucket.admitted).next().is_none()
-                && !went_elsewhere()
+            !(avoided.contains(&cause)
+                || branches_off && current.last(attempt.thread) != parent
+                || attempt.buckets.iter().any(is_disabled))
         })
     }
 }
@@ -70,37 +71,31 @@ impl<State> Prefix<State> {
 impl<S: System> Unfolder<'_, S> {
     /// The events to add, last one first. Empty if there is no alternative, so that no exploration
     /// ever ends blocked.
-    pub(crate) fn alternative(&mut self, avoided: &[EventId]) -> Result<Vec<EventId>, Stopped> {
-        let mut spikes: SmallVec<[SmallVec<[EventId; 4]>; 4]> = SmallVec::new();
+    pub(crate) fn alternative(&mut self, current: &Frontier, avoided: &[EventId]) -> Result<Vec<EventId>, Stopped> {
+        let mut spikes: SmallVec<[Events; 4]> = SmallVec::new();
         // The newest is the likeliest to have no conflict at all.
         for &event in avoided.iter().rev() {
-            let attainable = |&other: &EventId| self.prefix.is_attainable(other, avoided);
-            let spike: SmallVec<_> = self.prefix.direct_conflicts(event).filter(attainable).collect();
+            let mut spike = self.prefix.direct_conflicts(event, current);
+            spike.retain(|other| self.prefix.is_attainable(*other, current, avoided));
             if spike.is_empty() {
                 return Ok(Vec::new());
             }
             spikes.push(spike);
         }
         spikes.sort_by_key(SmallVec::len);
-        let Some(chosen) = self.pick_one_of_each(&spikes, &Frontier::default())? else {
-            return Ok(Vec::new());
-        };
+        let Some(chosen) = self.pick_one_of_each(&spikes, &Frontier::default())? else { return Ok(Vec::new()) };
         let mut events: Vec<EventId> = self.prefix.unadmitted(&chosen).collect();
         events.sort_by_key(|&event| Reverse(self.prefix[event].local.rank.size));
         Ok(events)
     }
 
-    fn pick_one_of_each(
-        &mut self,
-        spikes: &[SmallVec<[EventId; 4]>],
-        chosen: &Frontier,
-    ) -> Result<Option<Frontier>, Stopped> {
+    fn pick_one_of_each(&mut self, spikes: &[Events], chosen: &Frontier) -> Result<Option<Frontier>, Stopped> {
         let Some((spike, rest)) = spikes.split_first() else { return Ok(Some(chosen.clone())) };
         let mut difference = Difference::default();
         for &event in spike {
             self.tick()?;
             let local = &self.prefix[event].local.frontier;
-            if chosen.iter().next().is_none() || self.prefix.compatible(chosen, local, &mut difference) {
+            if chosen.width() == 0 || self.prefix.compatible(chosen, local, &mut difference) {
                 let grown = self.prefix.union(chosen, local);
                 if let Some(whole) = self.pick_one_of_each(rest, &grown)? {
                     return Ok(Some(whole));

@@ -29,13 +29,14 @@ impl Frontier {
             self.0.resize(thread as usize + 1, EventId::NONE);
         }
         self.0[thread as usize] = event;
+ while self.0.last() == Some(&EventId::NONE) { self.0.pop(); }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Thread, EventId)> {
         (0..).zip(self.0.iter().copied()).filter(|&(_, last)| last != EventId::NONE)
     }
 
-    fn width(&self) -> Thread {
+    pub fn width(&self) -> Thread {
         self.0.len() as Thread
     }
 }

@@ -6,6 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::System;
+use crate::configuration::Frontier;
 use crate::explore::Choice;
 use crate::extend::{Change, Unfolder};
 use crate::prefix::{AttemptId, BucketId, EventId, Prefix, StretchId};
@@ -52,13 +53,18 @@ impl Needed {
 impl<S: System> Unfolder<'_, S> {
     pub(crate) fn evict(&mut self, stack: &[Choice], first: StretchId) {
         let prefix = &mut self.prefix;
-        let chosen = stack.iter().flat_map(|choice| choice.avoided.iter().copied().chain([choice.event]));
-        let conflicts = chosen.flat_map(|event| prefix.direct_conflicts(event).chain([event]));
+        let (mut current, mut conflicts) = (Frontier::default(), Vec::new());
+        for choice in stack {
+            for &event in choice.avoided.iter().chain([&choice.event]) {
+                conflicts.extend(prefix.direct_conflicts(event, &current).into_iter().chain([event]));
+            }
+            current.advance(prefix[choice.event].thread, choice.event);
+        }
         let watching = self.trail.iter().filter_map(|change| match change {
             Change::Watching(attempt) => Some(*attempt),
             _ => None,
         });
-        let attempts = conflicts.map(|event| prefix[event].attempt).chain(watching).collect();
+        let attempts = conflicts.into_iter().map(|event| prefix[event].attempt).chain(watching).collect();
         let stretches = stack.iter().flat_map(|choice| prefix[choice.event].stretches.iter().copied());
         let needed = Needed::closure(prefix, attempts, stretches.chain([first]).collect());
 
@@ -74,7 +80,7 @@ impl<S: System> Unfolder<'_, S> {
         prefix.attempts.retain(|id, _| needed.attempts.contains(&AttemptId(id as u32)));
         prefix.buckets.retain(|id, bucket| {
             for listing in &mut bucket.known {
-                listing.retain(|(event, _)| needed.events.contains(event));
+                listing.retain(|(event, _)| needed.events.contains(&event));
             }
             needed.buckets.contains(&BucketId(id as u32))
         });

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use smallvec::SmallVec;
 
+use crate::configuration::Frontier;
 use crate::extend::Unfolder;
 use crate::prefix::{EventId, StretchId, depend};
 use crate::{Settings, Stopped, Strategy, System};
@@ -58,14 +59,15 @@ impl<S: System> Unfolder<'_, S> {
         let mut stack: Vec<Choice> = Vec::new();
         // For each thread, its stretch after the current configuration.
         let mut pending = vec![Some(first)];
-        let mut avoided = Avoided::new();
+        let (mut current, mut avoided) = (Frontier::default(), Avoided::new());
         // The rest of the alternative being followed, last event first.
         let mut alternative = Vec::new();
         loop {
             if let Some(event) = alternative.pop().or_else(|| self.enabled_event(&pending)) {
                 let trail_length = self.trail.len();
                 self.admit(event)?;
-                let still_enabled =
+ current.advance(self.prefix[event].thread, event);
+ let still_enabled =
                     avoided.iter().copied().filter(|&other| !self.exclusive(event, other)).collect();
                 let replaced = self.prefix[event].stretches.iter().map(|&stretch| {
                     let thread = self.prefix[stretch].thread as usize;
@@ -84,12 +86,13 @@ impl<S: System> Unfolder<'_, S> {
             while alternative.is_empty() {
                 let Some(choice) = stack.pop() else { return Ok(()) };
                 self.backtrack(choice.trail_length);
+ current.advance(self.prefix[choice.event].thread, self.prefix[choice.event].parent);
                 for (&stretch, replaced) in self.prefix[choice.event].stretches.iter().zip(choice.replaced) {
                     pending[self.prefix[stretch].thread as usize] = replaced;
                 }
                 avoided = choice.avoided;
                 avoided.push(choice.event);
-                alternative = self.alternative(&avoided)?;
+                alternative = self.alternative(&current, &avoided)?;
             }
         }
     }
@@ -97,10 +100,10 @@ impl<S: System> Unfolder<'_, S> {
     /// The smallest event that extends the current configuration. An alternative has disabled every
     /// avoided event by the time that this is asked.
     fn enabled_event(&self, pending: &[Option<StretchId>]) -> Option<EventId> {
-        let attempts = pending.iter().flatten().flat_map(|&stretch| &self.prefix[stretch].attempts);
+        let attempts = pending.iter().flatten().flat_map(|&stretch| &self.prefix[stretch].watching);
         attempts
             .map(|&attempt| &self.prefix[attempt])
-            .filter(|attempt| attempt.watching && attempt.overtaken == 0)
+            .filter(|attempt|  attempt.overtaken == 0)
             .filter_map(|attempt| attempt.events.first().copied())
             .min_by_key(|&event| self.prefix[event].local.rank.size)
     }

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use crate::configuration::{Configuration, Difference, Frontier, Rank};
 use crate::cutoffs::Cutoffs;
 use crate::prefix::{
-    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Prefix, StretchId, StretchRecord, depend, rivals,
+    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, depend, rivals,
 };
 use crate::races::{Pending, RaceIndex};
 use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, System, Thread};
@@ -119,14 +119,13 @@ impl<'a, S: System> Unfolder<'a, S> {
         for entry in 0..self.prefix[origin].buckets.len() {
             let (index, bucket) = self.prefix[origin].buckets[entry];
             let access = self.prefix[origin].footprint[index as usize];
-            let affected: SmallVec<[AttemptId; 8]> = rivals(&self.prefix[bucket].watching, &access)
-                .filter(|&(attempt, at)| {
-                    self.may_follow(attempt, event) && {
-                        access.conflicts_with(&self.prefix[attempt].footprint[at as usize])
-                    }
-                })
-                .map(|(attempt, _)| attempt)
-                .collect();
+            let (prefix, mut affected) = (&self.prefix, SmallVec::<[AttemptId; 8]>::new());
+            for shelf in rivals(&prefix[bucket].watching, &access) {
+                self.search(shelf, &prefix[event].local.frontier, |attempt| &prefix[attempt].history.frontier, |attempt, at| {
+                    let depends = self.may_follow(attempt, event) && access.conflicts_with(&prefix[attempt].footprint[at]);
+                    affected.extend(depends.then_some(attempt));
+                });
+            }
             self.prefix[bucket].admitted[usize::from(access.write)].push((event, index));
             affected.into_iter().try_for_each(|attempt| self.repeat_after(attempt, event))?;
         }
@@ -135,7 +134,7 @@ impl<'a, S: System> Unfolder<'a, S> {
 
     /// Takes back everything since the trail had the given length.
     pub fn backtrack(&mut self, trail_length: usize) {
-        let Prefix { events, attempts, buckets, .. } = &mut self.prefix;
+        let Prefix { events, stretches, attempts, buckets } = &mut self.prefix;
         for change in self.trail.drain(trail_length..).rev() {
             let attempt = match change {
                 Change::Admitted(event) => events[event.0 as usize].attempt,
@@ -147,12 +146,13 @@ impl<'a, S: System> Unfolder<'a, S> {
             });
             match change {
                 Change::Admitted(event) => {
-                    listings.for_each(|(bucket, kind)| _ = buckets[bucket].admitted[kind].pop());
+                    listings.for_each(|(bucket, kind)| buckets[bucket].admitted[kind].pop());
                     events[event.0 as usize].admitted = false;
                 }
                 Change::Watching(_) => {
-                    listings.for_each(|(bucket, kind)| _ = buckets[bucket].watching[kind].pop());
+                    listings.for_each(|(bucket, kind)| buckets[bucket].watching[kind].pop());
                     attempt.watching = false;
+ stretches[attempt.stretch.0 as usize].watching.pop();
                 }
                 Change::Overtaken(_) => attempt.overtaken -= 1,
             }
@@ -179,7 +179,7 @@ impl<'a, S: System> Unfolder<'a, S> {
             writes: stretch.footprint.iter().filter(|access| access.write).copied().collect(),
             standing: stretch.standing,
             steps: stretch.steps,
-            attempts: SmallVec::new(),
+            attempts: SmallVec::new(), watching: SmallVec::new(),
         }) as u32);
         self.look_for_races(Pending::Stretch(id), &stretch.footprint);
         id
@@ -200,23 +200,38 @@ impl<'a, S: System> Unfolder<'a, S> {
             if std::mem::replace(&mut self.prefix[attempt].watching, true) {
                 continue;
             }
-            self.note(Change::Watching(attempt));
+            if self.depth_first() {
+ let stretch = self.prefix[attempt].stretch;
+ self.prefix[stretch].watching.push(attempt);
+ self.trail.push(Change::Watching(attempt));
+}
             for entry in 0..self.prefix[attempt].buckets.len() {
                 let (index, bucket) = self.prefix[attempt].buckets[entry];
                 let access = self.prefix[attempt].footprint[index as usize];
-                let causes: SmallVec<[EventId; 8]> = rivals(&self.prefix[bucket].admitted, &access)
-                    .filter(|&(event, at)| {
-                        self.may_follow(attempt, event) && {
-                            access.conflicts_with(&self.prefix.footprint(event)[at as usize])
-                        }
-                    })
-                    .map(|(event, _)| event)
-                    .collect();
+                let (prefix, mut causes) = (&self.prefix, SmallVec::<[EventId; 8]>::new());
+                for shelf in rivals(&prefix[bucket].admitted, &access) {
+                    self.search(shelf, &prefix[attempt].history.frontier, |event| &prefix[event].local.frontier, |event, at| {
+                        let depends = self.may_follow(attempt, event) && access.conflicts_with(&prefix.footprint(event)[at]);
+                        causes.extend(depends.then_some(event));
+                    });
+                }
                 self.prefix[bucket].watching[usize::from(access.write)].push((attempt, index));
                 causes.into_iter().try_for_each(|event| self.repeat_after(attempt, event))?;
             }
         }
         Ok(())
+    }
+
+    /// Visits the entries of a listing that may be compatible with `query`. In a depth-first
+    /// exploration, all are.
+    #[inline]
+    fn search<'p, Id: Copy>(&'p self, listing: &Listing<Id>, query: &Frontier, frontier_of: impl Fn(Id) -> &'p Frontier, mut visit: impl FnMut(Id, usize)) {
+        let visit = |(id, at): (Id, u32)| visit(id, at as usize);
+        if self.depth_first() {
+            listing.items().iter().copied().for_each(visit);
+        } else {
+            listing.near(&self.prefix, query, |(id, _)| frontier_of(id), visit);
+        }
     }
 
     /// A quick test that `event` is new to the attempt's history, and leaves its thread where it is.

@@ -17,6 +17,7 @@ mod explore;
 mod extend;
 mod prefix;
 mod races;
+mod shelf;
 mod system;
 mod versions;
 

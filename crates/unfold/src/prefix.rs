@@ -7,6 +7,7 @@ use slab::Slab;
 use smallvec::SmallVec;
 
 use crate::configuration::{Configuration, Frontier, Rank};
+use crate::shelf::Shelf;
 use crate::{Access, Footprint, Move, Standing, Thread, Wait};
 
 /// Declares a handle, and indexes [`Prefix`] by it.
@@ -77,6 +78,8 @@ pub(crate) struct StretchRecord<State> {
     pub standing: Standing,
     pub steps: SmallVec<[State; 1]>,
     pub attempts: SmallVec<[AttemptId; 4]>,
+    /// Those that are watching. Kept for depth-first exploration only.
+    pub watching: SmallVec<[AttemptId; 4]>,
 }
 
 /// A step's action, run after one history.
@@ -108,11 +111,11 @@ pub(crate) struct Bucket {
 }
 
 /// Items with the index of the access that put them there.
-pub(crate) type Listing<Id> = SmallVec<[(Id, u32); 2]>;
+pub(crate) type Listing<Id> = Shelf<(Id, u32)>;
 
-/// The entries that can conflict with `access`.
-pub(crate) fn rivals<Id: Copy>(lists: &[Listing<Id>; 2], access: &Access) -> impl Iterator<Item = (Id, u32)> {
-    lists[usize::from(!access.write)..].iter().flatten().copied()
+/// The listings whose entries can conflict with `access`.
+pub(crate) fn rivals<'a, Id>(listings: &'a [Listing<Id>; 2], access: &Access) -> &'a [Listing<Id>] {
+    &listings[usize::from(!access.write)..]
 }
 
 impl<State> Prefix<State> {

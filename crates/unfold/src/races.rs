@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use crate::configuration::{Configuration, Difference};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
+use crate::shelf::Shelf;
 use crate::{Access, Racer, Races, System, Thread};
 
 #[derive(Clone, Copy)]
@@ -28,7 +29,7 @@ struct Class {
 /// The site of an access, whether it writes, and whether it happens.
 type Culprit = (u64, bool, bool);
 
-type Classes = SmallVec<[(Class, SmallVec<[Pending; 2]>); 1]>;
+type Classes = SmallVec<[(Class, Shelf<Pending>); 1]>;
 
 #[derive(Default)]
 pub(crate) struct RaceIndex {
@@ -42,8 +43,8 @@ impl RaceIndex {
     pub fn retain(&mut self, keep: impl Fn(Pending) -> bool) {
         self.pending.retain(|_, classes| {
             classes.retain(|(_, members)| {
-                members.retain(|member| keep(*member));
-                !members.is_empty()
+                members.retain(&keep);
+ !members.items().is_empty()
             });
             !classes.is_empty()
         });
@@ -105,19 +106,22 @@ impl<S: System> Unfolder<'_, S> {
                     if reported.contains(&(access.object, sites)) {
                         continue;
                     }
-                    let together =
-                        |&&rival: &&Pending| self.prefix.pending_together(pending, rival, difference);
-                    if let Some(&rival) = members.iter().rev().find(together) {
+                    let mut found = None;
+                    members.near(&self.prefix, &before.frontier, |rival| &self.prefix.before(rival).0.frontier, |rival| {
+                        found = found.or_else(|| self.prefix.pending_together(pending, rival, difference).then_some(rival));
+                    });
+                    if let Some(rival) = found {
                         reported.insert((access.object, sites));
                         let both = self.prefix.union(&before.frontier, &self.prefix.before(rival).0.frontier);
                         let racers = [self.prefix.racer(*other, rival), self.prefix.racer(class, pending)];
                         self.system.race(racers, self.prefix.history(&both));
                     }
                 }
-                match classes.iter_mut().find(|(known, _)| *known == class) {
-                    Some((_, members)) => members.push(pending),
-                    None => classes.push((class, SmallVec::from_slice(&[pending]))),
-                }
+                let position = classes.iter().position(|(known, _)| *known == class).unwrap_or_else(|| {
+                    classes.push((class, Shelf::default()));
+                    classes.len() - 1
+                });
+                classes[position].1.push(pending);
             }
         }
     }

@@ -64,5 +64,5 @@ fn input_error(error: apoet_frontend::Error) -> InputError {
         length: 1,
         ..Location::default()
     });
-    InputError { message: error.message, location, source_line }
+    InputError { message: error.message, location: location.map(Box::new), source_line }
 }

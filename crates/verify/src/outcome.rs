@@ -174,15 +174,15 @@ pub struct Stats {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct InputError {
-    pub message: String,
-    pub location: Option<Location>,
+ pub message: String,
+ pub location: Option<Box<Location>>,
     /// The text of the line that `location` names.
     pub source_line: Option<String>,
 }
 
 impl std::fmt::Display for InputError {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if let Some(Location { file, line, column, .. }) = &self.location {
+        if let Some(Location { file, line, column, .. }) = self.location.as_deref() {
             write!(out, "{file}:{line}:{column}: ")?;
         }
         out.write_str(&self.message)

@@ -195,7 +195,7 @@ impl<D: Domain> Contents<D> {
         let Run { end, fill } = &self.runs[index];
         let fits = match fill {
             Fill::Cells { width: own, .. } => {
-                *own == width && (bit == start || (bit - start) % u64::from(width) == 0)
+                *own == width && (bit == start || (bit - start).is_multiple_of(u64::from(width)))
             }
             _ => bit + u64::from(width) <= *end,
         };

@@ -102,7 +102,7 @@ impl<D: Domain> Contents<D> {
             self.fill_perhaps(bits(offsets.first, offsets.last), cell);
         } else if let Some(each) = offsets.each() {
             each.for_each(|offset| self.fill_perhaps(bits(offset, offset), cell.clone()));
-        } else if offsets.step.saturating_mul(8) % u64::from(width) == 0 {
+        } else if offsets.step.saturating_mul(8).is_multiple_of(u64::from(width)) {
             self.fill_perhaps(bits(offsets.first, offsets.last), cell);
         } else {
             let vague = if value.may_be_address() { Fill::Wild } else { Fill::Arbitrary };
