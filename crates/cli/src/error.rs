@@ -79,11 +79,7 @@ impl fmt::Display for Error {
 
 impl From<InputError> for Error {
     fn from(error: InputError) -> Self {
-        Self {
-            message: error.message,
-            location: error.location.map(Box::new),
-            source_line: error.source_line,
-        }
+        Self { message: error.message, location: error.location, source_line: error.source_line }
     }
 }
 

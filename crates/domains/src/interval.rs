@@ -6,7 +6,7 @@ use ethnum::I256;
 
 use crate::bitwise::Patterns;
 use crate::packed::Packed;
-use crate::progression::{Progression, residue};
+use crate::progression::Progression;
 use crate::{Comparison, Domain, FloatInterval, IntDomain, IntOp, IntType, Lattice, Thresholds};
 
 /// Numbers as intervals. Paths are merged where they meet.
@@ -135,11 +135,11 @@ impl Lattice for Interval {
         let (min, max) = limits(self.ty);
         if low < old.low {
             let threshold = thresholds.below(i128::try_from(low).unwrap_or(i128::MAX)).map(I256::from);
-            low = threshold.map_or(min, |threshold| threshold - residue(threshold - low, stride)).max(min);
+            low = threshold.map_or(min, |threshold| threshold.max(min));
         }
         if high > old.high {
             let threshold = i128::try_from(high).ok().and_then(|high| thresholds.above(high)).map(I256::from);
-            high = threshold.map_or(max, |threshold| threshold + residue(high - threshold, stride)).min(max);
+            high = threshold.map_or(max, |threshold| threshold.min(max));
         }
         let widened = Progression::congruent(low, high, joined.low, stride).expect("it holds the join");
         Self::enclosing(self.ty, widened)

@@ -143,10 +143,11 @@ impl<D: Domain> Machine<'_, D> {
         let mut region = Region::new(None);
         self.advance(path, true, &mut region)?;
         self.drain(&mut region)?;
+        let liveness = self.liveness();
         for path in &mut self.finished {
             path.close_arrays(|_| true);
             path.links.clear();
-            path.forget_dead(self.code);
+            path.forget_dead(liveness);
         }
         if self.finished.len() > 1 {
             let mut merged = Vec::new();
@@ -256,10 +257,10 @@ impl<D: Domain> Machine<'_, D> {
     /// Makes `group` cover `path`, and says whether it did not before.
     fn absorb(&self, group: &mut Vec<Path<D>>, mut path: Path<D>, disjuncts: usize, merge: Merge) -> bool {
         if let [first] = &mut group[..] {
-            first.forget_dead(self.code);
+            first.forget_dead(self.liveness());
         }
         if !group.is_empty() {
-            path.forget_dead(self.code);
+            path.forget_dead(self.liveness());
         }
         if group.iter().rev().take(64).any(|known| path.leq(known)) {
             return false;
@@ -291,7 +292,7 @@ impl<D: Domain> Machine<'_, D> {
             undecided += u64::from(!region.leaving.is_empty() || self.finished.len() > finished);
             leaving.append(&mut region.leaving);
             paths = region.repeating;
-            paths.iter_mut().for_each(|path| path.forget_dead(self.code));
+            paths.iter_mut().for_each(|path| path.forget_dead(self.liveness()));
             // Brent's method: a state that repeats is found with one saved round.
             paths.retain(|path| !seen.iter().take(64).any(|known| path.leq(known)));
             if paths.is_empty() {
@@ -319,7 +320,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Paths that cover every state in which the head of the loop is reached from `entry`.
     fn invariant(&mut self, mut entry: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
-        entry.iter_mut().for_each(|path| path.forget_dead(self.code));
+        entry.iter_mut().for_each(|path| path.forget_dead(self.liveness()));
         let (thresholds, no_thresholds) =
             (&self.code.function_at(scope.head).thresholds, Thresholds::default());
         let mut invariant = entry.clone();

@@ -17,7 +17,7 @@ use crate::fixpoint::{Choices, Effort, Interrupted};
 use crate::footprint::AccessLog;
 use crate::memory::{Birth, BlockId, Names};
 use crate::path::Path;
-use crate::state::State;
+use crate::state::{Liveness, State};
 use crate::value::Merge;
 
 /// So many widenings at one point try thresholds. Later ones give the bound up.
@@ -255,6 +255,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         for write in writes.filter(|write| write.site & Site::EXACT == 0) {
             state.memory.merge_cells(&previous.memory, BlockId(write.object), write.start, write.end, merge);
         }
+    }
+
+    #[inline]
+    pub(crate) fn liveness(&self) -> Liveness<'p> {
+        Liveness { code: self.code, slices: self.dice.is_none() }
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::code::{Code, Pc};
 use crate::memory::{BlockId, Field, Fill};
-use crate::state::{Frame, State, ThreadState};
+use crate::state::{Frame, Liveness, State, ThreadState};
 use crate::value::{Merge, Value};
 
 #[derive(Clone)]
@@ -135,8 +135,8 @@ impl<D: Domain> Path<D> {
         }
     }
 
-    pub fn forget_dead(&mut self, code: &Code) {
-        let dead = self.me.dead_slots(code);
+    pub fn forget_dead(&mut self, liveness: Liveness) {
+        let dead = self.me.dead_slots(liveness);
         if !dead.is_empty() {
             self.forget_facts(|slot| dead.contains(&slot));
             dead.into_iter().for_each(|slot| self.me.slots[slot] = Value::Unset);
@@ -193,7 +193,7 @@ impl<D: Domain> Path<D> {
     pub fn differs_by_flag(&self, other: &Self, code: &Code) -> bool {
         self.me.control.frames.iter().any(|frame| {
             let (slots, first) = (&code.function_at(frame.pc).slots, frame.first_slot as usize);
-            (0..slots.count).filter(|&slot| !slots.is_counter(slot)).any(|slot| {
+            (0..slots.count).filter(|&slot| !slots.roles[slot].counts).any(|slot| {
                 let (own, theirs) = (&self.me.slots[first + slot], &other.me.slots[first + slot]);
                 own != theirs
                     && own.is_exact()

@@ -65,6 +65,14 @@ pub(crate) enum FrameKind {
     ExitHook,
 }
 
+/// Which values a state can do without.
+#[derive(Clone, Copy)]
+pub(crate) struct Liveness<'p> {
+    pub code: &'p Code<'p>,
+    /// Also numbers that decide nothing. A concrete run keeps those, to show them.
+    pub slices: bool,
+}
+
 /// A lock that a thread holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hold {
@@ -103,12 +111,17 @@ impl<D: Domain> ThreadState<D> {
     }
 
     /// The slots whose values will not be read again, and that are not unset yet.
-    pub fn dead_slots(&self, code: &Code) -> SmallVec<[usize; 8]> {
+    pub fn dead_slots(&self, Liveness { code, slices }: Liveness) -> SmallVec<[usize; 8]> {
         let mut dead = SmallVec::new();
         for (frame, pc) in self.resumptions() {
             let (slots, first) = (&code.function_at(frame.pc).slots, frame.first_slot as usize);
-            let is_dead =
-                |&slot: &usize| !matches!(self.slots[first + slot], Value::Unset) && !slots.is_live(slot, pc);
+            let is_dead = |&slot: &usize| match &self.slots[first + slot] {
+                Value::Unset => false,
+                value => {
+                    !slots.is_live(slot, pc)
+                        || slices && !slots.roles[slot].matters && !value.may_be_address()
+                }
+            };
             dead.extend((0..slots.count).filter(is_dead).map(|slot| first + slot));
         }
         dead

@@ -29,18 +29,28 @@ impl<State> Prefix<State> {
     /// conflict with it has one of them.
     pub(crate) fn direct_conflicts(&self, event: EventId, current: &Frontier) -> Events {
         let attempt = &self[self[event].attempt];
-        let mut conflicts: Events = attempt.events.iter().copied().filter(|&outcome| outcome != event).collect();
+        let mut conflicts: Events =
+            attempt.events.iter().copied().filter(|&outcome| outcome != event).collect();
         // The same step after another history needs no entry: that history has a competitor.
         if self[attempt.stretch].steps.len() > 1 {
             let others = self[attempt.stretch].attempts.iter().map(|&other| &self[other]);
-            conflicts.extend(others.filter(|other| other.step != attempt.step).flat_map(|other| other.events.iter().copied()));
+            conflicts.extend(
+                others
+                    .filter(|other| other.step != attempt.step)
+                    .flat_map(|other| other.events.iter().copied()),
+            );
         }
         for &(index, bucket) in &attempt.buckets {
             let access = &attempt.footprint[index as usize];
             for shelf in rivals(&self[bucket].known, access) {
-                shelf.near(self, current, |(other, _)| &self[other].local.frontier, |entry| {
-                    conflicts.extend(self.competes(event, access, entry).then_some(entry.0));
-                });
+                shelf.near(
+                    self,
+                    current,
+                    |(other, _)| &self[other].local.frontier,
+                    |entry| {
+                        conflicts.extend(self.competes(event, access, entry).then_some(entry.0));
+                    },
+                );
             }
         }
         conflicts
@@ -58,7 +68,8 @@ impl<State> Prefix<State> {
             let branches_off = parent == EventId::NONE || self[parent].admitted;
             let is_disabled = |&(index, bucket): &(u32, BucketId)| {
                 let access = &attempt.footprint[index as usize];
-                let mut admitted = rivals(&self[bucket].admitted, access).iter().flat_map(|shelf| shelf.items());
+                let mut admitted =
+                    rivals(&self[bucket].admitted, access).iter().flat_map(|shelf| shelf.items());
                 admitted.any(|&entry| self.competes(cause, access, entry))
             };
             !(avoided.contains(&cause)
@@ -71,7 +82,11 @@ impl<State> Prefix<State> {
 impl<S: System> Unfolder<'_, S> {
     /// The events to add, last one first. Empty if there is no alternative, so that no exploration
     /// ever ends blocked.
-    pub(crate) fn alternative(&mut self, current: &Frontier, avoided: &[EventId]) -> Result<Vec<EventId>, Stopped> {
+    pub(crate) fn alternative(
+        &mut self,
+        current: &Frontier,
+        avoided: &[EventId],
+    ) -> Result<Vec<EventId>, Stopped> {
         let mut spikes: SmallVec<[Events; 4]> = SmallVec::new();
         // The newest is the likeliest to have no conflict at all.
         for &event in avoided.iter().rev() {
@@ -83,13 +98,19 @@ impl<S: System> Unfolder<'_, S> {
             spikes.push(spike);
         }
         spikes.sort_by_key(SmallVec::len);
-        let Some(chosen) = self.pick_one_of_each(&spikes, &Frontier::default())? else { return Ok(Vec::new()) };
+        let Some(chosen) = self.pick_one_of_each(&spikes, &Frontier::default())? else {
+            return Ok(Vec::new());
+        };
         let mut events: Vec<EventId> = self.prefix.unadmitted(&chosen).collect();
         events.sort_by_key(|&event| Reverse(self.prefix[event].local.rank.size));
         Ok(events)
     }
 
-    fn pick_one_of_each(&mut self, spikes: &[Events], chosen: &Frontier) -> Result<Option<Frontier>, Stopped> {
+    fn pick_one_of_each(
+        &mut self,
+        spikes: &[Events],
+        chosen: &Frontier,
+    ) -> Result<Option<Frontier>, Stopped> {
         let Some((spike, rest)) = spikes.split_first() else { return Ok(Some(chosen.clone())) };
         let mut difference = Difference::default();
         for &event in spike {

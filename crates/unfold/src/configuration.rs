@@ -29,7 +29,9 @@ impl Frontier {
             self.0.resize(thread as usize + 1, EventId::NONE);
         }
         self.0[thread as usize] = event;
- while self.0.last() == Some(&EventId::NONE) { self.0.pop(); }
+        while self.0.last() == Some(&EventId::NONE) {
+            self.0.pop();
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Thread, EventId)> {

@@ -66,8 +66,8 @@ impl<S: System> Unfolder<'_, S> {
             if let Some(event) = alternative.pop().or_else(|| self.enabled_event(&pending)) {
                 let trail_length = self.trail.len();
                 self.admit(event)?;
- current.advance(self.prefix[event].thread, event);
- let still_enabled =
+                current.advance(self.prefix[event].thread, event);
+                let still_enabled =
                     avoided.iter().copied().filter(|&other| !self.exclusive(event, other)).collect();
                 let replaced = self.prefix[event].stretches.iter().map(|&stretch| {
                     let thread = self.prefix[stretch].thread as usize;
@@ -86,7 +86,7 @@ impl<S: System> Unfolder<'_, S> {
             while alternative.is_empty() {
                 let Some(choice) = stack.pop() else { return Ok(()) };
                 self.backtrack(choice.trail_length);
- current.advance(self.prefix[choice.event].thread, self.prefix[choice.event].parent);
+                current.advance(self.prefix[choice.event].thread, self.prefix[choice.event].parent);
                 for (&stretch, replaced) in self.prefix[choice.event].stretches.iter().zip(choice.replaced) {
                     pending[self.prefix[stretch].thread as usize] = replaced;
                 }
@@ -103,7 +103,7 @@ impl<S: System> Unfolder<'_, S> {
         let attempts = pending.iter().flatten().flat_map(|&stretch| &self.prefix[stretch].watching);
         attempts
             .map(|&attempt| &self.prefix[attempt])
-            .filter(|attempt|  attempt.overtaken == 0)
+            .filter(|attempt| attempt.overtaken == 0)
             .filter_map(|attempt| attempt.events.first().copied())
             .min_by_key(|&event| self.prefix[event].local.rank.size)
     }

@@ -15,7 +15,8 @@ use smallvec::SmallVec;
 use crate::configuration::{Configuration, Difference, Frontier, Rank};
 use crate::cutoffs::Cutoffs;
 use crate::prefix::{
-    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, depend, rivals,
+    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, depend,
+    rivals,
 };
 use crate::races::{Pending, RaceIndex};
 use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, System, Thread};
@@ -121,10 +122,16 @@ impl<'a, S: System> Unfolder<'a, S> {
             let access = self.prefix[origin].footprint[index as usize];
             let (prefix, mut affected) = (&self.prefix, SmallVec::<[AttemptId; 8]>::new());
             for shelf in rivals(&prefix[bucket].watching, &access) {
-                self.search(shelf, &prefix[event].local.frontier, |attempt| &prefix[attempt].history.frontier, |attempt, at| {
-                    let depends = self.may_follow(attempt, event) && access.conflicts_with(&prefix[attempt].footprint[at]);
-                    affected.extend(depends.then_some(attempt));
-                });
+                self.search(
+                    shelf,
+                    &prefix[event].local.frontier,
+                    |attempt| &prefix[attempt].history.frontier,
+                    |attempt, at| {
+                        let depends = self.may_follow(attempt, event)
+                            && access.conflicts_with(&prefix[attempt].footprint[at]);
+                        affected.extend(depends.then_some(attempt));
+                    },
+                );
             }
             self.prefix[bucket].admitted[usize::from(access.write)].push((event, index));
             affected.into_iter().try_for_each(|attempt| self.repeat_after(attempt, event))?;
@@ -152,7 +159,7 @@ impl<'a, S: System> Unfolder<'a, S> {
                 Change::Watching(_) => {
                     listings.for_each(|(bucket, kind)| buckets[bucket].watching[kind].pop());
                     attempt.watching = false;
- stretches[attempt.stretch.0 as usize].watching.pop();
+                    stretches[attempt.stretch.0 as usize].watching.pop();
                 }
                 Change::Overtaken(_) => attempt.overtaken -= 1,
             }
@@ -179,7 +186,8 @@ impl<'a, S: System> Unfolder<'a, S> {
             writes: stretch.footprint.iter().filter(|access| access.write).copied().collect(),
             standing: stretch.standing,
             steps: stretch.steps,
-            attempts: SmallVec::new(), watching: SmallVec::new(),
+            attempts: SmallVec::new(),
+            watching: SmallVec::new(),
         }) as u32);
         self.look_for_races(Pending::Stretch(id), &stretch.footprint);
         id
@@ -201,19 +209,25 @@ impl<'a, S: System> Unfolder<'a, S> {
                 continue;
             }
             if self.depth_first() {
- let stretch = self.prefix[attempt].stretch;
- self.prefix[stretch].watching.push(attempt);
- self.trail.push(Change::Watching(attempt));
-}
+                let stretch = self.prefix[attempt].stretch;
+                self.prefix[stretch].watching.push(attempt);
+                self.trail.push(Change::Watching(attempt));
+            }
             for entry in 0..self.prefix[attempt].buckets.len() {
                 let (index, bucket) = self.prefix[attempt].buckets[entry];
                 let access = self.prefix[attempt].footprint[index as usize];
                 let (prefix, mut causes) = (&self.prefix, SmallVec::<[EventId; 8]>::new());
                 for shelf in rivals(&prefix[bucket].admitted, &access) {
-                    self.search(shelf, &prefix[attempt].history.frontier, |event| &prefix[event].local.frontier, |event, at| {
-                        let depends = self.may_follow(attempt, event) && access.conflicts_with(&prefix.footprint(event)[at]);
-                        causes.extend(depends.then_some(event));
-                    });
+                    self.search(
+                        shelf,
+                        &prefix[attempt].history.frontier,
+                        |event| &prefix[event].local.frontier,
+                        |event, at| {
+                            let depends = self.may_follow(attempt, event)
+                                && access.conflicts_with(&prefix.footprint(event)[at]);
+                            causes.extend(depends.then_some(event));
+                        },
+                    );
                 }
                 self.prefix[bucket].watching[usize::from(access.write)].push((attempt, index));
                 causes.into_iter().try_for_each(|event| self.repeat_after(attempt, event))?;
@@ -225,7 +239,13 @@ impl<'a, S: System> Unfolder<'a, S> {
     /// Visits the entries of a listing that may be compatible with `query`. In a depth-first
     /// exploration, all are.
     #[inline]
-    fn search<'p, Id: Copy>(&'p self, listing: &Listing<Id>, query: &Frontier, frontier_of: impl Fn(Id) -> &'p Frontier, mut visit: impl FnMut(Id, usize)) {
+    fn search<'p, Id: Copy>(
+        &'p self,
+        listing: &Listing<Id>,
+        query: &Frontier,
+        frontier_of: impl Fn(Id) -> &'p Frontier,
+        mut visit: impl FnMut(Id, usize),
+    ) {
         let visit = |(id, at): (Id, u32)| visit(id, at as usize);
         if self.depth_first() {
             listing.items().iter().copied().for_each(visit);

@@ -44,7 +44,7 @@ impl RaceIndex {
         self.pending.retain(|_, classes| {
             classes.retain(|(_, members)| {
                 members.retain(&keep);
- !members.items().is_empty()
+                !members.items().is_empty()
             });
             !classes.is_empty()
         });
@@ -107,9 +107,16 @@ impl<S: System> Unfolder<'_, S> {
                         continue;
                     }
                     let mut found = None;
-                    members.near(&self.prefix, &before.frontier, |rival| &self.prefix.before(rival).0.frontier, |rival| {
-                        found = found.or_else(|| self.prefix.pending_together(pending, rival, difference).then_some(rival));
-                    });
+                    members.near(
+                        &self.prefix,
+                        &before.frontier,
+                        |rival| &self.prefix.before(rival).0.frontier,
+                        |rival| {
+                            found = found.or_else(|| {
+                                self.prefix.pending_together(pending, rival, difference).then_some(rival)
+                            });
+                        },
+                    );
                     if let Some(rival) = found {
                         reported.insert((access.object, sites));
                         let both = self.prefix.union(&before.frontier, &self.prefix.before(rival).0.frontier);

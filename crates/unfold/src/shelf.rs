@@ -98,7 +98,8 @@ impl Index {
             let mut is_known = nodes.contains_key(&event);
             nodes.entry(event).or_default().items.push(self.indexed as u32);
             while !is_known {
-                let child = std::mem::replace(&mut event, prefix[event].parent);
+                let child = event;
+                event = prefix[child].parent;
                 is_known = nodes.contains_key(&event);
                 nodes.entry(event).or_default().children.push(child);
             }

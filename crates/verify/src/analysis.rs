@@ -26,9 +26,12 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
             let _ = sender.send(timed);
         };
         match load(&sources, &budget) {
-            Ok(program) => {
-                strategy::decide(&Code::new(&program), &options, &budget, |report| deliver(Ok(report)))
-            }
+            Ok(program) => strategy::decide(
+                &Code::new(&program, options.checks.contains(&crate::Check::Overflow)),
+                &options,
+                &budget,
+                |report| deliver(Ok(report)),
+            ),
             Err(error) if error.stopped => deliver(Ok(summary::without_program(&options, &budget))),
             Err(error) => deliver(Err(input_error(error))),
         }

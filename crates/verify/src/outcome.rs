@@ -174,8 +174,8 @@ pub struct Stats {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct InputError {
- pub message: String,
- pub location: Option<Box<Location>>,
+    pub message: String,
+    pub location: Option<Box<Location>>,
     /// The text of the line that `location` names.
     pub source_line: Option<String>,
 }

@@ -166,7 +166,7 @@ impl<D: Domain> Prover<'_, D> {
         let guide = Arc::new(Guide { schedule: history.schedule(), goals });
         let mut seeds = *sightings * REPLAYS..(*sightings + 1) * REPLAYS;
         let is_confirmed = seeds.any(|seed| {
-            self.replayer.run(seed, Some(&guide));
+            self.replayer.run(seed, Some(&guide), 0);
             is_explained()
         });
         if !is_confirmed {

@@ -137,7 +137,8 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
         .flat_map(|(key, _)| spans(key))
         .collect();
     // Any call of the library may turn out to be such a place.
-    let unlisted: BTreeSet<_> = failed.union(&suspected).filter(|place| !places.contains_key(place)).collect();
+    let unlisted: BTreeSet<_> =
+        failed.union(&suspected).filter(|place| !places.contains_key(place)).collect();
     for pc in (0..code.op_count() as u32).filter(|_| !unlisted.is_empty()) {
         let checks = task.options.checks.iter().filter(|&&check| unlisted.contains(&(code.span(pc), check)));
         places.extend(checks.map(|&check| ((code.span(pc), check), pc)));

@@ -7,20 +7,28 @@ use fixedbitset::FixedBitSet;
 
 use super::{Op, OpKind, Pc};
 
+/// What the registers of a slot are used for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Role {
+    /// Arithmetic assigns them, so their values tell nothing about later branches.
+    pub counts: bool,
+    /// Their numbers can decide something.
+    pub matters: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct Slots {
     pub count: usize,
     /// The slot and the type of each register.
     of_register: Vec<(u32, Scalar)>,
-    /// Slots of registers that arithmetic assigns. Their values tell nothing about later branches.
-    counters: FixedBitSet,
+    pub roles: Vec<Role>,
     /// `count` bits for each operation: the slots that are live before it.
     live: FixedBitSet,
     first: Pc,
 }
 
 impl Slots {
-    pub fn new(body: &Body, ops: &[Op], first: Pc) -> Self {
+    pub fn new(body: &Body, ops: &[Op], first: Pc, is_relevant: impl Fn(Register) -> bool) -> Self {
         let flow = Flow::new(body, ops, first);
         let mut lifetimes = vec![(usize::MAX, 0); body.registers.len()];
         let mut extend = |register: usize, position: usize| {
@@ -44,7 +52,10 @@ impl Slots {
                 counters.insert(result.index());
             }
         }
-        let mut slots = Self::assign(body, &lifetimes, &counters);
+        let mut slots = Self::assign(body, &lifetimes, |register| Role {
+            counts: counters[register],
+            matters: is_relevant(Register::new(register)),
+        });
         slots.first = first;
         slots.live.grow(slots.count * ops.len());
         flow.sweep(|position, live| {
@@ -55,23 +66,22 @@ impl Slots {
     }
 
     /// Linear scan. A slot keeps to registers of one type and kind.
-    fn assign(body: &Body, lifetimes: &[(usize, usize)], counters: &FixedBitSet) -> Self {
+    fn assign(body: &Body, lifetimes: &[(usize, usize)], role: impl Fn(usize) -> Role) -> Self {
         let mut of_register: Vec<_> = body.registers.iter().map(|register| (0, register.ty)).collect();
         let mut by_start: Vec<usize> =
             (0..lifetimes.len()).filter(|&r| lifetimes[r].0 != usize::MAX).collect();
         by_start.sort_by_key(|&register| lifetimes[register].0);
-        let mut occupied_until: Vec<((Scalar, bool), usize)> = Vec::new();
+        let mut occupied_until: Vec<((Scalar, Role), usize)> = Vec::new();
         for register in by_start {
-            let (kind, (start, end)) = ((of_register[register].1, counters[register]), lifetimes[register]);
+            let (kind, (start, end)) = ((of_register[register].1, role(register)), lifetimes[register]);
             let free = occupied_until.iter().position(|&(other, until)| other == kind && until < start);
             let slot = free.unwrap_or(occupied_until.len());
             occupied_until.resize(occupied_until.len().max(slot + 1), (kind, end));
             occupied_until[slot].1 = end;
             of_register[register].0 = slot as u32;
         }
-        let counters =
-            occupied_until.iter().enumerate().filter(|(_, ((_, counts), _))| *counts).map(|(slot, _)| slot);
-        Self { count: occupied_until.len(), of_register, counters: counters.collect(), ..Self::default() }
+        let roles = occupied_until.iter().map(|((_, role), _)| *role).collect();
+        Self { count: occupied_until.len(), of_register, roles, ..Self::default() }
     }
 
     #[inline]
@@ -83,10 +93,6 @@ impl Slots {
     #[inline]
     pub fn is_live(&self, slot: usize, before: Pc) -> bool {
         self.live.contains((before - self.first) as usize * self.count + slot)
-    }
-
-    pub fn is_counter(&self, slot: usize) -> bool {
-        self.counters.contains(slot)
     }
 }
 

@@ -4,6 +4,7 @@ mod liveness;
 mod order;
 mod outlook;
 mod properties;
+mod relevance;
 
 use apoet_domains::Thresholds;
 use apoet_ir::{
@@ -17,6 +18,7 @@ use crate::library::{self, Callee};
 pub(crate) use liveness::Slots;
 pub(crate) use outlook::Outlook;
 pub use properties::Hazard;
+use relevance::Holder;
 
 /// An index into the operations. Only a loop's jump back to its head goes to a lower one.
 pub type Pc = u32;
@@ -30,6 +32,8 @@ pub struct Code<'p> {
     pub(crate) thresholds: Thresholds,
     pub(crate) thread_locals: Vec<GlobalId>,
     pub(crate) errno: Option<GlobalId>,
+    /// For each global, whether no number in it can decide anything.
+    pub(crate) is_irrelevant: Vec<bool>,
     /// The integers that the user's code compares with.
     pub constants: Vec<i128>,
 }
@@ -92,11 +96,16 @@ impl<'p> OpKind<'p> {
 }
 
 impl<'p> Code<'p> {
-    pub fn new(program: &'p Program) -> Self {
+    /// `checks_overflow` says whether numbers matter that are only computed with.
+    pub fn new(program: &'p Program, checks_overflow: bool) -> Self {
+        let callees: Vec<Callee> = program.functions.iter().map(library::resolve).collect();
+        let relevant = relevance::relevant(program, &callees, checks_overflow);
         let mut ops = Vec::new();
         let mut functions = Vec::new();
         let mut constants = Vec::new();
-        for (index, function) in program.functions.iter().enumerate() {
+        for (index, (function, callee)) in program.functions.iter().zip(callees).enumerate() {
+            let is_relevant =
+                |register| relevant.contains(&Holder::Register(FunctionId::new(index), register));
             let first = ops.len();
             if let Some(body) = &function.body {
                 lay_out(FunctionId::new(index), function, body, &mut ops);
@@ -104,12 +113,12 @@ impl<'p> Code<'p> {
             let own = &ops[first..];
             let compared = compared_constants(own);
             functions.push(FunctionCode {
-                callee: library::resolve(function),
+                callee,
                 ops: first as Pc..ops.len() as Pc,
                 slots: function
                     .body
                     .as_ref()
-                    .map(|body| Slots::new(body, own, first as Pc))
+                    .map(|body| Slots::new(body, own, first as Pc, is_relevant))
                     .unwrap_or_default(),
                 thresholds: thresholds_around(&compared),
             });
@@ -129,6 +138,7 @@ impl<'p> Code<'p> {
             thresholds: thresholds_around(&constants),
             thread_locals: globals().filter(|(_, global)| global.thread_local).map(|(id, _)| id).collect(),
             errno: globals().find(|(_, global)| global.name == "__apoet_errno").map(|(id, _)| id),
+            is_irrelevant: globals().map(|(id, _)| !relevant.contains(&Holder::Global(id))).collect(),
             constants,
         }
     }

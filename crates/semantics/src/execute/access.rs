@@ -372,6 +372,9 @@ impl<D: Domain> Machine<'_, D> {
             self.note(|| NoteKind::Write { at: target.at(), value: value.clone(), order });
         }
         let (field, shift) = self.field(place.ty, place.bit_field);
+        let is_irrelevant = self.code.is_irrelevant.get(target.block.0 as usize) == Some(&true);
+        let is_forgotten = is_irrelevant && self.dice.is_none() && !value.may_be_address();
+        let value = if is_forgotten { Value::any(field.ty, self.code.address_type) } else { value };
         let value =
             if let Value::Float(_) = value { value } else { value.cast(field.ty, self.code.address_type) };
         if self.path.arrays.is_empty() && !self.effort.summarizing || !self.write_array(target, place, &value)

@@ -81,7 +81,7 @@ impl<D: Domain> Machine<'_, D> {
             .threads
             .for_each(|id, thread| thread.slots.iter().filter(|_| id != self.thread).for_each(&mut visit));
         // The operands of the current operation count as live, so what it is passing on is kept.
-        let dead = self.path.me.dead_slots(self.code);
+        let dead = self.path.me.dead_slots(self.liveness());
         self.path
             .me
             .slots

@@ -100,7 +100,7 @@ impl<D: Domain> Machine<'_, D> {
             FrameKind::Ordinary,
             argument.map(|argument| (argument, Scalar::Pointer)).as_slice(),
         );
-        self.path.forget_dead(self.code);
+        self.path.forget_dead(self.liveness());
         let started: ThreadState<D> = std::mem::replace(&mut self.path.me, creator.1);
         self.path.state.set_thread(thread, started);
         (self.thread, self.path.links, self.path.arrays) = (creator.0, links, arrays);

@@ -78,6 +78,13 @@ pub(crate) enum Returns {
 }
 
 impl Effects {
+    /// Whether a number at this position is printed, or else plays no part in the effects.
+    pub fn only_shows(&self, index: usize) -> bool {
+        let is_printed = self.arguments.iter().take(index).any(|usage| *usage == Use::Format);
+        is_printed
+            || self.arguments.is_empty() && matches!(self.result, Returns::Nothing | Returns::Number { .. })
+    }
+
     pub fn may_not_return(&self) -> bool {
         matches!(self.result, Returns::Never | Returns::Unsupported)
     }

@@ -137,7 +137,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         self.synchronize()?;
         self.touch_progress(true);
-        self.path.forget_dead(self.code);
+        self.path.forget_dead(self.liveness());
         let mut state = self.path.state.clone();
         state.set_thread(self.thread, self.path.me.clone());
         let definite =

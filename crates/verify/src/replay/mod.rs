@@ -62,12 +62,11 @@ impl<'a> Replayer<'a> {
     }
 
     /// Runs the program once, and enters in the ledger whatever fails.
-    pub fn run(&mut self, seed: u64, guide: Option<&Guide>) {
+    /// `limit` bounds the steps that it takes on its own, after those of the guide.
+    pub fn run(&mut self, seed: u64, guide: Option<&Guide>, limit: usize) {
         let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
         self.machine.dice = Some(Dice::new(seed, self.task.code.constants.clone()));
         self.task.budget.monitor.schedules.fetch_add(1, Ordering::Relaxed);
-        // Most runs are short, and one in 2^k may be 2^k times as long.
-        let limit = 1_000 << (seed + 1).trailing_zeros().min(9);
         let typical_length = self.typical_length;
         let mut execution = Execution::start(self, initial);
         guide.inspect(|guide| schedule::follow(&mut execution, guide));
@@ -108,6 +107,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             accounts.guides = guides;
             chosen.filter(|_| run % 2 == 0)
         };
-        replayer.run(run, guide.as_deref());
+        // Most runs are short, and one in 2^k may be 2^k times as long.
+        replayer.run(run, guide.as_deref(), 500 << (run + 1).trailing_zeros().min(10));
     }
 }
