@@ -105,8 +105,14 @@ pub fn or_current(folder: &Path) -> &Path {
     if folder.as_os_str().is_empty() { Path::new(".") } else { folder }
 }
 
+/// In lower case, except for `C`, which means C++.
+pub fn extension(path: &Path) -> String {
+    let extension = path.extension().unwrap_or_default().to_string_lossy();
+    if extension == "C" { extension.into_owned() } else { extension.to_lowercase() }
+}
+
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|found| extensions.iter().any(|extension| found == *extension))
+    extensions.contains(&extension(path).as_str())
 }
 
 /// Fails now, and not after a long run, if `path` plainly cannot be written.

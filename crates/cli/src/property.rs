@@ -7,7 +7,8 @@ use apoet_verify::Check;
 use crate::error::{Error, Result};
 use crate::files;
 
-/// Formulas without their blanks.
+/// Formulas without their blanks. `valid-memcleanup` is not among them: it also forbids blocks that are
+/// still reachable at the end, which the `leak` check accepts.
 const FORMULAS: &[(&str, Check)] = &[
     ("G!call(reach_error())", Check::Assert),
     ("G!call(__VERIFIER_error())", Check::Assert),
@@ -17,7 +18,6 @@ const FORMULAS: &[(&str, Check)] = &[
     ("Gvalid-free", Check::Memory),
     ("Gvalid-deref", Check::Memory),
     ("Gvalid-memtrack", Check::Leak),
-    ("Gvalid-memcleanup", Check::Leak),
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -90,7 +90,7 @@ fn fingerprints(findings: &[Finding], sources: &SourceLines, folders: &Folders) 
     fingerprints
 }
 
-/// Leaves out the message and the order of the locations, which depend on the schedule.
+/// Leaves out the message and the order and repeats of the locations, which depend on the schedule.
 fn digest(finding: &Finding, sources: &SourceLines, folders: &Folders) -> String {
     let mut places: Vec<String> = (finding.locations.iter())
         .map(|at| {
@@ -99,6 +99,7 @@ fn digest(finding: &Finding, sources: &SourceLines, folders: &Folders) -> String
         })
         .collect();
     places.sort_unstable();
+    places.dedup();
     let hash = Sha256::new().chain_update(finding.check.name()).chain_update(places.concat()).finalize();
     format!("{hash:.16x}")
 }

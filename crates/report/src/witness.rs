@@ -24,6 +24,8 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("createThread", "edge", "string"),
     ("enterFunction", "edge", "string"),
     ("startline", "edge", "int"),
+    ("assumption", "edge", "string"),
+    ("assumption.resultfunction", "edge", "string"),
 ];
 
 /// What was asked of the analysis.
@@ -85,7 +87,13 @@ fn transitions(finding: &Finding, task: &VerificationTask) -> Vec<Transition> {
                     finding.trace.iter().find(|step| step.thread == child).map(|step| &*step.thread_name);
                 transitions.extend(function.or(named_later).map(|function| by(child, &[entering(function)])));
             }
-            None => transitions.extend(line(&step.location).map(|line| by(step.thread, &[Some(line)]))),
+            None => {
+                if let Some(line) = line(&step.location) {
+                    let mut transition = by(step.thread, &[Some(line)]);
+                    transition.extend(assumed_result(step).into_iter().flatten());
+                    transitions.push(transition);
+                }
+            }
         }
     }
     transitions
@@ -98,6 +106,17 @@ fn created_thread(step: &TraceStep) -> Option<(u32, Option<&str>)> {
         rest.split_at(rest.find(|digit: char| !digit.is_ascii_digit()).unwrap_or(rest.len()));
     let function = rest.strip_prefix(" (").and_then(|rest| rest.split(')').next());
     Some((number.parse().ok()?, function))
+}
+
+/// Reads an action such as "takes the input `rand()` = 7". Other inputs have no name in the format.
+fn assumed_result(step: &TraceStep) -> Option<Transition> {
+    let (function, value) = step.action.strip_prefix("takes the input `")?.split_once("()` = ")?;
+    let value: i128 = value.parse().ok()?;
+    let suffix = if value > i128::from(i64::MAX) { "U" } else { "" };
+    Some(vec![
+        ("assumption", format!("\\result == {value}{suffix};")),
+        ("assumption.resultfunction", function.to_owned()),
+    ])
 }
 
 /// Nodes in a row, from the entry to a violation if there is any transition.

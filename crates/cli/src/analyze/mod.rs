@@ -35,7 +35,15 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     }
     let options = analysis.options()?;
     let sources = sources(&program)?;
-    let baseline = reporting.baseline.as_deref().map(Baseline::read).transpose()?.unwrap_or_default();
+    // The run that writes the first baseline has none to read.
+    let is_first = |path: &&Path| reporting.output_file() == Some(path) && !path.exists();
+    let baseline = reporting
+        .baseline
+        .as_deref()
+        .filter(|path| !is_first(path))
+        .map(Baseline::read)
+        .transpose()?
+        .unwrap_or_default();
     output::check(&reporting, &sources)?;
 
     let mut document = Document::new(watch::analyze(&sources, &options)?, folders);

@@ -66,6 +66,12 @@ pub struct Compilation {
 impl Compilation {
     /// `words` is the command that compiles `file` in `folder`.
     pub fn new(folder: &Path, file: &Path, words: Vec<String>) -> Result<Self> {
+        let words = match words.as_slice() {
+            [shell, option, script, ..] if base_name(shell).ends_with("sh") && option == "-c" => {
+                split_words(script)?
+            }
+            _ => words,
+        };
         let mut words = words.into_iter().skip_while(|word| precedes_compiler(word));
         let compiler = words.next().ok_or_else(|| Error::new("the command names no compiler"))?;
         let is_c = files::has_extension(file, &["c", "i"]) && !base_name(&compiler).contains("++");
@@ -138,7 +144,8 @@ fn base_name(program: &str) -> &str {
 
 /// A wrapper, one of its options, or a variable that it sets.
 fn precedes_compiler(word: &str) -> bool {
-    WRAPPERS.contains(&base_name(word)) || word.starts_with('-') || word.contains('=')
+    let is_assignment = word.split_once('=').is_some_and(|(name, _)| !name.contains('/'));
+    WRAPPERS.contains(&base_name(word)) || word.starts_with('-') || is_assignment
 }
 
 /// Replaces `@file` by the words of the file, and unwraps the options that are passed on.

@@ -73,6 +73,7 @@ fn both_forms_give_the_same_flags() {
 fn wrappers_response_files_and_passed_on_options_are_seen_through() {
     let command = "env -i X=1 /bin/ccache gcc @one.rsp -Wp,-DB,-UC -Xclang -include -Xclang config.h -m32";
     assert_eq!(flags_of(json!(command)), "a.c -DA=x y -I build/sub -DB -UC -include config.h\nIlp32");
+    assert_eq!(flags_of(json!(["/bin/sh", "-c", "/opt/v=2/gcc -DA -c ../a.c"])), "a.c -DA");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::annotations::AnnotatedProgram;
 use super::case::{Case, Kind};
 use super::{Arguments, svcomp, task_list};
 use crate::error::{Error, Result};
-use crate::files::has_extension;
+use crate::files::{extension, has_extension};
 use crate::property::Property;
 
 /// The tests, in an order that is the same on every machine, so that shards agree.
@@ -27,8 +27,8 @@ pub fn cases(arguments: &Arguments) -> Result<Vec<Case>> {
         Kind::Annotated(program) => program.names_runs() || !parts.contains(&identity(program.path())),
         _ => true,
     });
-    if cases.is_empty() {
-        return Err(Error::new("there are no tests in the given paths"));
+    if cases.iter().all(|case| matches!(case.kind, Kind::Skipped { .. })) {
+        return Err(Error::new("the given paths hold no tests that apoet can run"));
     }
     Ok(cases)
 }
@@ -69,10 +69,10 @@ fn tests_in(top: &Path) -> Result<Vec<PathBuf>> {
 
 fn cases_of(file: &Path, corpora: Option<&Path>, only: Option<&Property>) -> Result<Vec<Case>> {
     let name = file.display().to_string();
-    match file.extension().and_then(|extension| extension.to_str()) {
-        Some("c" | "i") => Ok(vec![Case { name, kind: Kind::Annotated(AnnotatedProgram::read(file)?) }]),
-        Some("tsv") => task_list::read(file, corpora),
-        Some("yml" | "yaml") => svcomp::read_definition(file, only),
+    match extension(file).as_str() {
+        "c" | "i" => Ok(vec![Case { name, kind: Kind::Annotated(AnnotatedProgram::read(file)?) }]),
+        "tsv" => task_list::read(file, corpora),
+        "yml" | "yaml" => svcomp::read_definition(file, only),
         _ => Err(Error::new(format!("`{name}` is not a test\ntests end in .c, .i, .tsv, .yml or .set"))),
     }
 }

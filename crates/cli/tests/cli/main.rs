@@ -1,4 +1,8 @@
 //! The binary, run as its users run it.
 
+mod analyze;
+mod manual;
+mod programs;
+mod suites;
 mod support;
 mod usage;

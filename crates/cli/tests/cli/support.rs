@@ -8,6 +8,26 @@ pub const APOET: &str = env!("CARGO_BIN_EXE_apoet");
 
 pub const SAFE: &str = "#include <assert.h>\nint x = 1;\nint main(void) {\n  assert(x == 1);\n}\n";
 
+/// Line 4 races with itself.
+pub const RACY: &str = "\
+#include <pthread.h>
+int hits;
+void *count(void *arg) {
+  hits = 1;
+  return arg;
+}
+int main(void) {
+  pthread_t other;
+  pthread_create(&other, 0, count, 0);
+  count(0);
+  pthread_join(other, 0);
+}
+";
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
+}
+
 /// An empty repository to run commands in.
 pub struct Sandbox(TempDir);
 

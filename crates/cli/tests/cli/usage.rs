@@ -64,13 +64,18 @@ fn an_error_cannot_drive_the_terminal() {
 
 #[test]
 fn a_folder_without_tests_does_not_pass() {
-    Sandbox::with(&[("empty/notes.txt", "")]).apoet("test empty").is_refused(&["no tests"]);
+    let task = "input_files: a.c\nproperties:\n- property_file: end.prp\n  expected_verdict: true";
+    let end = "CHECK( init(main()), LTL(F end) )";
+    let sandbox =
+        Sandbox::with(&[("empty/notes.txt", ""), ("t/A.YML", task), ("t/a.c", SAFE), ("t/end.prp", end)]);
+    sandbox.apoet("test empty").is_refused(&["no tests"]);
+    sandbox.apoet("test t").is_refused(&["no tests"]);
 }
 
 #[test]
 fn the_binary_carries_its_documentation() {
     let sandbox = Sandbox::with(&[]);
-    sandbox.apoet("explain").ends(0, &["sync-misuse", "never freed"]);
+    sandbox.apoet("explain").ends(0, &["sync-misuse", "without being freed"]);
     sandbox.apoet("explain deadlock").ends(0, &["wait for each other", "    #include <pthread.h>"]);
     sandbox.apoet("completions bash").ends(0, &["--compile-commands"]);
     sandbox.apoet("man man1").ends(0, &[]);

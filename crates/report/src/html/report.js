@@ -232,7 +232,7 @@ function drawFile(file) {
   view.file = files.value = file;
 }
 
-/** Underlines `places`, which are on `line`, and puts their labels beside it. @param {Element} line @param {Place[]} places */
+/** Underlines `places`, which are on `line`, and puts their labels below it. @param {Element} line @param {Place[]} places */
 function markLine(line, places) {
   const text = /** @type {Element} */ (line.querySelector(".text"));
   const characters = [...(text.textContent ?? "")];
@@ -273,7 +273,7 @@ function showPlace(place) {
   line.classList.add("current");
   // Only the source pane moves, and only when the line is out of sight.
   const offset = line.getBoundingClientRect().top - code.getBoundingClientRect().top;
-  if (offset < 0 || offset + 2 * line.clientHeight > code.clientHeight) code.scrollTop += offset - code.clientHeight / 3;
+  if (offset < 0 || offset + line.clientHeight > code.clientHeight) code.scrollTop += offset - code.clientHeight / 3;
 }
 
 // Wiring
