@@ -85,7 +85,10 @@ impl Lowerer<'_> {
         }
         match effect {
             Effect::Nothing => return Ok(()),
-            Effect::Fence => return Ok(drop(self.fence(MemoryOrder::SeqCst, span))),
+            Effect::Fence => {
+                self.fence(MemoryOrder::SeqCst, span);
+                return Ok(());
+            }
             Effect::Unknown => {}
         }
         let message = "inline assembly gives its outputs any value, and touches only what its operands reach";

@@ -59,7 +59,14 @@ impl Lowerer<'_> {
             Some(3) => MemoryOrder::Release,
             Some(4) => MemoryOrder::AcquireRelease,
             Some(_) => MemoryOrder::SeqCst,
-            None => self.effect(argument).map(|()| MemoryOrder::Relaxed)?,
+            None => {
+                self.caveat(
+                    "memory-order",
+                    "a memory order that is not constant is taken as relaxed",
+                    self.span(argument),
+                );
+                self.effect(argument).map(|()| MemoryOrder::Relaxed)?
+            }
         })
     }
 

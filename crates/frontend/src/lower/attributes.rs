@@ -11,6 +11,7 @@ use crate::types::{Kind, Real, Type};
 /// Constructors without a priority run after all others.
 const DEFAULT_PRIORITY: i128 = 65_535;
 const MAX_ALIGNMENT: i128 = 1 << 28;
+const LOADER_SECTIONS: [&str; 5] = [".init_array", ".preinit_array", ".fini_array", ".ctors", ".dtors"];
 
 #[derive(Clone, Default)]
 pub struct Attributes<'s> {
@@ -27,6 +28,7 @@ pub struct Attributes<'s> {
     pub destructor: Option<i128>,
     pub no_return: bool,
     pub weak: bool,
+    pub overloadable: bool,
     pub alias: Option<String>,
     /// The name that `asm` gives to a symbol.
     pub label: Option<String>,
@@ -63,8 +65,19 @@ impl<'s> Lowerer<'s> {
                 ("weak", _) => into.weak = true,
                 ("alias" | "weakref", Some(argument)) => into.alias = Some(self.string_text(argument)),
                 ("label", Some(argument)) => into.label = Some(self.string_text(argument)),
+                ("section", Some(argument)) => {
+                    let name = self.string_text(argument);
+                    if LOADER_SECTIONS.iter().any(|section| name.starts_with(section)) {
+                        self.caveat(
+                            "linker-section",
+                            format!("the functions listed in `{name}` are not run"),
+                            self.span(argument),
+                        );
+                    }
+                }
+                ("overloadable", _) => into.overloadable = true,
                 ("nested", _) => into.untranslated = Some("nested function"),
-                ("overloadable", _) => into.untranslated = Some("overloaded function"),
+
                 ("ifunc", _) => into.untranslated = Some("indirect function (`ifunc`)"),
                 _ => {}
             }

@@ -2,7 +2,9 @@
 
 use apoet_ir::{Expr, Span, Terminator};
 
+use super::complex::complex_accessor;
 use super::library::is_library_function;
+use super::scope::Binding;
 use super::{Expression, Lowerer, Operand, Purpose, Value};
 use crate::error::{Result, fail};
 use crate::types::{Kind, Real, Type};
@@ -24,8 +26,19 @@ impl<'s> Lowerer<'s> {
         arguments: &[Expression],
         span: Span,
     ) -> Result<Option<Operand>> {
-        if !name.starts_with("__") && name != "alloca" || self.user_definitions.contains(name) {
+        let is_inline = name.starts_with("__") || name == "alloca" || complex_accessor(name).is_some();
+        let is_hidden = || {
+            self.user_definitions.contains(name)
+                || matches!(self.unit.scopes.lookup(name), Some(Binding::Variable(_) | Binding::Object(..)))
+        };
+        if !is_inline || is_hidden() {
             return Ok(None);
+        }
+        if let Some((accessor, real)) = complex_accessor(name.strip_prefix("__builtin_").unwrap_or(name)) {
+            let [number] = leading(name, arguments, span)?;
+            return self
+                .access_complex(accessor, real, number, span)
+                .map(|value| Some(Operand::Value(value)));
         }
         let value = match name.strip_prefix("__builtin_") {
             Some("choose_expr") => {
@@ -179,6 +192,9 @@ impl<'s> Lowerer<'s> {
         let Some(chosen) = find(wanted).or_else(|| find((true, wanted.1))) else {
             return Ok(self.unsupported("this use of `<tgmath.h>`", &wanted.1.into(), span));
         };
+        if let Some((accessor, real)) = complex_accessor(self.map.text(&operands[chosen])) {
+            return self.access_complex(accessor, real, &operands[variants.len()], span);
+        }
         let callee = self.value(&operands[chosen])?;
         self.call_value(callee, operands[variants.len()..].iter().collect(), span)
     }

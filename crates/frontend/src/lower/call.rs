@@ -5,6 +5,7 @@ use lang_c::ast::{self, CallExpression, VaArgExpression};
 
 use super::convert::promoted_argument_type;
 use super::scope::Binding;
+use super::symbols::FunctionRef;
 use super::{Expression, Home, Lowerer, Lvalue, Operand, Value, fold};
 use crate::error::{Result, fail};
 use crate::types::{Kind, Signature, Type};
@@ -17,12 +18,43 @@ impl<'s> Lowerer<'s> {
             if let Some(result) = self.builtin(name, arguments, span)? {
                 return Ok(result);
             }
-            if self.unit.scopes.lookup(name).is_none() {
-                return self.call_library(name, arguments.iter().collect(), span).map(Operand::Value);
+            match self.unit.scopes.lookup(name) {
+                None => return self.call_library(name, arguments.iter().collect(), span).map(Operand::Value),
+                Some(Binding::Overloads(overloads)) => {
+                    if let Some(callee) = self.overload(overloads.clone(), arguments)? {
+                        return self.call_value(callee, arguments.iter().collect(), span).map(Operand::Value);
+                    }
+                }
+                Some(_) => {}
             }
         }
         let callee = self.value_before(&call.callee, arguments)?;
         self.call_value(callee, arguments.iter().collect(), span).map(Operand::Value)
+    }
+
+    /// The overload that takes the arguments as they are, or else as they are promoted.
+    fn overload(
+        &mut self,
+        overloads: Vec<(FunctionRef, Type)>,
+        arguments: &[Expression],
+    ) -> Result<Option<Value>> {
+        let exact = arguments
+            .iter()
+            .map(|argument| Ok(self.type_of(argument)?.decayed()))
+            .collect::<Result<Vec<_>>>()?;
+        let promoted: Vec<_> = exact.iter().map(promoted_argument_type).collect();
+        let taking = |given: &[Type]| {
+            overloads.iter().find(|(_, ty)| {
+                let parameters =
+                    ty.signature().and_then(|signature| signature.parameters.as_deref()).unwrap_or(&[]);
+                parameters.len() == given.len()
+                    && parameters.iter().zip(given).all(|(a, b)| a.is_compatible_unqualified(b))
+            })
+        };
+        let chosen = taking(&exact).or_else(|| taking(&promoted));
+        Ok(chosen.map(|(function, ty)| {
+            Value::new(Expr::Function(self.symbols.use_function(*function)), ty.decayed())
+        }))
     }
 
     /// Calls the function that has `name` at file scope, declaring it if need be.

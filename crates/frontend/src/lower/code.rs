@@ -56,7 +56,6 @@ impl Code {
         expr.ty(|register| self.registers[register.index()].ty)
     }
 
-    /// Adds an object, and gives its address.
     pub fn local(&mut self, local: Local) -> LocalId {
         self.locals.push(local);
         LocalId::new(self.locals.len() - 1)
@@ -230,6 +229,8 @@ impl Code {
     /// Dead code goes, but a dead block with a call stays as a node without edges: an assertion in
     /// it is still a property to report.
     pub fn finish(mut self, parameter_count: usize, end: Span) -> Body {
+        // Only a jump into a statement expression, which compilers refuse, could reach an open block.
+        self.blocks.iter_mut().for_each(|block| _ = block.exit.get_or_insert((Terminator::Unreachable, end)));
         self.bypass_empty_blocks();
         let (order, predecessors) = self.reachable();
         let mut graph = DiGraph::new();

@@ -12,7 +12,32 @@ fn real_type(ty: &Type) -> Option<Real> {
     if let Kind::Real(real) | Kind::Complex(real) = ty.kind { Some(real) } else { None }
 }
 
+/// Splits the name of a library function that only takes a number apart, such as `crealf`.
+pub fn complex_accessor(name: &str) -> Option<(&'static str, Real)> {
+    ["creal", "cimag", "conj"].into_iter().find_map(|accessor| match name.strip_prefix(accessor)? {
+        "" => Some((accessor, Real::Double)),
+        "f" => Some((accessor, Real::Float)),
+        "l" => Some((accessor, Real::LongDouble)),
+        _ => None,
+    })
+}
+
 impl Lowerer<'_> {
+    pub(super) fn access_complex(
+        &mut self,
+        accessor: &str,
+        real: Real,
+        number: &Expression,
+        span: Span,
+    ) -> Result<Value> {
+        let ty = Type::from(Kind::Complex(real));
+        let address = self.value_as(number, &ty)?;
+        match accessor {
+            "conj" => self.negate_complex(Value::new(address, ty), false, span),
+            _ => self.load(self.part_at(address, real, accessor == "cimag", span)),
+        }
+    }
+
     fn part_at(&self, address: Expr, real: Real, is_imaginary: bool, span: Span) -> Lvalue {
         let offset = if is_imaginary { self.types.real_size(real) } else { 0 };
         Lvalue::at(fold::offset(address, offset), real.into(), span)

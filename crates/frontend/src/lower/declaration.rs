@@ -55,7 +55,9 @@ impl<'s> Lowerer<'s> {
                 }
                 specifiers.ty = inferred.qualified(specifiers.ty.qualifiers);
             }
-            let declared = self.declarator(&specifiers, Some(&declarator.node.declarator), whole)?;
+            let mut declared = self.declarator(&specifiers, Some(&declarator.node.declarator), whole)?;
+            declared.ty.alignment =
+                declared.attributes.aligned.map(|bytes| bytes as u32).or(declared.ty.alignment);
             let (name, source) = (declared.name.unwrap_or(""), initializer.map(Source::from));
             match (specifiers.storage, declared.ty.signature().cloned()) {
                 (Storage::Typedef, _) => self.typedef(name, declared),
@@ -78,8 +80,8 @@ impl<'s> Lowerer<'s> {
             ["pthread_", "sem_t", "mtx_t", "cnd_t"].iter().any(|prefix| earlier.starts_with(prefix))
         };
         let shown = ty.name.as_ref().filter(is_telling).cloned().unwrap_or_else(|| name.into());
-        let alignment = attributes.aligned.map(|bytes| bytes as u32).or(ty.alignment);
-        self.unit.scopes.bind(name, Binding::Typedef(Type { name: Some(shown), alignment, ..ty }));
+
+        self.unit.scopes.bind(name, Binding::Typedef(Type { name: Some(shown), ..ty }));
     }
 
     /// `None` for a function that has no translation.
@@ -93,6 +95,9 @@ impl<'s> Lowerer<'s> {
         if let Some(construct) = attributes.untranslated {
             self.unit.scopes.bind(name, Binding::Untranslated(construct, ty));
             return None;
+        }
+        if attributes.overloadable {
+            return Some(self.declare_overload(name, ty, signature, span));
         }
         let (function, ty) =
             self.link_function(name, ty, signature, specifiers.storage == Storage::Static, span);
@@ -110,6 +115,26 @@ impl<'s> Lowerer<'s> {
             symbol.strength = symbol.strength.max(Strength::Tentative);
         }
         Some(function)
+    }
+
+    fn declare_overload(
+        &mut self,
+        name: &'s str,
+        ty: Type,
+        signature: &Signature,
+        span: Span,
+    ) -> FunctionRef {
+        let mut overloads = match self.unit.scopes.lookup(name) {
+            Some(Binding::Overloads(earlier)) => earlier.clone(),
+            _ => Vec::new(),
+        };
+        if let Some(&(same, _)) = overloads.iter().find(|(_, earlier)| earlier.is_compatible(&ty)) {
+            return same;
+        }
+        let function = self.symbols.add_function(name, signature, span, self.origin(span));
+        overloads.push((function, ty));
+        self.unit.scopes.bind(name, Binding::Overloads(overloads));
+        function
     }
 
     fn static_object(
@@ -133,7 +158,6 @@ impl<'s> Lowerer<'s> {
         self.unit.scopes.bind(name, Binding::Object(object, ty.clone()));
         let symbol = self.symbols.object(object);
         symbol.thread_local |= specifiers.thread_local;
-        symbol.is_weak |= attributes.weak;
         let strength = match source {
             None if is_extern => return Ok(()),
             _ if self.unit.is_model => Strength::Model,
@@ -224,6 +248,9 @@ impl<'s> Lowerer<'s> {
         }
         if let Some(function) = attributes.cleanup {
             let function = self.named(function, span)?;
+            if function.ty().decayed().pointee().and_then(Type::signature).is_none() {
+                return fail(span, "`cleanup` must name a function");
+            }
             let (function, argument) = (self.read(function)?, self.address_of(variable)?);
             self.frame.jumps.add_cleanup(function.expr, argument.expr, span);
         }

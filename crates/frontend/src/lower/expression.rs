@@ -8,8 +8,8 @@ use lang_c::span::Node;
 
 use super::initializer::Source;
 use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value, fold};
-use crate::error::{Result, fail};
-use crate::types::Kind;
+use crate::error::{Result, check_stop, fail};
+use crate::types::{Kind, Real};
 
 /// Deeper expressions are cut into instructions, so that the analysis can recurse over any of them.
 const MAX_TREE_DEPTH: usize = 32;
@@ -62,6 +62,10 @@ impl Lowerer<'_> {
 
     /// Without `is_used`, the result may be `void` whatever the expression's type.
     fn expression(&mut self, expression: &Expression, is_used: bool) -> Result<Operand> {
+        self.expressions += 1;
+        if self.expressions.is_multiple_of(1 << 12) {
+            check_stop(self.should_stop)?;
+        }
         self.depth += 1;
         let mut operand = self.dispatch_expression(expression, is_used)?;
         if self.depth.is_multiple_of(MAX_TREE_DEPTH) && self.purpose != Purpose::Constant {
@@ -106,13 +110,7 @@ impl Lowerer<'_> {
             E::SizeOfTy(node) => self.measure(self.map.text(node), expression, span)?,
             E::SizeOfVal(node) => self.measure(self.map.text(node), expression, span)?,
             E::AlignOf(_) => return fail(span, "this `_Alignof` is malformed"),
-            E::Cast(cast) => match self.type_name(&cast.node.type_name)? {
-                ty if ty.is_void() => self.effect(&cast.node.expression).map(|()| Value::void())?,
-                ty if matches!(ty.kind, Kind::Array(..) | Kind::Function(_)) => {
-                    return fail(span, format!("cannot cast to {}", self.types.describe(&ty)));
-                }
-                ty => Value::new(self.value_as(&cast.node.expression, &ty)?, ty.unqualified()),
-            },
+            E::Cast(cast) => self.cast(&cast.node, span)?,
             E::Conditional(choice) => self.conditional(&choice.node, is_used, span)?,
             E::Comma(parts) => {
                 let Some((last, earlier)) = parts.split_last() else {
@@ -127,6 +125,27 @@ impl Lowerer<'_> {
             E::Statement(block) => self.statement_expression(block, is_used)?,
         };
         Ok(Operand::Value(value))
+    }
+
+    fn cast(&mut self, cast: &ast::CastExpression, span: Span) -> Result<Value> {
+        let ty = self.type_name(&cast.type_name)?.unqualified();
+        match ty.kind {
+            Kind::Void => return self.effect(&cast.expression).map(|()| Value::void()),
+            Kind::Array(..) | Kind::Function(_) => {
+                return fail(span, format!("cannot cast to {}", self.types.describe(&ty)));
+            }
+            _ => {}
+        }
+        let caveats = self.caveats.len();
+        let value = self.value_as(&cast.expression, &ty)?;
+        // gcc writes `DBL_MAX` as a `long double` cast to `double`, which loses nothing by rounding early.
+        if matches!(
+            (&ty.kind, &cast.expression.node),
+            (Kind::Real(Real::Double), ast::Expression::Constant(_))
+        ) {
+            self.caveats.truncate(caveats);
+        }
+        Ok(Value::new(value, ty))
     }
 
     fn index(&mut self, operands: &ast::BinaryOperatorExpression, span: Span) -> Result<Lvalue> {

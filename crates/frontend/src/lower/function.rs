@@ -67,15 +67,16 @@ impl<'s> Lowerer<'s> {
         (symbol.strength, symbol.deferred) = (strength, None);
         (symbol.function.span, symbol.function.origin) = (span, origin);
         (symbol.function.result, symbol.function.variadic) = (signature.result.scalar(), signature.variadic);
+        let result = signature.result.clone();
         let is_wanted = is_in_main_file || origin == Origin::User && !is_optional;
         if is_wanted {
             self.symbols.use_function(function);
         }
         if is_wanted && strength == Strength::Strong {
-            return self.function_body(function, &definition);
+            return self.function_body(function, &definition, result);
         }
         let deferred =
-            Deferred { unit: self.unit_index, definition: definition.into(), map: self.map.clone() };
+            Deferred { unit: self.unit_index, definition: definition.into(), result, map: self.map.clone() };
         let symbol = self.symbols.function(function);
         symbol.deferred = Some(deferred);
         if symbol.id.is_some() {
@@ -88,21 +89,10 @@ impl<'s> Lowerer<'s> {
         &mut self,
         function: FunctionRef,
         definition: &FunctionDefinition,
+        result: Type,
     ) -> Result<()> {
         let name =
             super::declarator::declared_name(&definition.declarator).map_or("", |name| self.map.text(name));
-        let result = match self.unit.scopes.lookup_in_file(name) {
-            Some(Binding::Function(_, ty) | Binding::Untranslated(_, ty)) => {
-                ty.signature().map(|s| s.result.clone())
-            }
-            _ => None,
-        };
-        let Some(result) = result else {
-            return fail(
-                self.span(&definition.declarator),
-                format!("`{name}` is also declared as something else"),
-            );
-        };
         let tokens = self.map.tokens(&definition.statement);
         let end = tokens[tokens.len() - 1].span;
         self.frame = Frame {

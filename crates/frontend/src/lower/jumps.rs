@@ -130,7 +130,9 @@ impl<'s> Lowerer<'s> {
     /// `&&name` is the label's number, from 1.
     pub(super) fn label_address(&mut self, name: &'s str, span: Span) -> Value {
         let label = self.frame.jumps.label(name);
-        self.frame.jumps.labels[label].addressed_at = Some(span);
+        if self.purpose != Purpose::Type {
+            self.frame.jumps.labels[label].addressed_at = Some(span);
+        }
         let address = self.address_type();
         let number = Expr::Int(address, label as i128 + 1);
         Value::new(fold::cast(Scalar::Int(address), Scalar::Pointer, number), Type::void().pointer())

@@ -27,7 +27,7 @@ const MATHEMATICS: &[(&str, &str)] = &[
     ("log log10 log1p log2 logb nearbyint rint round sin sinh sqrt tan tanh tgamma trunc", "rr"),
     ("atan2 copysign fdim fmax fmin fmod hypot nextafter pow remainder", "rrr"), ("fma", "rrrr"), ("frexp modf", "rrp"),
     ("ldexp scalbn powi", "rri"), ("ilogb", "ir"), ("lrint lround", "lr"), ("llrint llround", "qr"),
-    ("cabs carg creal cimag", "rc"), ("conj cexp clog csqrt csin ccos ctan", "cc"), ("cpow", "ccc"),
+    ("cabs carg", "rc"), ("cexp clog csqrt csin ccos ctan", "cc"), ("cpow", "ccc"),
 ];
 
 fn lookup(table: &[(&str, &'static str)], name: &str) -> Option<&'static str> {

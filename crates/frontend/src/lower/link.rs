@@ -15,7 +15,7 @@ use crate::dialect::Dialect;
 use crate::error::{Fault, Result, check_stop, fail};
 use crate::source::Files;
 use crate::syntax::{Outline, Parsed};
-use crate::types::{Kind, Length, Types};
+use crate::types::{Kind, Length, Signature, Types};
 
 /// The program, but for its files.
 pub fn link<'s>(
@@ -32,7 +32,7 @@ pub fn link<'s>(
             lowerer.caveat("openmp", "OpenMP directives are ignored, so their code runs in one thread", span);
         }
         let items = outline.reach_from_user(files, &request.entry);
-        lowerer.items(&outline, items, request)?;
+        lowerer.items(&outline, items)?;
     }
     let (entry, signature) = lowerer.find_entry(request, first_model)?;
     lowerer.enter_unit(first_model + models.len());
@@ -43,7 +43,7 @@ pub fn link<'s>(
             for (index, model) in models.iter_mut().enumerate() {
                 let items = if model.defines(name) { model.reach_from_name(name) } else { continue };
                 lowerer.enter_unit(first_model + index);
-                lowerer.items(model, items, request)?;
+                lowerer.items(model, items)?;
             }
         }
         if let Used::Function(function) = used {
@@ -57,7 +57,7 @@ pub fn link<'s>(
 
 impl<'s> Lowerer<'s> {
     fn new(
-        request: &Request,
+        request: &'s Request,
         files: &'s Files,
         units: &[(Outline<'s>, Dialect)],
         models: &[Outline<'s>],
@@ -73,6 +73,7 @@ impl<'s> Lowerer<'s> {
         states.extend((0..=models.len()).map(|_| UnitState { is_model: true, ..UnitState::default() }));
         Self {
             files,
+            should_stop: request.should_stop,
             types: Types::new(request.data_model),
             symbols: Symbols::default(),
             caveats: Vec::new(),
@@ -87,6 +88,7 @@ impl<'s> Lowerer<'s> {
             code: Code::default(),
             purpose: Purpose::Execution,
             depth: 0,
+            expressions: 0,
         }
     }
 
@@ -96,9 +98,9 @@ impl<'s> Lowerer<'s> {
         self.unit_index = index;
     }
 
-    fn items(&mut self, outline: &Outline<'s>, items: Vec<usize>, request: &Request) -> Result<()> {
+    fn items(&mut self, outline: &Outline<'s>, items: Vec<usize>) -> Result<()> {
         for item in items {
-            check_stop(request.should_stop)?;
+            check_stop(self.should_stop)?;
             if outline.is_assembly(item) {
                 self.caveat("inline-assembly", "assembly at file scope is ignored", outline.span(item));
                 continue;
@@ -118,17 +120,15 @@ impl<'s> Lowerer<'s> {
         Ok(())
     }
 
-    fn find_entry(
-        &mut self,
-        request: &Request,
-        units: usize,
-    ) -> Result<(FunctionRef, Rc<crate::types::Signature>)> {
+    fn find_entry(&mut self, request: &Request, units: usize) -> Result<(FunctionRef, Rc<Signature>)> {
         let mut candidates = Vec::new();
         for unit in 0..units {
             self.enter_unit(unit);
             if let Some(Binding::Function(function, ty)) = self.unit.scopes.lookup_in_file(&request.entry) {
                 let symbol = &self.symbols.functions[function.index()];
-                if let Some(signature) = ty.signature().filter(|_| symbol.strength != Strength::Undefined) {
+                if let Some(signature) =
+                    ty.signature().filter(|_| symbol.function.body.is_some() || symbol.deferred.is_some())
+                {
                     let preference = (!symbol.function.external_linkage, signature.parameters.is_none());
                     candidates.push((preference, *function, signature.clone()));
                 }
@@ -166,7 +166,7 @@ impl<'s> Lowerer<'s> {
         if let Some(deferred) = self.symbols.function(function).deferred.take() {
             self.enter_unit(deferred.unit);
             self.map = deferred.map;
-            self.function_body(function, &deferred.definition)?;
+            self.function_body(function, &deferred.definition, deferred.result)?;
         } else if let Some(target) = self.aliased(function) {
             self.symbols.use_function(target);
         } else if self.symbols.function(function).function.name == super::start::DESTRUCTORS {

@@ -16,7 +16,7 @@ impl<'s> Lowerer<'s> {
                 let constant = match self.symbols.object(object).initializer.as_deref() {
                     _ if !ty.qualifiers.constant || ty.qualifiers.volatile => None,
                     Some([Initializer::Scalar { value, .. }]) if ty.scalar().is_some() => Some(value.clone()),
-                    Some([]) => ty.scalar().map(fold::zero),
+
                     _ => None,
                 };
                 Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) }
@@ -27,6 +27,13 @@ impl<'s> Lowerer<'s> {
             Some(Binding::Enumerator(value)) => return Ok(Operand::Value(value)),
             Some(Binding::Untranslated(construct, ty)) => {
                 return Ok(Operand::Value(self.unsupported(construct, &ty, span)));
+            }
+            Some(Binding::Overloads(overloads)) => {
+                return Ok(Operand::Value(self.unsupported(
+                    "this use of an overloaded function",
+                    &overloads[0].1,
+                    span,
+                )));
             }
             Some(Binding::Typedef(_)) => {
                 return fail(span, format!("`{name}` is a type, where a value is expected"));

@@ -134,6 +134,7 @@ struct UnitState<'s> {
 
 struct Lowerer<'s> {
     files: &'s Files,
+    should_stop: &'s dyn Fn() -> bool,
     types: Types,
     symbols: Symbols<'s>,
     caveats: Vec<Caveat>,
@@ -153,6 +154,8 @@ struct Lowerer<'s> {
     purpose: Purpose,
     /// How many expressions enclose the current one.
     depth: usize,
+    /// Counts expressions, to poll `should_stop` within a long function.
+    expressions: u64,
 }
 
 impl<'s> Lowerer<'s> {

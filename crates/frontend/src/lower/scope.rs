@@ -12,6 +12,8 @@ pub enum Binding {
     Variable(Lvalue),
     Object(ObjectRef, Type),
     Function(FunctionRef, Type),
+    /// clang's `overloadable` functions, on which its `<tgmath.h>` is built.
+    Overloads(Vec<(FunctionRef, Type)>),
     Enumerator(Value),
     Typedef(Type),
     /// A function that cannot be called here, and the construct that is to blame.

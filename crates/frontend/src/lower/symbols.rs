@@ -47,6 +47,7 @@ pub struct FunctionSymbol<'s> {
 pub struct Deferred<'s> {
     pub unit: usize,
     pub definition: Box<FunctionDefinition>,
+    pub result: Type,
     pub map: Rc<TokenMap<'s>>,
 }
 
@@ -62,7 +63,6 @@ pub struct ObjectSymbol {
     pub initializer: Option<Vec<Initializer>>,
     /// Past the type's size if a flexible array member is initialised.
     pub initialized_bytes: u64,
-    pub is_weak: bool,
 }
 
 /// A symbol in use, in the order of first use.
@@ -157,7 +157,6 @@ impl<'s> Symbols<'s> {
             strength: Strength::Undefined,
             initializer: None,
             initialized_bytes: 0,
-            is_weak: false,
         });
         ObjectRef::new(self.objects.len() - 1)
     }

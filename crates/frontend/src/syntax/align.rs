@@ -136,21 +136,38 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The next reading of a name: as a macro with arguments, then without; for each, as ever
-    /// longer expansions, then as an empty one.
+    /// The next reading of a name: as a macro with arguments, then without.
     fn alternative(&mut self, step: Step) -> Option<Step> {
         if self.original.lexemes[step.source].kind != TokenKind::Name {
             return None;
         }
         let name_end = step.source + 1;
-        let (source_end, tried) = match step.expansion {
-            None => (self.original.closers.get(&name_end).map_or(name_end, |closer| closer + 1), 0),
-            Some(0) if step.source_end == name_end => return None,
-            Some(0) => (name_end, 0),
-            Some(length) => (step.source_end, length),
+        let with_arguments = self.original.closers.get(&name_end).map_or(name_end, |closer| closer + 1);
+        let step = if step.expansion.is_none() { Step { source_end: with_arguments, ..step } } else { step };
+        match self.next_expansion(step) {
+            None if step.source_end > name_end => {
+                self.next_expansion(Step { source_end: name_end, expansion: None, ..step })
+            }
+            next => next,
+        }
+    }
+
+    /// Expansions are tried from short to long. The empty one comes last, unless the output goes on
+    /// as the source does after the macro.
+    fn next_expansion(&mut self, step: Step) -> Option<Step> {
+        let following = self.original.lexemes.get(step.source_end).map(|lexeme| lexeme.text);
+        let is_empty_first =
+            following == self.row.get(step.output).map(|token| token.text) && following != Some("(");
+        let length = match step.expansion {
+            None if is_empty_first => 0,
+            Some(0) if !is_empty_first => return None,
+            tried => match self.group_length(step.output + tried.unwrap_or(0)) {
+                Some(more) => tried.unwrap_or(0) + more,
+                None if is_empty_first => return None,
+                None => 0,
+            },
         };
-        let length = self.group_length(step.output + tried).map_or(0, |more| tried + more);
-        Some(Step { source_end, expansion: Some(length), ..step })
+        Some(Step { expansion: Some(length), ..step })
     }
 
     /// How many tokens at `start` an expansion has to take together.

@@ -27,9 +27,9 @@ pub const SHADOWING_PARAMETERS: &str = "shadowing parameters";
 
 /// The attributes that change what a program means.
 #[rustfmt::skip]
-const MEANINGFUL_ATTRIBUTES: [&str; 16] = [
+const MEANINGFUL_ATTRIBUTES: [&str; 17] = [
     "alias", "aligned", "cleanup", "constructor", "destructor", "ext_vector_type", "gnu_inline", "ifunc", "mode",
-    "noreturn", "overloadable", "packed", "transparent_union", "vector_size", "weak", "weakref",
+    "noreturn", "overloadable", "packed", "section", "transparent_union", "vector_size", "weak", "weakref",
 ];
 
 pub struct Respelled<'s> {
@@ -54,6 +54,12 @@ pub fn respell<'s>(outline: &Outline<'s>, index: usize) -> Result<Respelled<'s>>
         write_name(&mut writer.output.text, name);
     }
     writer.filler(0, ";");
+    // clang admits attributes before a function's body, and the parser only among its specifiers.
+    if let Some(body) = writer.body
+        && let Some(first) = (0..body).find(|&at| input.after_attributes(at) == body)
+    {
+        writer.attributes(first..body)?;
+    }
     if !item.head.has_type && !item.head.names.is_empty() {
         writer.filler(0, "int");
     }
@@ -202,6 +208,17 @@ impl<'s> Writer<'_, 's> {
                 }
                 self.copy(input.partner(at + 1));
                 return Ok(input.after(at + 1));
+            }
+            // The parser reads an operand twice unless it is in parentheses, at each level of nesting.
+            ("sizeof" | "_Alignof" | "__alignof__", "(")
+                if self.starts_type(at + 2)
+                    && input.text(input.partner(at + 1) - 1) == "]"
+                    && input.text(input.after(at + 1)) != "{" =>
+            {
+                self.spell(at, "( sizeof");
+                let end = self.group(at + 1)?;
+                self.spell(end - 1, ")");
+                return Ok(end);
             }
             ("sizeof", "(") if input.text(input.after(at + 1)) == "{" => {
                 let end = input.after(input.after(at + 1));
