@@ -41,8 +41,8 @@ pub struct Layout {
     pub fields: Vec<Field>,
     pub size: u64,
     pub alignment: u64,
-    /// gcc treats the record as one `long long`, also in its alignment on i386.
-    is_like_long_long: bool,
+    /// gcc treats the record as one integer, also in its alignment on i386.
+    is_like_integer: bool,
     /// For each name, the field that has it or holds it.
     by_name: FxHashMap<Rc<str>, usize>,
 }
@@ -120,7 +120,7 @@ impl Types {
         let natural = match &ty.kind {
             Kind::Array(element, _) => self.alignment_up_to(element, of_eight_bytes),
             Kind::Record(_) => match self.layout(ty) {
-                Some(layout) if layout.is_like_long_long => layout.alignment.min(of_eight_bytes),
+                Some(layout) if layout.is_like_integer => layout.alignment.min(of_eight_bytes),
                 layout => layout.map_or(1, |layout| layout.alignment),
             },
             Kind::Complex(real) => of_scalar(self.real_size(*real)),
@@ -178,20 +178,21 @@ impl Types {
             by_name.extend(names.map(|name| (name.clone(), position)));
         }
         let is_plain = |field: &DeclaredField| {
-            field.aligned.is_none_or(|aligned| aligned < self.preferred_alignment(&field.ty))
+            field
+                .aligned
+                .is_none_or(|aligned| field.width.is_none() && aligned < self.preferred_alignment(&field.ty))
                 && self.fits_register(&field.ty)
         };
-        let is_like_long_long = size == 8 && rules.aligned.is_none() && declared.iter().all(is_plain);
+        let is_like_integer =
+            matches!(size, 0 | 1 | 2 | 4 | 8) && rules.aligned.is_none() && declared.iter().all(is_plain);
         self.records[id.index()].layout =
-            Some(Rc::new(Layout { fields, size, alignment, is_like_long_long, by_name }));
+            Some(Rc::new(Layout { fields, size, alignment, is_like_integer, by_name }));
         (size <= self.max_size()).then_some(())
     }
 
     fn fits_register(&self, ty: &Type) -> bool {
         let is_natural = ty.innermost().alignment.is_none()
-            && self
-                .layout(ty.innermost())
-                .is_none_or(|layout| layout.alignment < 8 || layout.is_like_long_long);
+            && self.layout(ty.innermost()).is_none_or(|layout| layout.is_like_integer);
         is_natural && self.size(ty).is_some_and(|size| size == 0 || size.is_power_of_two())
     }
 
