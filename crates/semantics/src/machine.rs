@@ -248,7 +248,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let no_thresholds = Thresholds::default();
         let is_early = visits - self.config.widening < THRESHOLD_STEPS;
-        let merge = Merge::Widen(if is_early { &self.code.thresholds } else { &no_thresholds });
+        let merge = Merge::Extrapolate(if is_early { &self.code.thresholds } else { &no_thresholds });
         let mut widened = before.clone();
         widened.merge_with(now, merge);
         state.set_thread(thread, widened);

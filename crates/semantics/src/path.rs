@@ -172,7 +172,7 @@ impl<D: Domain> Path<D> {
             let (own_ranges, their_ranges) = (ranges(&self.me.slots), ranges(&newer.me.slots));
             own.segments = match merge {
                 Merge::Join => own.segments.join(&theirs.segments, &own_ranges, &their_ranges),
-                Merge::Widen(thresholds) => {
+                Merge::Widen(thresholds) | Merge::Extrapolate(thresholds) => {
                     own.segments.widen(&theirs.segments, &own_ranges, &their_ranges, thresholds)
                 }
             };

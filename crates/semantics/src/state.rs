@@ -96,7 +96,7 @@ impl<D: Domain> ThreadState<D> {
 
     pub fn merge_with(&mut self, newer: &Self, merge: Merge) {
         for (own, newer) in self.slots.iter_mut().zip(&newer.slots) {
-            *own = merge.apply(own, newer);
+            *own = merge.values(own, newer);
         }
     }
 

@@ -144,6 +144,10 @@ impl<D: Domain> Value<D> {
                 let whole = float.bounds().and_then(|(low, high)| to.truncate(low).zip(to.truncate(high)));
                 Self::Int(whole.map_or_else(|| D::Int::any(to), |(low, high)| D::Int::range(to, low, high)))
             }
+            Self::Pointer(..) | Self::Mixed(_) if (32..address.bits).contains(&to.bits) => {
+                let number = self.cases().number.map(|number| Self::Int(number.cast(to)));
+                number.into_iter().fold(Self::anywhere_in(BlockId::TRUNCATED), |all, number| all.join(&number))
+            }
             _ if to.bits < address.bits => Self::Opaque,
             Self::Mixed(mixed) if mixed.number.as_ref().is_some_and(|number| number.ty() != to) => {
                 let number = mixed.number.as_ref().map(|number| number.cast(to));
@@ -245,13 +249,25 @@ impl<D: Domain> Lattice for Value<D> {
 pub(crate) enum Merge<'a> {
     Join,
     Widen(&'a Thresholds),
+ /// Widens numbers and offsets, and otherwise takes the newer value, which is all that it must cover.
+ Extrapolate(&'a Thresholds),
 }
 
 impl Merge<'_> {
     pub fn apply<L: Lattice>(self, older: &L, newer: &L) -> L {
         match self {
             Self::Join => older.join(newer),
-            Self::Widen(thresholds) => older.widen(newer, thresholds),
+            Self::Widen(thresholds) | Self::Extrapolate(thresholds) => older.widen(newer, thresholds),
         }
+    }
+
+    pub fn values<D: Domain>(self, older: &Value<D>, newer: &Value<D>) -> Value<D> {
+        // There are finitely many blocks, so pointers to different ones repeat by themselves.
+        let is_kept = !older.blocks().eq(newer.blocks()) || matches!(older, Value::Unset | Value::Opaque);
+        if self.favours_newer() && is_kept { newer.clone() } else { self.apply(older, newer) }
+    }
+
+    pub fn favours_newer(self) -> bool {
+        matches!(self, Self::Extrapolate(_))
     }
 }

@@ -111,7 +111,9 @@ impl<'s> Lowerer<'s> {
         else {
             return self.no_member(&record.ty, name.text, name.span);
         };
-        let qualifiers = crate::types::Qualifiers { atomic: false, ..record.ty.qualifiers };
+        // C leaves a member of an atomic struct undefined. It is taken to be as atomic as the whole.
+        let atomic = record.ty.qualifiers.atomic && field.bit_field.is_none();
+        let qualifiers = crate::types::Qualifiers { atomic, ..record.ty.qualifiers };
         let ty = field.ty.qualified(qualifiers);
         Ok(Lvalue {
             home: Home::Memory(fold::offset(address, field.offset), field.bit_field),

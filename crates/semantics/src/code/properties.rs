@@ -120,6 +120,10 @@ impl Code<'_> {
             .any(|register| matches!(register.ty, apoet_ir::Scalar::Float(_)))
     }
 
+    pub fn creates_thread(&self, pc: Pc) -> bool {
+        self.function_name_of_call(pc).and_then(Primitive::named) == Some(Primitive::Create)
+    }
+
     /// The function that the operation calls by name.
     pub(crate) fn function_name_of_call(&self, pc: Pc) -> Option<&str> {
         let OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) = self.op(pc).kind else {

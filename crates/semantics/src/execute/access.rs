@@ -166,8 +166,10 @@ impl<D: Domain> Machine<'_, D> {
         not_a_pointer: Option<Fault>,
     ) -> Step<(BlockId, D::Int)> {
         let mut cases = match pointer {
+            _ if matches!(pointer, Value::Opaque) || pointer.blocks().any(|block| block == BlockId::TRUNCATED) => {
+                return Err(self.give_up("a pointer is used whose target is not known"));
+            }
             Value::Pointer(block, offset) => return Ok((block, offset)),
-            Value::Opaque => return Err(self.give_up("a pointer is used whose target is not known")),
             other => other.cases(),
         };
         if let Some(number) = &cases.number {

@@ -43,7 +43,11 @@ impl<D: Domain> Machine<'_, D> {
         let ty = self.int_type(ty);
         let narrowed = match (&values[0], &values[1], relation) {
             (Value::Int(left), Value::Int(right), _) => {
-                let (left, right) = typed(left, ty).assume(relation, &typed(right, ty)).ok_or(Halt::Ended)?;
+                let (left, right) = (typed(left, ty), typed(right, ty));
+                // An interval has no holes, but two paths can each take one side of it.
+                let has_sides = D::MERGES_PATHS && !self.config.merges && relation == Comparison::Ne && right.as_constant().is_some();
+                let side = if has_sides { [Comparison::Lt, Comparison::Gt][self.choose(2)] } else { relation };
+                let (left, right) = left.assume(side, &right).ok_or(Halt::Ended)?;
                 [Value::Int(left), Value::Int(right)]
             }
             (left, right, _) => [

@@ -151,6 +151,7 @@ impl<D: Domain> Fill<D> {
         let vaguer = if self.vagueness() >= newer.vagueness() { self } else { newer };
         match (self, newer) {
             _ if self == newer => self.clone(),
+ (Self::Arbitrary | Self::Library | Self::Wild, _) if merge.favours_newer() => newer.clone(),
             (Self::Cells { .. }, uniform) | (uniform, Self::Cells { .. })
                 if !matches!(uniform, Self::Cells { .. }) && uniform.vagueness() >= vaguer.vagueness() =>
             {
@@ -158,7 +159,7 @@ impl<D: Domain> Fill<D> {
             }
             (_, Self::Cells { width, value }) | (Self::Cells { width, value }, _) => {
                 let field = Field::holding(*width, value);
-                Self::cells(*width, merge.apply(&self.read(field), &newer.read(field)))
+                Self::cells(*width, merge.values(&self.read(field), &newer.read(field)))
             }
             _ => vaguer.clone(),
         }

@@ -97,7 +97,10 @@ impl<D: Domain> Block<D> {
     }
 
     pub fn merged(&self, newer: &Self, merge: Merge) -> Self {
-        let contents = match (self.life, newer.life) {
+        if merge.favours_newer() && self.life != newer.life {
+ return newer.clone();
+ }
+ let contents = match (self.life, newer.life) {
             (Life::Ended, _) => newer.contents.clone(),
             (_, Life::Ended) => self.contents.clone(),
             _ => self.contents.merged(&newer.contents, 0..WHOLE, merge),
@@ -105,7 +108,7 @@ impl<D: Domain> Block<D> {
         Self {
             size: merge.apply(&self.size, &newer.size),
             life: if self.life == newer.life { self.life } else { Life::Either },
-            escaped: self.escaped || newer.escaped,
+            escaped: newer.escaped || self.escaped && !merge.favours_newer(),
             exposed: self.exposed || newer.exposed,
             contents,
             digest: Digest::default(),

@@ -16,12 +16,15 @@ impl BlockId {
     /// All memory that the library owns. It holds any value, and points only to itself.
     pub(crate) const LIBRARY: Self = Self(u32::MAX);
 
+    /// What is left of an address in a narrower integer. It is not zero, and nothing else is known.
+    pub(crate) const TRUNCATED: Self = Self(u32::MAX - 1);
+
     pub(crate) fn of_function(function: FunctionId) -> Self {
         Self(Self::FIRST_FUNCTION + function.0)
     }
 
     pub(crate) fn function(self) -> Option<FunctionId> {
-        self.0.checked_sub(Self::FIRST_FUNCTION).filter(|_| self != Self::LIBRARY).map(FunctionId)
+        self.0.checked_sub(Self::FIRST_FUNCTION).filter(|_| self < Self::TRUNCATED).map(FunctionId)
     }
 }
 
@@ -100,7 +103,7 @@ impl Names {
     /// Whether the block stands for several, so that a write changes it only perhaps.
     #[inline]
     pub fn is_summary(&self, block: BlockId) -> bool {
-        block == BlockId::LIBRARY || self.get(block).is_some_and(|name| name.index == BlockName::MANY)
+        block >= BlockId::TRUNCATED || self.get(block).is_some_and(|name| name.index == BlockName::MANY)
     }
 
     pub fn thread_count(&self) -> Thread {

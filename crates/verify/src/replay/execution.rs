@@ -79,6 +79,11 @@ impl<'r, 'a> Execution<'r, 'a> {
         self.replayer.machine.dice.iter_mut().for_each(|dice| dice.spurious = always);
     }
 
+    pub fn is_about_to_create(&self, thread: Thread) -> bool {
+        let machine = &self.replayer.machine;
+        machine.next_site(&self.state, thread).is_some_and(|site| machine.code.creates_thread(site.pc))
+    }
+
     /// The threads that a spurious wake-up might set going.
     pub fn sleepers(&self) -> Vec<Thread> {
         self.blocked

@@ -71,6 +71,8 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
     };
     let (mut priorities, mut lowest) = (FxHashMap::<Thread, i64>::default(), 0);
     let (mut current, mut reads, mut run_length, mut wake_ups) = (0, 0, 0, 3);
+    // Often `main` looks at what its threads have done, and only the end result is wrong.
+    let (main_waits, mut ready) = (rng.u8(..3) == 0, Vec::new());
     let limit = execution.steps.len() + limit;
     while execution.steps.len() < limit && !execution.should_stop() {
         if execution.ready.is_empty() {
@@ -83,7 +85,11 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
             }
             return true;
         }
-        let ready = &execution.ready;
+        ready.clone_from(&execution.ready);
+        if main_waits && ready.contains(&0) && ready.len() > 1 && reads < SPIN {
+            let is_creating = execution.is_about_to_create(0);
+            ready.retain(|&thread| (thread == 0) == is_creating);
+        }
         let is_hogging = reads >= SPIN || run_length >= QUANTUM;
         let may_stay = ready.contains(&current) && !is_hogging;
         let next = match &policy {
