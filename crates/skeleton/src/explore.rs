@@ -11,18 +11,13 @@ use petgraph::graph::NodeIndex;
 use rustc_hash::FxHashMap;
 
 use crate::automaton::Graph;
+use crate::detail::{Detail, LEVELS};
 use crate::event::{Event, MAIN, ThreadId};
 use crate::facts::{self, Flow, Summary};
 use crate::machine::{Frame, Held, State};
 use crate::memory::{Address, Block, Context, Memory, Object, Value};
 use crate::omissions::{Omission, Omissions};
 use crate::sharing::Sharing;
-
-/// The rounds for which a counted loop is unrolled, if it has no events and if it has some.
-const QUIET_ROUNDS: usize = 1100;
-const EVENTFUL_ROUNDS: usize = 17;
-/// The states that are kept apart where branches meet, or in a loop without a count.
-const VARIANTS: usize = 8;
 
 /// An instruction, in a chain of calls.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -77,12 +72,15 @@ struct Crowd {
     count: usize,
 }
 
-type CrowdKey = (Site, Option<usize>, Vec<Held>, Rc<Vec<ThreadId>>);
+type CrowdKey = (Site, Option<usize>, Vec<Held>, [Rc<Vec<ThreadId>>; 2]);
 
 pub struct Explorer<'a> {
     pub program: &'a Program,
     pub should_stop: &'a dyn Fn() -> bool,
     pub summaries: Vec<Summary>,
+    /// An index into [`LEVELS`], and how much of its budget is used.
+    level: usize,
+    work: usize,
     flows: FxHashMap<FunctionId, Rc<Flow>>,
     /// By the call that leads into them, or by the thread that starts in them.
     contexts: FxHashMap<Result<Site, ThreadId>, Context>,
@@ -117,6 +115,8 @@ impl<'a> Explorer<'a> {
             program,
             should_stop,
             summaries: facts::summaries(program),
+            level: 0,
+            work: 0,
             flows: FxHashMap::default(),
             contexts: FxHashMap::default(),
             initial_blocks: FxHashMap::default(),
@@ -148,10 +148,19 @@ impl<'a> Explorer<'a> {
                 self.run_thread(thread)?;
                 next += 1;
             }
+            if self.work > self.detail().budget {
+                (self.level, self.work, self.needs_another_pass) = (self.level + 1, 0, true);
+            } else if self.level > 0 {
+                self.omissions.add(Omission::Detail, self.program.functions[self.program.entry.index()].span);
+            }
             let parent_of = |thread: ThreadId| self.threads[thread].origin.map(|origin| origin.parent);
             self.needs_another_pass |= self.sharing.settle(parent_of);
         }
         Some(())
+    }
+
+    pub fn detail(&self) -> &'static Detail {
+        &LEVELS[self.level]
     }
 
     fn run_thread(&mut self, thread: ThreadId) -> Option<()> {
@@ -162,13 +171,15 @@ impl<'a> Explorer<'a> {
         *graph = Graph::default();
         let (node, memory) = (graph.add_node(), memory.clone().unwrap_or_default());
         let frames = vec![Frame::new(self.program, function, context, &[argument])];
-        let state = State { frames, memory, held: Vec::new(), created: Rc::default() };
+        let state = State { frames, memory, held: Vec::new(), created: Rc::default(), joined: Rc::default() };
         self.pending.push(Path { state, thread, node, events: 0, rounds: 0, guess: None });
         while let Some(path) = self.pending.pop() {
             if (self.should_stop)() {
                 return None;
             }
-            self.step(path);
+            if self.work <= self.detail().budget {
+                self.step(path);
+            }
         }
         self.seen.clear();
         self.crowds.clear();
@@ -221,6 +232,8 @@ impl<'a> Explorer<'a> {
         self.drop_dead_registers(&mut path.state);
         let site = path.state.site();
         path.rounds += usize::from(is_loop_head);
+        self.work += path.state.frames.len() + path.state.memory.len();
+        let detail = self.detail();
         let varying = self.varying.remove(&site).unwrap_or_default();
         self.forget(&mut path.state, varying.iter().copied());
         self.varying.insert(site, varying);
@@ -228,22 +241,27 @@ impl<'a> Explorer<'a> {
         if !self.seen.contains_key(&path.state) {
             let key = (
                 site,
-                (!is_loop_head).then_some(path.rounds),
+                (!is_loop_head && detail.quiet_rounds > 1).then_some(path.rounds),
                 path.state.held.clone(),
-                path.state.created.clone(),
+                [path.state.created.clone(), path.state.joined.clone()],
             );
             let crowd = self.crowds.entry(key).or_insert_with(|| Crowd { first: path.clone(), count: 0 });
             crowd.count += 1;
             let room = match (is_loop_head && path.state.top().is_counted, path.events == crowd.first.events)
             {
-                (false, _) => VARIANTS,
-                (true, false) => EVENTFUL_ROUNDS,
-                (true, true) => QUIET_ROUNDS,
+                (false, _) => detail.variants,
+                (true, false) => detail.eventful_rounds,
+                (true, true) => detail.quiet_rounds,
             };
             if crowd.count > room {
                 let first = crowd.first.state.clone();
                 let cells = self.differences(&path.state, &first);
                 self.forget(&mut path.state, cells.iter().copied());
+                for &cell in cells.iter().filter(|_| detail.forgets_everywhere) {
+                    if let Cell::Bytes(object, start, end) = cell {
+                        self.sharing.give_up(object, start..end);
+                    }
+                }
                 let varying = self.varying.entry(site).or_default();
                 self.needs_another_pass |= cells.into_iter().filter(|&cell| varying.insert(cell)).count() > 0;
             }

@@ -8,6 +8,7 @@
 //! Internal to apoet: this crate's interface may change in any release.
 
 mod automaton;
+mod detail;
 mod event;
 mod explore;
 mod facts;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use apoet_ir::{Function, FunctionId, Origin, Register, ShapeId, Span};
 
-use crate::event::{Action, Event, MAIN};
+use crate::event::{Action, Event};
 use crate::explore::{self, Explorer, Path};
 use crate::machine::{Frame, Held};
 use crate::memory::{Address, Block, Object, Value, WHOLE};
@@ -13,8 +13,6 @@ use crate::omissions::Omission;
 const MOST_THREADS: usize = 1024;
 /// The threads that one call creates in a loop without a count. Two can contend with each other.
 const UNCOUNTED_THREADS: usize = 2;
-/// How deeply functions that use no lock are followed for the values that they compute.
-const QUIET_DEPTH: usize = 3;
 /// How often one function may be on the stack.
 const RECURSION_DEPTH: usize = 2;
 /// `PTHREAD_MUTEX_RECURSIVE`, and the bit `mtx_recursive`.
@@ -158,7 +156,8 @@ impl Explorer<'_> {
         let callers = || path.state.frames.iter().map(|frame| frame.site.function);
         let synchronises = |function: FunctionId| self.summaries[function.index()].synchronises;
         if !synchronises(callee) {
-            return callers().rev().take_while(|&caller| !synchronises(caller)).count() < QUIET_DEPTH;
+            return callers().rev().take_while(|&caller| !synchronises(caller)).count()
+                < self.detail().quiet_depth;
         }
         let is_too_deep = callers().filter(|&caller| caller == callee).count() >= RECURSION_DEPTH;
         if is_too_deep {
@@ -234,7 +233,10 @@ impl Explorer<'_> {
             }
             Model::Join => {
                 match first {
-                    Value::Thread(thread) if path.state.created.contains(&thread) => {
+                    Value::Thread(thread)
+                        if path.state.created.contains(&thread) && !path.state.joined.contains(&thread) =>
+                    {
+                        Rc::make_mut(&mut path.state.joined).push(thread);
                         self.record(&mut path, Event { span, action: Action::Join(thread) });
                     }
                     _ => self.omissions.add(Omission::LateJoin, span),
@@ -243,7 +245,7 @@ impl Explorer<'_> {
                     self.store(&mut path, call.argument(1), self.pointer_size(), Value::Unknown, span);
                 }
             }
-            Model::ExitThread => return self.end_thread(path, span),
+            Model::ExitThread => return self.end_thread(&path),
             Model::Allocate { is_zeroed } => {
                 let size = match *call.arguments {
                     [Value::Int(count), Value::Int(size)] if is_zeroed => {
@@ -285,10 +287,7 @@ impl Explorer<'_> {
         Value::Pointer(Address { object, offset: 0 })
     }
 
-    pub fn end_thread(&mut self, path: Path, span: Span) {
-        if path.thread != MAIN && path.state.held.iter().any(|held| matches!(held, Held::Shown(_))) {
-            self.omissions.add(Omission::EndsHolding, span);
-        }
+    pub fn end_thread(&mut self, path: &Path) {
         self.threads[path.thread].graph.accept(path.node);
     }
 

@@ -24,6 +24,7 @@ pub struct State {
     pub memory: Memory,
     pub held: Vec<Held>,
     pub created: Rc<Vec<ThreadId>>,
+    pub joined: Rc<Vec<ThreadId>>,
 }
 
 /// A lock that a thread has to give back.
@@ -160,7 +161,7 @@ impl Explorer<'_> {
             }
             Terminator::Return(value) => {
                 let value = value.as_ref().map_or(Value::Unknown, |value| self.evaluate(&path, value));
-                self.return_from(path, value, *span);
+                self.return_from(path, value);
             }
             Terminator::Unreachable => {}
         }
@@ -179,12 +180,12 @@ impl Explorer<'_> {
         }
     }
 
-    fn return_from(&mut self, mut path: Path, value: Value, span: Span) {
+    fn return_from(&mut self, mut path: Path, value: Value) {
         let Site { context, function, .. } = path.state.site();
         path.state.frames.pop();
         let has_left_main = function == self.program.entry && path.state.frames.len() == 1;
         if path.state.frames.is_empty() || has_left_main {
-            return self.end_thread(path, span);
+            return self.end_thread(&path);
         }
         path.state
             .memory
@@ -257,8 +258,9 @@ impl Explorer<'_> {
     }
 
     pub fn write(&mut self, path: &mut Path, object: Object, bytes: Range<i64>, value: Value) {
-        self.sharing.write(path.thread, object, &bytes, &path.state.created);
-        self.change(&mut path.state.memory, object, |block| block.write(bytes, value));
+        if self.sharing.write(path.thread, object, &bytes, &path.state.created) {
+            self.change(&mut path.state.memory, object, |block| block.write(bytes, value));
+        }
     }
 
     pub fn copy(&mut self, path: &mut Path, [target, source]: [Value; 2], size: i64, span: Span) {

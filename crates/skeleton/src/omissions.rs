@@ -10,6 +10,7 @@ const MOST_PLACES: usize = 4;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Omission {
     Conditions,
+    Detail,
     UnknownLock,
     TryLock,
     ConditionVariable,
@@ -34,6 +35,7 @@ impl Omission {
             Self::Conditions => {
                 "conditions that depend on input or on other threads; any branch may be taken"
             }
+            Self::Detail => "values that differ between paths, which are too many in this program",
             Self::UnknownLock => "locks whose address is not known",
             Self::TryLock => "locks that are taken by a call that can give up; they keep nobody out",
             Self::ConditionVariable => {
@@ -43,7 +45,7 @@ impl Omission {
             Self::UnknownBarrier => "barriers whose address or count is not known",
             Self::NotHeld => "unlocking a lock that the thread does not hold",
             Self::EndsHolding => {
-                "the end of a thread that can still hold a lock; it halts, and is never joined"
+                "the end of a thread that may or may not still hold a lock; it halts, and is never joined"
             }
             Self::UnknownCallee => "calls and threads whose function is not known",
             Self::UnknownStore => "stores through pointers that are not known",

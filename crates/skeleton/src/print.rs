@@ -10,7 +10,7 @@ use crate::explore::Explorer;
 use crate::memory::Address;
 use crate::names::Namer;
 use crate::nesting::{Child, Part, Scope, nest};
-use crate::omissions::Omission;
+use crate::omissions::{Omission, Omissions};
 use crate::{Origin, Skeleton};
 
 /// A line is broken before the action that would start beyond this column.
@@ -27,7 +27,8 @@ pub fn skeleton(mut explorer: Explorer) -> Option<Skeleton> {
     if !has_choice {
         explorer.omissions.remove(&Omission::Conditions);
     }
-    let mut printer = Printer::new(&explorer, readers);
+    let omissions = std::mem::take(&mut explorer.omissions);
+    let mut printer = Printer::new(&explorer, readers, omissions);
     for (thread, parts) in &bodies {
         printer.thread = *thread;
         printer.pending.push_back((printer.thread_names[thread].clone(), Body::Parts(parts)));
@@ -71,6 +72,9 @@ struct Stretch<'a> {
 struct Printer<'a> {
     explorer: &'a Explorer<'a>,
     readers: BTreeMap<Address, usize>,
+    omissions: Omissions,
+    /// The threads that only some executions have.
+    optional: BTreeSet<ThreadId>,
     definitions: Namer,
     resources: Namer,
     thread_names: BTreeMap<ThreadId, String>,
@@ -88,7 +92,7 @@ struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    fn new(explorer: &'a Explorer, readers: BTreeMap<Address, usize>) -> Self {
+    fn new(explorer: &'a Explorer, readers: BTreeMap<Address, usize>, omissions: Omissions) -> Self {
         let function = |thread: ThreadId| {
             explorer.threads[thread].origin.map_or(explorer.program.entry, |it| it.function)
         };
@@ -105,6 +109,8 @@ impl<'a> Printer<'a> {
             readers,
             thread_names: explorer.running.iter().map(&mut name).collect(),
             definitions,
+            omissions,
+            optional: BTreeSet::new(),
             resources: Namer::new(),
             lock_names: BTreeMap::new(),
             state_names: BTreeMap::new(),
@@ -119,7 +125,7 @@ impl<'a> Printer<'a> {
     }
 
     fn finish(mut self) -> Skeleton {
-        let omissions = self.explorer.omissions.sentences(self.explorer.program);
+        let omissions = self.omissions.sentences(self.explorer.program);
         let mut lines: Vec<String> = omissions.iter().map(|sentence| comment(sentence)).collect();
         lines.extend(self.declarations);
         lines.extend([format!("PROG = {}", self.thread_names[&MAIN]), String::new()]);
@@ -192,6 +198,9 @@ impl<'a> Printer<'a> {
                 if child.is_optional { self.definitions.fresh(&format!("{name}_if_created")) } else { name };
             self.pending.extend(child.is_optional.then(|| (name.clone(), Body::Optional(child))));
             operands.push(name);
+            if child.is_optional || self.optional.contains(&self.thread) {
+                self.optional.insert(child.thread);
+            }
         }
         operands.extend((!parts.is_empty()).then(|| self.postpone("meanwhile", Body::Parts(parts))));
         // One thread alone is still a process of its own, with its own name.
@@ -249,15 +258,20 @@ impl<'a> Printer<'a> {
         self.line += &self.state_names[&(stretch.number, state)];
     }
 
-    /// Every way through a thread must end with the same locks. One that keeps some halts instead, and
-    /// where the whole process ends they are given back.
+    /// Every way through a thread must end with the same locks. If they do not, one that keeps
+    /// some halts instead. Where the whole process ends, they are given back.
     fn ending(&mut self, stretch: Stretch<'a>, state: usize, near: Option<Span>) {
         let State { accepts, held, .. } = &stretch.automaton.states[state];
         let span = near.unwrap_or(self.explorer.program.functions[self.explorer.program.entry.index()].span);
         if stretch.is_last && !held.is_empty() && *accepts && self.thread != MAIN {
-            let name = self.postpone("halts", Body::Halt(span));
-            self.separate();
-            self.line += &name;
+            let mut ends =
+                stretch.automaton.states.iter().filter(|state| state.accepts || state.edges.is_empty());
+            if self.optional.contains(&self.thread) || !ends.all(|end| end.accepts && end.held == *held) {
+                self.omissions.add(Omission::EndsHolding, span);
+                let name = self.postpone("halts", Body::Halt(span));
+                self.separate();
+                self.line += &name;
+            }
         } else if stretch.is_last {
             held.iter().for_each(|&hold| self.event(Event { span, action: Action::Release(hold) }));
         }

@@ -27,8 +27,33 @@ impl Sharing {
         is_stable
     }
 
-    pub fn write(&mut self, thread: ThreadId, object: Object, bytes: &Range<i64>, created: &[ThreadId]) {
-        self.writes.entry((object, thread, (bytes.start, bytes.end))).or_default().extend(created);
+    /// Notes a write, and tells whether any read can still be trusted to see it.
+    pub fn write(
+        &mut self,
+        thread: ThreadId,
+        object: Object,
+        bytes: &Range<i64>,
+        created: &[ThreadId],
+    ) -> bool {
+        let matters = !self.is_given_up(object, bytes);
+        if matters {
+            self.writes.entry((object, thread, (bytes.start, bytes.end))).or_default().extend(created);
+        }
+        matters
+    }
+
+    pub fn give_up(&mut self, object: Object, bytes: Range<i64>) {
+        if !self.is_given_up(object, &bytes) {
+            self.unstable.entry(object).or_default().push(bytes);
+        }
+    }
+
+    fn is_given_up(&self, object: Object, bytes: &Range<i64>) -> bool {
+        self.unstable
+            .get(&object)
+            .into_iter()
+            .flatten()
+            .any(|it| it.start <= bytes.start && bytes.end <= it.end)
     }
 
     /// Ends a pass. Returns whether it trusted a read that it should not have.

@@ -185,6 +185,27 @@ fn long_loops_stay_loops_and_short_ones_are_unrolled() {
 }
 
 #[test]
+fn many_threads_are_all_joined() {
+    extract(
+        "int main() { pthread_t ids[40];
+                       for (int i = 0; i < 40; i++) pthread_create(&ids[i], 0, ab, 0);
+                       for (int i = 0; i < 40; i++) pthread_join(ids[i], 0);
+                       ba(0); }",
+    )
+    .deadlocks(false)
+    .leaves_out(&[]);
+}
+
+#[test]
+fn a_program_with_too_many_values_keeps_its_locks() {
+    let flags: String =
+        (0..60).map(|flag| format!("static int f{flag}; if (rand()) f{flag} = i; ")).collect();
+    extract(&format!("int main() {{ START(ab, 0); for (int i = 0; i < 1000; i++) {{ {flags} }} ba(0); }}"))
+        .deadlocks(true)
+        .leaves_out(&["too many"]);
+}
+
+#[test]
 fn a_loop_without_a_count_creates_two_threads() {
     extract("int main() { pthread_t id; while (rand()) pthread_create(&id, 0, ab, 0); }")
         .has("main = ab_1 | ab_2")
@@ -202,7 +223,12 @@ fn a_lock_taken_under_a_condition_is_released_under_it() {
 fn a_forgotten_unlock_blocks_the_others() {
     extract("THREAD(careless, LOCK(a); if (rand()) return 0; UNLOCK(a)) int main() { START(careless, 0); ab(0); }")
         .deadlocks(true)
-        .leaves_out(&["conditions", "can still hold a lock"]);
+        .leaves_out(&["conditions", "still hold a lock"]);
+    extract("THREAD(keeper, LOCK(a)) int main() { START(keeper, 0); JOIN(keeper); ab(0); }")
+        .deadlocks(true)
+        .leaves_out(&[]);
+    extract("THREAD(keeper, LOCK(a)) int main() { if (rand()) { START(keeper, 0); } ab(0); }")
+        .deadlocks(true);
     extract("THREAD(quitter, LOCK(a); exit(0)) int main() { START(quitter, 0); ab(0); }").deadlocks(false);
 }
 

@@ -63,6 +63,7 @@ impl Page<'_> {
                     Some(_) if position.label() == "join" => {
                         self.line(format!("{subject}waits for its branches"))
                     }
+                    Some(_) if position.label() == "choice" => self.line(format!("{subject}loops forever")),
                     Some(place) => {
                         self.line(format!(
                             "{subject}is at {}, {}:{}",
