@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::error::Result;
 use crate::holes::Cube;
 use crate::moves::{Move, after};
-use crate::program::Construct;
+use crate::program::{Construct, Node};
+use crate::syntax::Action;
 use crate::{Process, Program, Region, Step};
 
 /// A state in which some process waits forever.
@@ -35,6 +36,34 @@ impl Program {
         };
         deadlocks.sort_by(|one, other| one.state.cmp(&other.state));
         Ok(deadlocks)
+    }
+
+    /// The positions from which a process cannot help a waiting one: its end, a loop that does nothing at
+    /// all, and the head of an endless loop at which it holds nothing, unless it has other ways to help.
+    pub(crate) fn resting_places(&self, process: usize) -> Vec<bool> {
+        let positions = &self.processes[process].positions;
+        let mut can_end: Vec<bool> =
+            positions.iter().map(|at| matches!(at.node, Node::End | Node::Idle)).collect();
+        let mut rests = can_end.clone();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (number, position) in positions.iter().enumerate().rev() {
+                if !can_end[number] && position.next.iter().any(|&next| can_end[next]) {
+                    (can_end[number], changed) = (true, true);
+                }
+            }
+        }
+        let can_help = positions.iter().any(|at| {
+            matches!(at.node, Node::Act(Action::Send { .. } | Action::Wait(_)) | Node::Fork(_))
+                || at.held.iter().any(|(_, units)| units < 0)
+        });
+        for (number, position) in positions.iter().enumerate() {
+            rests[number] |= position.next == [number] && matches!(position.node, Node::Choice);
+            for &head in position.next.iter().filter(|&&next| next <= number && !can_help) {
+                rests[head] |= !can_end[head] && positions[head].held.is_empty();
+            }
+        }
+        rests
     }
 
     fn diagram_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {

@@ -47,7 +47,7 @@ pub struct Arguments {
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub pair: Vec<String>,
 
-    /// List at most this many deadlocks or schedules [default: 100 as text, 20000 as JSON, 12 as SVG]
+    /// List at most this many items [default: 100 as text, 20000 as JSON, 12 as SVG]
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
 

@@ -26,8 +26,10 @@ use crate::{files, terminal};
 const DEADLOCK: u8 = 1;
 /// As `unknown` of `apoet analyze`.
 const UNDECIDED: u8 = 3;
-/// A normal form with more sides than this is of no use to a reader, and slow to find.
-const MOST_SIDES: usize = 200_000;
+/// A normal form is given up if it has more sides than this, times the limit of a list.
+const SIDES_PER_LISTED: usize = 100;
+/// But never before it has this many.
+const FEW_SIDES: usize = 1_000_000;
 
 /// The result of a verb.
 enum Answer {
@@ -108,8 +110,9 @@ fn status_of(deadlocks: &[Deadlock]) -> u8 {
 }
 
 fn answer(program: &Program, verb: Verb, limit: usize) -> std::result::Result<Answer, apoet_geometry::Error> {
+    let most_sides = limit.saturating_mul(SIDES_PER_LISTED).max(FEW_SIDES);
     let listing = |name, region: Region| {
-        Ok(Listing { name, states: region.count(), blocks: region.normal_form(MOST_SIDES)? })
+        Ok(Listing { name, states: region.count(), blocks: region.normal_form(most_sides)? })
     };
     Ok(match verb {
         Verb::Deadlocks => {

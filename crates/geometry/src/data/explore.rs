@@ -1,6 +1,6 @@
 //! Runs a program along its essential schedules: it branches only where the order of steps matters.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use apoet_domains::Thresholds;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,6 +9,7 @@ use super::Bounds;
 use super::store::{Interpreter, Mode, Store};
 use crate::error::Result;
 use crate::moves::{Move, after};
+use crate::program::Node;
 use crate::{Program, Step};
 
 /// The stores that one state keeps apart before they are joined.
@@ -41,6 +42,11 @@ pub struct Exploration<'a> {
     pub visits: Vec<Visit>,
     /// The visits from which no move leads on, the final ones included.
     pub last_visits: Vec<usize>,
+    /// The visits in which a process waits, and only processes that rest can move.
+    stuck_visits: Vec<usize>,
+    /// By process and position.
+    rests: Vec<Vec<bool>>,
+    inessential: Vec<Vec<bool>>,
     sites: FxHashMap<Vec<usize>, Site>,
     sampled: FxHashSet<(Vec<usize>, Store)>,
     thresholds: Thresholds,
@@ -56,29 +62,30 @@ impl<'a> Exploration<'a> {
             interpreter,
             visits: Vec::new(),
             last_visits: Vec::new(),
+            stuck_visits: Vec::new(),
+            rests: (0..program.processes.len()).map(|process| program.resting_places(process)).collect(),
+            inessential: program.inessential_positions(),
             sites: FxHashMap::default(),
             sampled: FxHashSet::default(),
         };
         for store in exploration.interpreter.initial(MOST_SAMPLED_VISITS / 100) {
             exploration.arrive(program.start(), store, None);
         }
-        let inessential = program.inessential_positions();
+
         let mut next = 0;
         while next < exploration.visits.len() && (mode == Mode::Intervals || next < MOST_SAMPLED_VISITS) {
             program.stop.check()?;
             if !exploration.visits[next].is_superseded {
-                exploration.expand(next, &inessential)?;
+                exploration.expand(next)?;
             }
             next += 1;
         }
         Ok(exploration)
     }
 
-    /// The states other than the final one from which nothing leads on, each with its first visit.
+    /// Each with its first visit.
     pub fn deadlocks(&self) -> BTreeMap<&[usize], usize> {
-        let finish = self.program.finish();
-        let last = self.last_visits.iter().rev().map(|&visit| (self.visits[visit].state.as_slice(), visit));
-        last.filter(|&(state, _)| Some(state) != finish.as_deref()).collect()
+        self.stuck_visits.iter().rev().map(|&visit| (self.visits[visit].state.as_slice(), visit)).collect()
     }
 
     pub fn path_to(&self, mut visit: usize) -> Vec<Step> {
@@ -91,15 +98,25 @@ impl<'a> Exploration<'a> {
         path
     }
 
-    fn expand(&mut self, visit: usize, inessential: &[Vec<bool>]) -> Result<()> {
+    fn expand(&mut self, visit: usize) -> Result<()> {
         let (state, store) = (self.visits[visit].state.clone(), self.visits[visit].store.clone());
         let mut moves = self.program.moves_from(&state)?;
         moves.retain(|steps| !self.program.at(steps[0].process, steps[0].from).waits_for_message(&store));
         if moves.is_empty() {
             self.last_visits.push(visit);
         }
-        if let Some(only) = moves.iter().map(|steps| steps[0].process).find(|&it| inessential[it][state[it]])
-        {
+        let movers: BTreeSet<usize> = moves.iter().flatten().map(|step| step.process).collect();
+        let rests = |process: usize| self.rests[process][state[process]];
+        let waits = |process| {
+            !movers.contains(&process)
+                && matches!(self.program.at(process, state[process]).node, Node::Act(_))
+        };
+        if movers.iter().all(|&process| rests(process)) && (0..state.len()).any(waits) {
+            self.stuck_visits.push(visit);
+        }
+        // Staying is a choice too for a process that rests, so its step cannot stand for all.
+        let suffices = |&process: &usize| self.inessential[process][state[process]] && !rests(process);
+        if let Some(only) = moves.iter().map(|steps| steps[0].process).find(suffices) {
             moves.retain(|steps| steps[0].process == only);
         }
         for steps in moves {

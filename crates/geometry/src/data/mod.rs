@@ -8,6 +8,7 @@ mod store;
 use apoet_domains::Thresholds;
 
 use crate::error::Result;
+use crate::program::Construct;
 use crate::{Deadlock, Location, Position, Program, Step};
 use explore::Exploration;
 use store::{Interpreter, Mode, Store};
@@ -81,7 +82,7 @@ impl Program {
         if suspects.is_empty() {
             return Ok(Vec::new());
         }
-        let has_data = !self.variables().is_empty();
+        let has_data = !self.variables().is_empty() || self.uses(Construct::Guard);
         let samples = has_data.then(|| Exploration::run(self, Mode::Samples)).transpose()?;
         let evidence = samples.as_ref().unwrap_or(&cover);
         let confirmed = evidence.deadlocks();

@@ -176,7 +176,7 @@ impl Space {
         let mut exhausted = BTreeMap::new();
         let (mut settled, mut blocked) = (Vec::new(), Vec::new());
         for (process, Process { positions, .. }) in program.processes.iter().enumerate() {
-            let rests = resting_places(positions);
+            let rests = program.resting_places(process);
             let mut ways = vec![self.at(process, |at| rests[at])];
             for (number, position) in positions.iter().enumerate() {
                 let condition = match &position.node {
@@ -209,28 +209,4 @@ impl Space {
         let blocked = self.forest.combine(Operation::Union, blocked)?;
         self.forest.apply(Operation::Intersection, settled, blocked)
     }
-}
-
-/// The positions from which a process cannot help a waiting one: its end, the head of an endless
-/// loop at which it holds nothing, and a loop that does nothing at all.
-fn resting_places(positions: &[Position]) -> Vec<bool> {
-    let mut can_end: Vec<bool> =
-        positions.iter().map(|at| matches!(at.node, Node::End | Node::Idle)).collect();
-    let mut rests = can_end.clone();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (number, position) in positions.iter().enumerate().rev() {
-            if !can_end[number] && position.next.iter().any(|&next| can_end[next]) {
-                (can_end[number], changed) = (true, true);
-            }
-        }
-    }
-    let releases_for_parent = positions.iter().any(|at| at.held.iter().any(|(_, units)| units < 0));
-    for (number, position) in positions.iter().enumerate() {
-        rests[number] |= position.next == [number];
-        for &head in position.next.iter().filter(|&&next| next <= number && !releases_for_parent) {
-            rests[head] |= !can_end[head] && positions[head].held.is_empty();
-        }
-    }
-    rests
 }

@@ -126,6 +126,8 @@ fn a_process_commits_to_a_branch_before_it_waits() {
 fn an_endless_bystander_does_not_hide_a_deadlock() {
     assert_eq!(deadlocks("A = Pa.Pb.Vb.Va  B = Pb.Pa.Va.Vb  C = Pc.Vc.C"), [[1, 1, 0]]);
     assert_eq!(deadlocks("A = Pa.halt  halt = halt + halt  B = Pa.Va"), [[1, 0]]);
+    assert_eq!(deadlocks("#barrier b 2  A = Wb  C = Pc.Vc.C"), [[0, 0]]);
+    assert!(deadlocks("#fifo q  A = (R(q,x))*  C = S(q,1).C").is_empty());
     assert!(deadlocks("A = Pa.Va.A  B = Pa.Va.B  C = Pa.Va").is_empty());
 }
 

@@ -77,6 +77,7 @@ fn guards_decide_which_deadlocks_are_real() {
     assert_eq!(certainties("@(x,[0,5])", "risky +[x>5]- 1"), [false; 0]);
     assert_eq!(certainties("@(x,[0,5000])", "risky +[x=777]- 1"), [true]);
     assert_eq!(certainties("@(x,[0,5000]).@(y,x)", "risky +[x<y]- 1"), [false]);
+    assert_eq!(certainties("1", "risky +[[0,1]*2=1]- 1"), [false]);
 }
 
 #[test]
