@@ -75,6 +75,8 @@ impl AccessLog {
             self.latest.clear();
         }
         self.frozen = 0;
-        self.entries.drain(..).collect()
+        let footprint = Footprint::from_slice(&self.entries);
+        self.entries.clear();
+        footprint
     }
 }

@@ -30,11 +30,11 @@ pub(crate) struct ThreadState<D: Domain> {
 }
 
 /// The part of a thread's state that is exact. Only states with the same control are ever merged.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Control {
-    pub frames: SmallVec<[Frame; 3]>,
+    pub frames: SmallVec<[Frame; 2]>,
     /// The thread's record, its thread-locals, then the stack blocks of all frames.
-    pub blocks: SmallVec<[BlockId; 6]>,
+    pub blocks: SmallVec<[BlockId; 4]>,
     pub holds: SmallVec<[Hold; 1]>,
     /// The children that it has not joined, by their place. A vacant place is 0.
     pub children: SmallVec<[Thread; 4]>,
@@ -46,6 +46,20 @@ pub(crate) struct Control {
     pub fences: Fences,
     /// The function that runs when it exits.
     pub exit_hook: Option<apoet_ir::FunctionId>,
+}
+
+impl Clone for Control {
+    /// The derived one would copy each list an element at a time.
+    #[inline]
+    fn clone(&self) -> Self {
+        Self {
+            frames: SmallVec::from_slice(&self.frames),
+            blocks: SmallVec::from_slice(&self.blocks),
+            holds: SmallVec::from_slice(&self.holds),
+            children: SmallVec::from_slice(&self.children),
+            ..*self
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

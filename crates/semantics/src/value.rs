@@ -146,7 +146,9 @@ impl<D: Domain> Value<D> {
             }
             Self::Pointer(..) | Self::Mixed(_) if (32..address.bits).contains(&to.bits) => {
                 let number = self.cases().number.map(|number| Self::Int(number.cast(to)));
-                number.into_iter().fold(Self::anywhere_in(BlockId::TRUNCATED), |all, number| all.join(&number))
+                number
+                    .into_iter()
+                    .fold(Self::anywhere_in(BlockId::TRUNCATED), |all, number| all.join(&number))
             }
             _ if to.bits < address.bits => Self::Opaque,
             Self::Mixed(mixed) if mixed.number.as_ref().is_some_and(|number| number.ty() != to) => {
@@ -249,8 +251,8 @@ impl<D: Domain> Lattice for Value<D> {
 pub(crate) enum Merge<'a> {
     Join,
     Widen(&'a Thresholds),
- /// Widens numbers and offsets, and otherwise takes the newer value, which is all that it must cover.
- Extrapolate(&'a Thresholds),
+    /// Widens numbers and offsets, and otherwise takes the newer value, which is all that it must cover.
+    Extrapolate(&'a Thresholds),
 }
 
 impl Merge<'_> {

@@ -4,7 +4,7 @@
 //! thousands of conflicting histories. But each thread's events form a tree, and two compatible
 //! configurations lie on one branch of it.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -16,9 +16,9 @@ use crate::prefix::{EventId, Prefix};
 const SHORT: usize = 24;
 
 pub(crate) struct Shelf<T> {
-    items: SmallVec<[T; 1]>,
+    items: SmallVec<[T; 2]>,
     /// Built when a long shelf is searched.
-    index: RefCell<Option<Box<Index>>>,
+    index: OnceCell<Box<RefCell<Index>>>,
 }
 
 #[derive(Default)]
@@ -41,7 +41,7 @@ struct Node {
 
 impl<T> Default for Shelf<T> {
     fn default() -> Self {
-        Self { items: SmallVec::new(), index: RefCell::new(None) }
+        Self { items: SmallVec::new(), index: OnceCell::new() }
     }
 }
 
@@ -52,12 +52,12 @@ impl<T: Copy> Shelf<T> {
 
     pub fn pop(&mut self) {
         self.items.pop();
-        *self.index.get_mut() = None;
+        self.index.take();
     }
 
     pub fn retain(&mut self, keep: impl Fn(T) -> bool) {
         self.items.retain(|item| keep(*item));
-        *self.index.get_mut() = None;
+        self.index.take();
     }
 
     pub fn items(&self) -> &[T] {
@@ -74,8 +74,7 @@ impl<T: Copy> Shelf<T> {
         mut visit: impl FnMut(T),
     ) {
         if self.items.len() > SHORT {
-            let mut index = self.index.borrow_mut();
-            let index = index.get_or_insert_default();
+            let mut index = self.index.get_or_init(Box::default).borrow_mut();
             while let Some(&item) = self.items.get(index.indexed) {
                 index.add(prefix, frontier_of(item));
             }

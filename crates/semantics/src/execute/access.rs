@@ -86,6 +86,20 @@ impl<D: Domain> Machine<'_, D> {
             }
             return Ok(());
         }
+        if self.is_alone() {
+            if intent.write {
+                let (site, end) = (if intent.exact { Site::EXACT } else { 0 }, end.max(start + 1));
+                self.log.record(Access {
+                    object: block.0,
+                    write: true,
+                    sharing: Sharing::Private,
+                    site,
+                    start,
+                    end,
+                });
+            }
+            return Ok(());
+        }
         if !self.in_action
             && (self.config.switching == Switching::AllShared
                 || self.promoted_ops[self.pc as usize]
@@ -95,6 +109,12 @@ impl<D: Domain> Machine<'_, D> {
         }
         self.record(block, start, end, intent);
         Ok(())
+    }
+
+    /// Whether every other thread has been joined. A stretch then comes after or before all else.
+    #[inline]
+    fn is_alone(&self) -> bool {
+        !self.in_action && self.thread == 0 && self.path.me.control.children.is_empty()
     }
 
     /// Logs an access to a shared block.
@@ -166,7 +186,9 @@ impl<D: Domain> Machine<'_, D> {
         not_a_pointer: Option<Fault>,
     ) -> Step<(BlockId, D::Int)> {
         let mut cases = match pointer {
-            _ if matches!(pointer, Value::Opaque) || pointer.blocks().any(|block| block == BlockId::TRUNCATED) => {
+            _ if matches!(pointer, Value::Opaque)
+                || pointer.blocks().any(|block| block == BlockId::TRUNCATED) =>
+            {
                 return Err(self.give_up("a pointer is used whose target is not known"));
             }
             Value::Pointer(block, offset) => return Ok((block, offset)),
@@ -328,7 +350,7 @@ impl<D: Domain> Machine<'_, D> {
         };
         let narrowed = current.meet(allowed).ok_or(Halt::Ended)?;
         if narrowed != current {
-            if is_shared {
+            if is_shared && !self.is_alone() {
                 self.narrowed_shared = true
             } else {
                 self.touch_private(id)

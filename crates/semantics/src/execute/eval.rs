@@ -124,7 +124,7 @@ impl<D: Domain> Machine<'_, D> {
         };
         match base {
             _ if base.blocks().any(|block| block == BlockId::TRUNCATED) => Value::Opaque,
- Value::Pointer(block, offset) => Value::Pointer(block, moved(&offset)),
+            Value::Pointer(block, offset) => Value::Pointer(block, moved(&offset)),
             Value::Int(number) => Value::Int(moved(&number)),
             Value::Mixed(mixed) => {
                 let targets = mixed.targets.iter().map(|(block, offset)| (*block, moved(offset))).collect();
@@ -253,7 +253,8 @@ impl<D: Domain> Machine<'_, D> {
             (Value::Pointer(block, left), Value::Pointer(other, right)) if block == other => {
                 left.compare(relation, right).filter(|_| !self.names.is_summary(*block))
             }
-            (Value::Pointer(BlockId::TRUNCATED, _), other) | (other, Value::Pointer(BlockId::TRUNCATED, _)) => {
+            (Value::Pointer(BlockId::TRUNCATED, _), other)
+            | (other, Value::Pointer(BlockId::TRUNCATED, _)) => {
                 unequal.filter(|_| other.as_constant() == Some(0))
             }
             // Any order of two blocks is a possible layout.

@@ -45,8 +45,12 @@ impl<D: Domain> Machine<'_, D> {
             (Value::Int(left), Value::Int(right), _) => {
                 let (left, right) = (typed(left, ty), typed(right, ty));
                 // An interval has no holes, but two paths can each take one side of it.
-                let has_sides = D::MERGES_PATHS && !self.config.merges && relation == Comparison::Ne && right.as_constant().is_some();
-                let side = if has_sides { [Comparison::Lt, Comparison::Gt][self.choose(2)] } else { relation };
+                let has_sides = D::MERGES_PATHS
+                    && !self.config.merges
+                    && relation == Comparison::Ne
+                    && right.as_constant().is_some();
+                let side =
+                    if has_sides { [Comparison::Lt, Comparison::Gt][self.choose(2)] } else { relation };
                 let (left, right) = left.assume(side, &right).ok_or(Halt::Ended)?;
                 [Value::Int(left), Value::Int(right)]
             }

@@ -16,6 +16,7 @@ pub(super) type Writes<D> = Vec<(Target, Fill<D>)>;
 fn assumption(kind: &str) -> &'static str {
     match kind {
         "signals" => "no signal is delivered, so no handler runs",
+        "locale" => "the locale is \"C\"",
         "setjmp" => "`setjmp` returns only once",
         "forwarded-format" => {
             "a format that comes with a `va_list` has no `%n`, and its strings are terminated"

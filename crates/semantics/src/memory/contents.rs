@@ -151,7 +151,7 @@ impl<D: Domain> Fill<D> {
         let vaguer = if self.vagueness() >= newer.vagueness() { self } else { newer };
         match (self, newer) {
             _ if self == newer => self.clone(),
- (Self::Arbitrary | Self::Library | Self::Wild, _) if merge.favours_newer() => newer.clone(),
+            (Self::Arbitrary | Self::Library | Self::Wild, _) if merge.favours_newer() => newer.clone(),
             (Self::Cells { .. }, uniform) | (uniform, Self::Cells { .. })
                 if !matches!(uniform, Self::Cells { .. }) && uniform.vagueness() >= vaguer.vagueness() =>
             {

@@ -98,9 +98,9 @@ impl<D: Domain> Block<D> {
 
     pub fn merged(&self, newer: &Self, merge: Merge) -> Self {
         if merge.favours_newer() && self.life != newer.life {
- return newer.clone();
- }
- let contents = match (self.life, newer.life) {
+            return newer.clone();
+        }
+        let contents = match (self.life, newer.life) {
             (Life::Ended, _) => newer.contents.clone(),
             (_, Life::Ended) => self.contents.clone(),
             _ => self.contents.merged(&newer.contents, 0..WHOLE, merge),

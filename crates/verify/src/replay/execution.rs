@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use apoet_domains::Concrete;
-use apoet_semantics::{Alarm, BlockId, Dice, Hold, Note, NoteKind, Site, State, Switching, Trouble};
+use apoet_semantics::{Alarm, BlockId, Dice, Hold, Note, NoteKind, Site, State, Trouble};
 use apoet_unfold::{Footprint, Sharing, Standing, Thread, Wait};
 
 use super::Replayer;
@@ -23,7 +23,7 @@ pub(super) struct Execution<'r, 'a> {
     /// The threads that can take a step, as far as is known.
     pub ready: Vec<Thread>,
     blocked: Vec<(Thread, Blockage)>,
-    unjoined: usize,
+
     pub steps: Vec<Step>,
     shadow: Shadow,
 }
@@ -66,7 +66,7 @@ impl<'r, 'a> Execution<'r, 'a> {
         replayer.machine.alarms.clear();
         replayer.machine.notes.clear();
         let (threads, ready, blocked, steps, shadow) = Default::default();
-        let mut execution = Self { replayer, state, threads, ready, blocked, unjoined: 0, steps, shadow };
+        let mut execution = Self { replayer, state, threads, ready, blocked, steps, shadow };
         execution.begin_thread(0, MAIN, Knowledge::default());
         execution
     }
@@ -101,7 +101,7 @@ impl<'r, 'a> Execution<'r, 'a> {
         self.threads.resize_with(self.threads.len().max(thread as usize + 1), || None);
         self.threads[thread as usize] =
             Some(Runner { birth, knowledge, last_step: birth, has_finished: false });
-        self.unjoined += 1;
+
         self.ready.push(thread);
         let (next, _) = self.run_stretch(self.state.clone(), thread);
         self.record(thread, 0, &Footprint::new(), 0, None);
@@ -115,9 +115,6 @@ impl<'r, 'a> Execution<'r, 'a> {
         thread: Thread,
     ) -> (Result<State<Concrete>, Standing>, bool) {
         let machine = &mut self.replayer.machine;
-        // A thread that is alone needs no interleaving.
-        machine.config.switching =
-            if self.unjoined == 1 { Switching::Promoted } else { Switching::AllShared };
         let (notes, alarms) = (machine.notes.len(), machine.alarms.len());
         for redraws_left in (0..=REDRAWS).rev() {
             machine.dice.iter_mut().for_each(Dice::begin_stretch);
@@ -145,11 +142,8 @@ impl<'r, 'a> Execution<'r, 'a> {
         let (outcome, action_notes) = (action.outcomes.pop(), self.replayer.machine.notes.len());
         let has_failed = !self.replayer.machine.alarms.is_empty();
         let spawned = outcome.as_ref().and_then(|outcome| outcome.spawned);
-        let joins = self.replayer.machine.notes.iter().any(|note| matches!(note.kind, NoteKind::Joined(_)));
-        self.unjoined =
-            self.unjoined + usize::from(spawned.is_some()) - usize::from(joins && outcome.is_some());
         let after = outcome.map(|outcome| (self.run_stretch(outcome.state.clone(), thread), outcome.state));
-        self.unjoined -= usize::from(spawned.is_some());
+
         // Reading what makes an assumption false is as good as not having read it yet.
         let only_reads = action.footprint.iter().all(|access| !access.write || !access.is_shared());
         let is_held =

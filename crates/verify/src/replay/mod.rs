@@ -6,17 +6,17 @@ mod schedule;
 mod trace;
 
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use apoet_domains::Concrete;
-use apoet_semantics::{Config, Dice, Machine, State};
+use apoet_semantics::{Config, Dice, Machine, State, Switching};
 use apoet_unfold::{Move, Thread};
 use rustc_hash::FxHashMap;
 
 use crate::budget::Lane;
 use crate::strategy::Task;
 use crate::suspect::Key;
-use crate::{Interleave, proof};
+use crate::{Domain, Interleave, proof};
 use execution::Execution;
 
 /// What the search does at least before it leaves something open, whichever ends first.
@@ -24,6 +24,7 @@ const RUNS: u64 = 4_000;
 const STEPS: u64 = 1_000_000;
 /// The same is multiplied by this where no proof covers a check, so that a failure could be anywhere.
 const WITHOUT_A_PROOF: u64 = 4;
+const NAMED_DOMAIN_HEAD_START: Duration = Duration::from_secs(1);
 
 /// An abstract trace to follow.
 pub(crate) struct Guide {
@@ -47,7 +48,8 @@ pub(crate) struct Replayer<'a> {
 
 impl<'a> Replayer<'a> {
     pub fn new(task: Task<'a>, should_stop: &'a dyn Fn() -> bool) -> Self {
-        let config = Config { tracks_waiters: true, ..proof::machine_config(task) };
+        let config =
+            Config { switching: Switching::AllShared, tracks_waiters: true, ..proof::machine_config(task) };
         let machine = Machine::new(task.code, config, should_stop);
         Self {
             task,
@@ -82,12 +84,15 @@ impl<'a> Replayer<'a> {
 /// Tries the provers' traces with other inputs, and random schedules, until nothing is left to confirm.
 pub(crate) fn search(task: Task, lane: &Lane) {
     let should_stop = || lane.should_stop();
-    // A proof that assumes no data race should not compete with a search that finds one.
-    while task.options.interleave == Interleave::Sync && !should_stop() && {
+    // A proof that assumes no data race should not compete with a search that finds one, and a domain
+    // that the user has named gets the time until it suspects something or takes long.
+    let started = Instant::now();
+    let is_early = || task.options.domain != Domain::Auto && started.elapsed() < NAMED_DOMAIN_HEAD_START;
+    while (task.options.interleave == Interleave::Sync || is_early()) && !should_stop() && {
         let accounts = task.ledger.lock();
         accounts.guides.is_empty() && accounts.provers > 0
     } {
-        lane.pause(Duration::from_millis(2));
+        lane.pause(Duration::from_millis(1));
     }
     let mut replayer = Replayer::new(task, &should_stop);
     for run in (0..).take_while(|_| !should_stop()) {

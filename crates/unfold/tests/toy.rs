@@ -1,0 +1,232 @@
+//! The unfolding of a toy system, against a brute-force count of its traces.
+
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use apoet_unfold::*;
+
+#[derive(Clone, Copy, Debug)]
+enum Op {
+    Read(u32),
+    Add(u32),
+    Lock(u32),
+    Unlock(u32),
+    Spawn(Thread),
+    /// Goes back to the first operation.
+    Repeat,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct State {
+    next: [usize; 4],
+    cells: [u32; 4],
+}
+
+#[derive(Default)]
+struct Toy {
+    threads: Vec<Vec<Op>>,
+    evicts: bool,
+    deadlocks: usize,
+    races: usize,
+    statistics: Statistics,
+}
+
+fn footprint(op: Op) -> Option<Access> {
+    let access = |object, write, sharing| Access { object, write, sharing, site: 0, start: 0, end: 1 };
+    match op {
+        Op::Read(cell) => Some(access(cell, false, Sharing::Plain)),
+        Op::Add(cell) => Some(access(cell, true, Sharing::Plain)),
+        Op::Lock(cell) | Op::Unlock(cell) => Some(access(cell, true, Sharing::Atomic)),
+        Op::Spawn(_) | Op::Repeat => None,
+    }
+}
+
+impl Toy {
+    /// Thread 0 starts the given ones.
+    fn new(threads: Vec<Vec<Op>>) -> Self {
+        let main = (1..=threads.len() as Thread).map(Op::Spawn).collect();
+        Self { threads: [vec![main], threads].concat(), ..Self::default() }
+    }
+
+    fn run(mut self, strategy: Strategy, cutoffs: bool) -> Self {
+        let settings =
+            Settings { strategy, cutoffs, races: Races::All, stretches_overlap: false, deadlocks: true };
+        unfold(&mut self, State::default(), settings);
+        self
+    }
+
+    /// The state after a thread's next operation, or the holder of the lock that it needs.
+    fn successor(&self, state: &State, thread: Thread) -> Result<State, Thread> {
+        let (mut after, own) = (state.clone(), thread as usize);
+        after.next[own] += 1;
+        match self.threads[own][state.next[own]] {
+            Op::Add(cell) => after.cells[cell as usize] = (state.cells[cell as usize] + 1) % 3,
+            Op::Lock(cell) if state.cells[cell as usize] != 0 => return Err(state.cells[cell as usize]),
+            Op::Lock(cell) => after.cells[cell as usize] = thread,
+            Op::Unlock(cell) => after.cells[cell as usize] = 0,
+            Op::Repeat => after.next[own] = 0,
+            Op::Read(_) | Op::Spawn(_) => {}
+        }
+        Ok(after)
+    }
+
+    /// Each complete run, as the writes that each of its operations came after.
+    fn traces(
+        &self,
+        state: &State,
+        past: &mut Vec<(Thread, usize, usize)>,
+        all: &mut BTreeSet<Vec<(Thread, usize, usize)>>,
+    ) {
+        let mut is_complete = true;
+        for thread in 1..self.threads.len() as Thread {
+            let position = state.next[thread as usize];
+            let Some(access) = self.threads[thread as usize].get(position).and_then(|&op| footprint(op))
+            else {
+                continue;
+            };
+            let Ok(after) = self.successor(state, thread) else { continue };
+            let is_write = |&&(thread, position, _): &&(Thread, usize, usize)| {
+                footprint(self.threads[thread as usize][position])
+                    .is_some_and(|other| other.write && other.object == access.object)
+            };
+            past.push((thread, position, past.iter().filter(is_write).count()));
+            self.traces(&after, past, all);
+            past.pop();
+            is_complete = false;
+        }
+        if is_complete {
+            all.insert(past.iter().copied().collect::<BTreeSet<_>>().into_iter().collect());
+        }
+    }
+}
+
+impl System for Toy {
+    type State = State;
+
+    fn stretch(&mut self, state: &State, thread: Thread, _: History<State>) -> Stretch<State> {
+        let is_running = state.next[thread as usize] < self.threads[thread as usize].len();
+        Stretch {
+            footprint: Footprint::new(),
+            steps: is_running.then(|| state.clone()).into_iter().collect(),
+            standing: if is_running { Standing::Active } else { Standing::Finished },
+        }
+    }
+
+    fn act(&mut self, state: State, thread: Thread, _: History<State>) -> Action<State> {
+        let op = self.threads[thread as usize][state.next[thread as usize]];
+        let (spawned, after) =
+            (if let Op::Spawn(child) = op { Some(child) } else { None }, self.successor(&state, thread));
+        Action {
+            site: 0,
+            footprint: footprint(op)
+                .map(|access| Access { write: access.write && after.is_ok(), ..access })
+                .into_iter()
+                .collect(),
+            waits: after.clone().err().map(Wait::Holder).into_iter().collect(),
+            outcomes: after.into_iter().map(|state| Outcome { state, spawned }).collect(),
+        }
+    }
+
+    fn adopt_thread(&self, state: &mut State, source: &State, thread: Thread) {
+        state.next[thread as usize] = source.next[thread as usize];
+    }
+
+    fn adopt_cells(&self, state: &mut State, source: &State, write: &Access) {
+        state.cells[write.object as usize] = source.cells[write.object as usize];
+    }
+
+    fn join_cells(&self, _: &mut State, _: &State, _: &Access) {
+        unreachable!("stretches do not overlap");
+    }
+
+    fn digest(&self, state: &State) -> u64 {
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(state)
+    }
+
+    fn control(&self, _: &State) -> Option<u64> {
+        None
+    }
+
+    fn leq(&self, state: &State, other: &State) -> bool {
+        state == other
+    }
+
+    fn widening_point(&self, _: &State, _: Thread) -> Option<u64> {
+        None
+    }
+
+    fn widen<'a>(&self, _: &mut State, _: &State, _: u32, _: Thread, _: impl Iterator<Item = &'a Access>) {
+        unreachable!("there is no widening point");
+    }
+
+    fn race(&mut self, _: [Racer<State>; 2], _: History<State>) {
+        self.races += 1;
+    }
+
+    fn deadlock(&mut self, _: &[Waiter<State>], _: History<State>) {
+        self.deadlocks += 1;
+    }
+
+    fn proceed(&mut self, _: &Statistics) -> Flow {
+        if self.evicts { Flow::Evict } else { Flow::Continue }
+    }
+
+    fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
+        assert_eq!(result, Ok(()));
+        self.statistics = *statistics;
+    }
+}
+
+fn random_threads(seed: u64) -> Vec<Vec<Op>> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut piece = || {
+        let access = if rng.bool() { Op::Read(rng.u32(..2)) } else { Op::Add(rng.u32(..2)) };
+        let lock = rng.u32(2..4);
+        if rng.u8(..4) == 0 { vec![Op::Lock(lock), access, Op::Unlock(lock)] } else { vec![access] }
+    };
+    [3, 2, 2].map(|pieces| (0..pieces).flat_map(|_| piece()).collect()).into()
+}
+
+#[test]
+fn each_trace_is_explored_once_whether_or_not_events_are_evicted() {
+    for seed in 0..120 {
+        let mut traces = BTreeSet::new();
+        Toy::new(random_threads(seed)).traces(&State::default(), &mut Vec::new(), &mut traces);
+        for evicts in [false, true] {
+            let toy = Toy { evicts, ..Toy::new(random_threads(seed)) }.run(Strategy::DepthFirst, false);
+            assert_eq!(
+                toy.statistics.maximal_configurations,
+                traces.len() as u64,
+                "seed {seed}, evicts: {evicts}"
+            );
+        }
+    }
+}
+
+#[test]
+fn both_strategies_build_the_same_events() {
+    for seed in 0..60 {
+        let [explored, saturated] = [Strategy::DepthFirst, Strategy::Saturate]
+            .map(|strategy| Toy::new(random_threads(seed)).run(strategy, false));
+        assert_eq!(
+            (explored.statistics.events, explored.races),
+            (saturated.statistics.events, saturated.races),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn cutoffs_end_endless_loops_and_keep_deadlocks() {
+    let forever = |outer, inner| {
+        vec![Op::Lock(outer), Op::Lock(inner), Op::Add(0), Op::Unlock(inner), Op::Unlock(outer), Op::Repeat]
+    };
+    for strategy in [Strategy::DepthFirst, Strategy::Saturate] {
+        let ordered = Toy::new(vec![forever(2, 3), forever(2, 3)]).run(strategy, true);
+        assert_eq!((ordered.deadlocks, ordered.races), (0, 0));
+        assert!(ordered.statistics.cutoffs > 0);
+        let crossed =
+            Toy::new(vec![forever(2, 3), forever(3, 2), vec![Op::Read(0), Op::Repeat]]).run(strategy, true);
+        assert!(crossed.deadlocks > 0 && crossed.races > 0);
+    }
+}
