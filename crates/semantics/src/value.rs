@@ -11,6 +11,9 @@ use crate::memory::BlockId;
 /// The type of every offset into a block.
 pub(crate) const OFFSET: IntType = IntType::I64;
 
+/// The numbers that flags and protocol states mostly take.
+const FLAG_VALUES: std::ops::RangeInclusive<i128> = -1..=3;
+
 /// A pointer stays one when it is cast to an integer that is wide enough, and a number, such as
 /// null, stays one when it is cast to a pointer.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -264,8 +267,10 @@ impl Merge<'_> {
     }
 
     pub fn values<D: Domain>(self, older: &Value<D>, newer: &Value<D>) -> Value<D> {
-        // There are finitely many blocks, so pointers to different ones repeat by themselves.
-        let is_kept = !older.blocks().eq(newer.blocks()) || matches!(older, Value::Unset | Value::Opaque);
+        // There are finitely many blocks and small numbers, so those repeat by themselves.
+        let is_small = matches!(newer, Value::Int(int) if [int.bounds().0, int.bounds().1].iter().all(|bound| FLAG_VALUES.contains(bound)));
+        let is_kept =
+            is_small || !older.blocks().eq(newer.blocks()) || matches!(older, Value::Unset | Value::Opaque);
         if self.favours_newer() && is_kept { newer.clone() } else { self.apply(older, newer) }
     }
 

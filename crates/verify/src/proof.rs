@@ -255,7 +255,8 @@ impl<D: Domain> System for Prover<'_, D> {
     }
 
     fn widening_point(&self, state: &State<D>, thread: Thread) -> Option<u64> {
-        self.round.merges.then(|| state.control_of(thread)).flatten()
+        // Without cutoffs, a widened loop would never end.
+        (self.round.merges && self.task.options.cutoffs).then(|| state.control_of(thread)).flatten()
     }
 
     fn widen<'a>(

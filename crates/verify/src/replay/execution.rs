@@ -50,6 +50,7 @@ pub(super) struct Step {
     pub birth: usize,
     pub site: u64,
     pub writes: bool,
+    pub synchronizes: bool,
     pub spawned: Option<Thread>,
     /// The steps that must come before it.
     pub causes: Vec<usize>,
@@ -233,7 +234,8 @@ impl<'r, 'a> Execution<'r, 'a> {
             self.state.holds(thread).to_vec(),
             footprint.iter().any(|access| access.write && access.is_shared()),
         );
-        self.steps.push(Step { birth, site, writes, spawned, causes, clock, notes, holds });
+        let synchronizes = footprint.iter().any(|access| access.sharing == Sharing::Atomic);
+        self.steps.push(Step { birth, site, writes, synchronizes, spawned, causes, clock, notes, holds });
         races
             .into_iter()
             .for_each(|(past, access)| self.confirm_race([past, Past { access, thread, step: index }]));

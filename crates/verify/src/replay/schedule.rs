@@ -9,6 +9,8 @@ use super::execution::Execution;
 
 /// Steps that a thread may take to get to the site that a guide names.
 const DETOUR: usize = 20_000;
+/// A guide names nearly every synchronisation, so a thread that makes more has gone astray.
+const UNPLANNED_SYNCHRONIZATIONS: u32 = 8;
 /// A thread that has read so often without writing is probably spinning.
 const SPIN: u32 = 40;
 /// No thread runs longer while others are ready.
@@ -23,7 +25,7 @@ pub(super) fn follow(execution: &mut Execution, guide: &Guide) {
         moves.chain(guide.goals.iter().map(|&(thread, site)| (thread, site, None, false)))
     {
         let Some(&runner) = counterpart.get(&thread) else { return };
-        let budget = execution.steps.len() + DETOUR;
+        let (mut budget, mut unplanned) = (execution.steps.len() + DETOUR, 0);
         while execution.steps.len() < budget && !execution.should_stop() {
             let index = execution.steps.len();
             if !(execution.step(runner) || must_happen && wake(execution, runner)) {
@@ -32,6 +34,10 @@ pub(super) fn follow(execution: &mut Execution, guide: &Guide) {
             if execution.steps[index].site == site {
                 counterpart.extend(spawned.zip(execution.steps[index].spawned));
                 break;
+            }
+            unplanned += u32::from(execution.steps[index].synchronizes);
+            if unplanned > UNPLANNED_SYNCHRONIZATIONS {
+                budget = 0;
             }
         }
         if execution.steps.len() >= budget {
