@@ -216,7 +216,12 @@ impl Types {
                 let units = u128::from(self.size(&field.ty).unwrap_or(1)) * 8 / unit;
                 let straddles = (start % unit + u128::from(width)).div_ceil(unit) > units;
                 let moves = straddles && !is_packed && rules.pack.is_none();
-                let alignment = if is_packed && rules.pack.is_none() { 1 } else { natural };
+                let alignment = match width {
+                    _ if is_packed && rules.pack.is_none() => 1,
+                    // gcc makes a plain member of it, and then any attribute lifts the i386 bound of 4.
+                    64 if field.aligned.is_some() && !is_packed && end.is_multiple_of(64) => 8,
+                    _ => natural,
+                };
                 (if moves { align(start, natural) } else { start }, capped(alignment.max(requested)))
             }
         }
