@@ -33,5 +33,5 @@ int main(void) {
 
     __int128 big = (__int128)1 << 100;
     assert((uint64_t)(big >> 90) == 1024 && (unsigned __int128)-1 > big);
-    assert((1 ? -1 : one) > 0 && (int)3.9 == 3 && (int)-3.9 == -3); // expect: proved
+    assert((1 ? -1 : one) > 0 && (int)3.9 == 3 && (int)-3.9 == -3 && one == 1); // expect: proved
 }

@@ -55,7 +55,7 @@ fn preprocess(unit: &Unit, request: &Request) -> Result<Preprocessed, Error> {
     let name = path.to_string_lossy().into_owned();
     let original = decode::read(&path).map_err(Error::new)?;
     let text = match path.extension().and_then(|extension| extension.to_str()) {
-        Some("cc" | "cp" | "cpp" | "CPP" | "cxx" | "c++" | "C" | "hh" | "hpp" | "hxx" | "ii") => {
+        Some("cc" | "cp" | "cpp" | "CPP" | "cxx" | "c++" | "hh" | "hpp" | "hxx" | "ii") => {
             return Err(Error::new(format!("`{name}` is a C++ file, and apoet reads only C")));
         }
         Some("s" | "S" | "asm") => return Err(Error::new(format!("`{name}` is assembly, not C source"))),

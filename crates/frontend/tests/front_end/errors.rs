@@ -36,7 +36,7 @@ fn files_that_are_not_c_are_named() {
     let message = |name, text| Project::of(&[(name, text)]).load().unwrap_err().message;
     assert!(message("a.cpp", "int main() {}").contains("is a C++ file"));
     assert!(message("a.o", "\x7fELF\0\0\0\0\0\0\0\0\0\0\0\0\x01\0").contains("is an object file"));
-    assert!(message("a.c", "").contains("no function `main`"));
+    assert!(message("EMPTY.C", "").contains("no function `main`"));
     let folder = tempfile::tempdir().unwrap();
     assert!(load_path(folder.path(), &|| false).message.contains("is a folder"));
     assert!(load_path(&folder.path().join("absent.c"), &|| false).message.contains("no such file"));
