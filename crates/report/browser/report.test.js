@@ -66,6 +66,12 @@ async function withReport(name, source, check) {
   assert.deepEqual(problems, []);
 }
 
+/**
+ * Lines out of sight are not laid out, and so have no `innerText`.
+ * @param {import("playwright-core").Page} page @param {string} selector
+ */
+const sourceText = async (page, selector) => (await page.locator(`#code ${selector}`).allTextContents()).join("\n");
+
 /** @param {string} name */
 const example = (name) => readFileSync(join(root, "examples", name), "utf8");
 
@@ -77,7 +83,7 @@ test("the keyboard steps through a schedule, and the source follows", () =>
 
     await page.keyboard.press("Home");
     assert.match(await page.locator("#position").innerText(), /^Step 1 of \d+: main/);
-    assert.match(await page.locator("#code .current").innerText(), /pthread_create/);
+    assert.match(await sourceText(page, ".current"), /pthread_create/);
     assert.ok(await page.locator("#previous").isDisabled());
 
     await page.keyboard.press("ArrowRight");
@@ -86,7 +92,7 @@ test("the keyboard steps through a schedule, and the source follows", () =>
     await page.keyboard.press("End");
     await page.keyboard.press("ArrowRight");
     assert.equal(await page.locator("#schedule [aria-current] th").innerText(), String(steps));
-    assert.match(await page.locator("#code .current").innerText(), /account\.balance/);
+    assert.match(await sourceText(page, ".current"), /account\.balance/);
   }));
 
 test("filters and the search narrow the list, and hidden findings can be shown", () =>
@@ -128,7 +134,7 @@ test("markup in names and lines stays text", () => {
   return withReport(name, THREE_FINDINGS.replace("hits = 1;", `hits = 1; ${remark}`), async (page) => {
     assert.equal(await page.locator("img").count(), 0);
     assert.equal(await page.locator("#files").inputValue(), name);
-    assert.ok((await page.locator("#code").innerText()).includes(remark));
+    assert.ok((await sourceText(page, ".line")).includes(remark));
   });
 });
 

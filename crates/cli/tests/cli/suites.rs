@@ -1,6 +1,12 @@
 //! `apoet test`.
 
-use crate::support::{RACY, SAFE, Sandbox};
+use crate::support::{RACY, Run, SAFE, Sandbox, repository};
+
+#[test]
+fn the_annotated_programs_of_this_repository_hold() {
+    let mut command = Sandbox::with(&[]).command("test tests/programs");
+    Run::from(command.current_dir(repository()).output().unwrap()).ends(0, &[" passed, 0 failed"]);
+}
 
 #[test]
 fn a_finding_fails_its_file_until_it_is_blessed() {
