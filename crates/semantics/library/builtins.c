@@ -41,6 +41,9 @@ int __builtin_ctz(unsigned x) { return __builtin_ctzll(x); }
 int __builtin_ctzl(unsigned long x) { return __builtin_ctzll(x); }
 int __builtin_ffs(int x) { return __builtin_ffsll(x); }
 int __builtin_ffsl(long x) { return __builtin_ffsll(x); }
+int __builtin_clrsbll(long long x) { return x == 0 || x == -1 ? 63 : leading_zeros(x < 0 ? ~x : x, 64) - 1; }
+int __builtin_clrsbl(long x) { return __builtin_clrsbll(x) - (64 - 8 * (int)sizeof x); }
+int __builtin_clrsb(int x) { return __builtin_clrsbll(x) - 32; }
 int ffs(int x) { return __builtin_ffsll(x); }
 int ffsl(long x) { return __builtin_ffsll(x); }
 int ffsll(long long x) { return __builtin_ffsll(x); }

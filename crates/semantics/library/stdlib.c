@@ -1,7 +1,6 @@
-/* <stdlib.h>, and the parts of <stdio.h> and <unistd.h> that a line of the table cannot describe. */
+/* <stdlib.h>, and the system calls that a line of the table cannot describe. */
 
 typedef unsigned long size_t;
-typedef struct stream FILE;
 
 enum { EINTR = 4, ENOMEM = 12, EINVAL = 22, ERANGE = 34 };
 
@@ -25,9 +24,7 @@ int __apoet_computed_int(void);
 size_t __apoet_computed_size(void);
 double __apoet_parse_double(const char *s);
 long double __apoet_parse_long_double(const char *s);
-int __apoet_input_byte(void);
-long __apoet_input(void *target, size_t size);
-long __apoet_output(const void *source, size_t size);
+int __apoet_attempt(void);
 long __apoet_receive(void *target, size_t size, void *address, unsigned *address_size);
 int __apoet_next_option(const char *options);
 void __apoet_write_string(char *target, size_t size);
@@ -37,7 +34,6 @@ char *__apoet_library_string(void);
 int __apoet_resolve(const char *path);
 long __apoet_seconds(void);
 long __apoet_nanoseconds(void);
-void __apoet_report(const char *format, __builtin_va_list arguments);
 
 __thread int __apoet_errno;
 int *__errno_location(void) { return &__apoet_errno; }
@@ -93,34 +89,6 @@ void exit(int status) {
 void quick_exit(int status) {
     while (quick_exit_handlers.count > 0) run_last_handler(&quick_exit_handlers, status);
     _exit(status);
-}
-
-void verr(int status, const char *format, __builtin_va_list arguments) {
-    __apoet_report(format, arguments);
-    exit(status);
-}
-
-void verrx(int status, const char *format, __builtin_va_list arguments) { verr(status, format, arguments); }
-
-void err(int status, const char *format, ...) {
-    __builtin_va_list arguments;
-    __builtin_va_start(arguments, format);
-    verr(status, format, arguments);
-}
-
-void errx(int status, const char *format, ...) {
-    __builtin_va_list arguments;
-    __builtin_va_start(arguments, format);
-    verr(status, format, arguments);
-}
-
-void error(int status, int code, const char *format, ...) {
-    __builtin_va_list arguments;
-    __builtin_va_start(arguments, format);
-    (void)code;
-    __apoet_report(format, arguments);
-    __builtin_va_end(arguments);
-    if (status) exit(status);
 }
 
 /* Whether these return depends on handlers, which are not followed: what comes after is never confirmed. */
@@ -193,7 +161,7 @@ void *mmap(void *hint, size_t size, int protection, int flags, ...) {
     if (!(flags & MAP_ANONYMOUS)) __apoet_assumes("mappings", "a mapped file changes only through that mapping");
     size = whole_pages(size);
     if (size == 0) return (void *)(long)fail(EINVAL);
-    if (!(flags & MAP_ANONYMOUS) && __apoet_input_byte() < 0) return (void *)-1L;
+    if (!(flags & MAP_ANONYMOUS) && __apoet_attempt() < 0) return (void *)-1L;
     void *start = flags & MAP_ANONYMOUS ? calloc(size, 1) : malloc(size);
     if (!start) return (void *)(long)fail(ENOMEM);
     if (!replace_mapping(0, 0, start, size)) __apoet_unsupported("more than 16 mappings");
@@ -330,52 +298,7 @@ void *bsearch(const void *key, char *base, size_t count, size_t size, comparison
     return 0;
 }
 
-/* Input and output. Every stream gives arbitrary bytes, and may end at any point. */
-
-char *fgets(char *line, int size, FILE *stream) {
-    (void)stream;
-    if (size <= 0) return 0;
-    int length = 0;
-    for (int c = 0; length < size - 1 && c != '\n' && (c = __apoet_input_byte()) >= 0; length++) line[length] = (char)c;
-    if (length == 0 && size > 1) return 0;
-    line[length] = 0;
-    return line;
-}
-
-static long read_record(char **line, size_t *capacity, int delimiter) {
-    size_t length = 0;
-    for (int c = -1;; length++) {
-        if (!*line || *capacity < length + 2) {
-            char *grown = realloc(*line, 2 * length + 120);
-            if (!grown) return -1;
-            *line = grown;
-            *capacity = 2 * length + 120;
-        }
-        if ((length > 0 && c == delimiter) || (c = __apoet_input_byte()) < 0) break;
-        (*line)[length] = (char)c;
-    }
-    if (length == 0) return -1;
-    (*line)[length] = 0;
-    return (long)length;
-}
-
-static size_t whole_items(long bytes, size_t size) { return bytes > 0 ? bytes / size : 0; }
-
-long getline(char **line, size_t *capacity, ...) { return read_record(line, capacity, '\n'); }
-long getdelim(char **line, size_t *capacity, int delimiter, ...) { return read_record(line, capacity, delimiter); }
-long __getdelim(char **line, size_t *capacity, int delimiter, ...) { return read_record(line, capacity, delimiter); }
-
-size_t fread(void *items, size_t size, size_t count, ...) {
-    return whole_items(__apoet_input(items, size * count), size);
-}
-
-size_t fwrite(void *items, size_t size, size_t count, ...) {
-    return whole_items(__apoet_output(items, size * count), size);
-}
-
-char *fgets_unlocked(char *line, int size, FILE *stream) { return fgets(line, size, stream); }
-size_t fread_unlocked(void *items, size_t size, size_t count, ...) { return fread(items, size, count); }
-size_t fwrite_unlocked(void *items, size_t size, size_t count, ...) { return fwrite(items, size, count); }
+/* Sockets */
 
 long recvfrom(int socket, void *target, size_t size, int flags, void *address, unsigned *address_size) {
     enum { MSG_TRUNC = 0x20 };
@@ -417,9 +340,8 @@ int nanosleep(const struct timespec *span, ...) {
 /* Strings that come back either in the caller's buffer or elsewhere */
 
 char *getcwd(char *buffer, size_t size) {
-    if (!buffer) return __apoet_new_string();
-    __apoet_write_string(buffer, size);
-    return __apoet_resolve(".") ? 0 : buffer;
+    if (buffer) __apoet_write_string(buffer, size);
+    return __apoet_attempt() ? 0 : buffer ? buffer : __apoet_new_string();
 }
 
 char *realpath(const char *path, char *buffer) {
@@ -450,7 +372,7 @@ static int next_option(int argc, char **argv, const char *options, const struct 
         *from = *to;
         *to = argument;
     }
-    if (__apoet_computed_int()) optarg = argument + computed_up_to(strlen(argument));
+    if (argument && __apoet_computed_int()) optarg = argument + computed_up_to(strlen(argument));
     optind = 1 + (int)computed_up_to(argc - 1);
     optopt = __apoet_computed_int();
     for (int i = 0; long_options && long_options[i].name; i++) {

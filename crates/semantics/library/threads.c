@@ -17,6 +17,7 @@ void __VERIFIER_atomic_end(void);
 int __apoet_sem_try(void *semaphore, int timed);
 int __apoet_once_begin(int *once);
 void __apoet_once_end(int *once);
+void __apoet_use_stream(void *stream);
 void __apoet_at_thread_exit(void (*hook)(void));
 void __apoet_unsupported(const char *what);
 void __apoet_assumes(const char *kind, const char *message);
@@ -85,14 +86,6 @@ int pthread_attr_setstack(struct thread_attr *attr, void *stack, size_t size) {
 }
 
 int pthread_equal(unsigned long a, unsigned long b) { return a == b; }
-
-int pthread_once(int *once, void (*initialize)(void)) {
-    if (__apoet_once_begin(once)) {
-        initialize();
-        __apoet_once_end(once);
-    }
-    return 0;
-}
 
 /* Locks */
 
@@ -196,6 +189,7 @@ static struct mutex stream_locks[MAX_STREAMS] = {[0 ... MAX_STREAMS - 1] = {{[KI
 
 static struct mutex *lock_of(void *stream) {
     __apoet_assumes("stream-locks", "input and output do not wait for a stream that flockfile has locked");
+    __apoet_use_stream(stream);
     int slot = 0;
     __VERIFIER_atomic_begin();
     while (slot < MAX_STREAMS && locked_streams[slot] && locked_streams[slot] != stream) slot++;
@@ -223,7 +217,7 @@ static __thread int cleanup_depth;
 
 static void finish_thread(void) {
     /* glibc reaches a pushed handler by `longjmp`. */
-    if (cleanup_depth > 0) __apoet_unsupported("pthread_exit while a cleanup handler is pushed");
+    if (cleanup_depth > 0) __apoet_unsupported("pthread_exit under pthread_cleanup_push or pthread_once");
     for (int round = 0; round < DESTRUCTOR_ROUNDS; round++) {
         unsigned count = keys_in_use;
         keys_in_use = 0;
@@ -275,6 +269,17 @@ void __pthread_register_cancel(void *frame) {
 void __pthread_unregister_cancel(void *frame) { (void)frame; cleanup_depth--; }
 void __pthread_register_cancel_defer(void *frame) { __pthread_register_cancel(frame); }
 void __pthread_unregister_cancel_restore(void *frame) { __pthread_unregister_cancel(frame); }
+
+/* As in glibc, a cleanup handler stands ready in case `initialize` exits the thread. */
+int pthread_once(int *once, void (*initialize)(void)) {
+    if (__apoet_once_begin(once)) {
+        __pthread_register_cancel(0);
+        initialize();
+        __pthread_unregister_cancel(0);
+        __apoet_once_end(once);
+    }
+    return 0;
+}
 
 static __thread unsigned char cancel_state, cancel_type;
 

@@ -22,6 +22,7 @@ pub(crate) use threads::RECORD_SIZE;
 /// The models in C, for the front end to link.
 pub const MODELS: &[&str] = &[
     include_str!("../../library/stdlib.c"),
+    include_str!("../../library/stdio.c"),
     include_str!("../../library/strings.c"),
     include_str!("../../library/threads.c"),
     include_str!("../../library/c11_threads.c"),
