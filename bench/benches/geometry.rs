@@ -1,8 +1,10 @@
 //! The dining philosophers, which all the papers on the geometry of lock protocols measure.
 //!
-//! Each iteration starts from the text, and checks its result.
+//! Each iteration starts from the text, and checks its result. The time is processor time, which other
+//! work on the machine disturbs less.
 
 use apoet_geometry::Program;
+use cpu_time::ThreadTime;
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 
 fn philosophers(count: usize) -> String {
@@ -16,7 +18,11 @@ fn geometry(criterion: &mut Criterion) {
     let mut measure = |name: &str, count: usize, analyse: &dyn Fn(Program)| {
         let text = philosophers(count);
         group.bench_function(format!("{name}/{count}"), |bencher| {
-            bencher.iter(|| analyse(Program::parse(&text).unwrap()));
+            bencher.iter_custom(|iterations| {
+                let start = ThreadTime::now();
+                (0..iterations).for_each(|_| analyse(Program::parse(&text).unwrap()));
+                start.elapsed()
+            });
         });
     };
     for count in [128, 1000] {
