@@ -25,6 +25,7 @@ const MAX_SPLITS: u64 = 20_000;
 /// after which nothing is. Both are for each visit that `--widening` allows.
 const UNROLLED_ROUNDS: u64 = 128;
 const UNROLLED_OPERATIONS: u64 = 16_384;
+const SINGLE_PATH_FACTOR: u64 = 16;
 /// Operations in one stretch of a concrete run. The thread then stands still, as it may.
 const CONCRETE_OPERATIONS: u64 = 20_000_000;
 const NARROWINGS: usize = 2;
@@ -35,7 +36,9 @@ pub(crate) struct Interrupted;
 /// What the current stretch has cost.
 #[derive(Default)]
 pub(crate) struct Effort {
-    operations: u64,
+ operations: u64,
+ /// With those of earlier stretches.
+ pub total: u64,
     pub splits: u64,
     /// Some loop is no longer unrolled, so an operation may stand for any number of executions.
     pub summarizing: bool,
@@ -139,7 +142,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Fills `finished` with the paths that stand before an action or, in an action, after it.
     pub(crate) fn run_to_actions(&mut self, path: Path<D>) -> Result<(), Interrupted> {
-        self.effort = Effort::default();
+        self.effort = Effort { total: self.effort.total + self.effort.operations, ..Effort::default() };
         let mut region = Region::new(None);
         self.advance(path, true, &mut region)?;
         self.drain(&mut region)?;
@@ -301,9 +304,11 @@ impl<D: Domain> Machine<'_, D> {
             if round.is_power_of_two() {
                 seen = paths.clone();
             }
-            let is_affordable = undecided < allowance
+            // A single path costs little, and is worth much.
+ let patience = if self.effort.splits == 0 { SINGLE_PATH_FACTOR } else { 1 };
+ let is_affordable = undecided < allowance
                 && round < (allowance + 1) * UNROLLED_ROUNDS
-                && self.effort.operations < (allowance + 1) * UNROLLED_OPERATIONS;
+                && self.effort.operations < (allowance + 1) * UNROLLED_OPERATIONS * patience;
             if self.config.merges && !is_affordable {
                 break;
             }

@@ -137,7 +137,12 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    /// Makes accesses like this one actions from now on. False if they were already.
+    /// How many operations have been run.
+ pub fn operations(&self) -> u64 {
+ self.effort.total
+ }
+
+ /// Makes accesses like this one actions from now on. False if they were already.
     pub fn promote(&mut self, access: &Access) -> bool {
         let site = Site::unpack(access.site);
         self.promoted_ops.insert(site.pc as usize);

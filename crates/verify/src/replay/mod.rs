@@ -21,7 +21,7 @@ use execution::Execution;
 
 /// What the search does at least before it leaves something open, whichever ends first.
 const RUNS: u64 = 4_000;
-const STEPS: u64 = 1_000_000;
+const OPERATIONS: u64 = 3_000_000;
 /// The same is multiplied by this where no proof covers a check, so that a failure could be anywhere.
 const WITHOUT_A_PROOF: u64 = 4;
 const NAMED_DOMAIN_HEAD_START: Duration = Duration::from_secs(1);
@@ -42,8 +42,10 @@ pub(crate) struct Replayer<'a> {
     lengths: FxHashMap<Key, usize>,
     /// Of the last run that came to an end.
     typical_length: u64,
-    steps: u64,
+    
     has_unordered_atomics: bool,
+ /// The last run had no choice to make, so every run is like it.
+ has_seen_all: bool,
 }
 
 impl<'a> Replayer<'a> {
@@ -58,7 +60,7 @@ impl<'a> Replayer<'a> {
             initial: None,
             lengths: FxHashMap::default(),
             typical_length: 50,
-            steps: 0,
+             has_seen_all: false,
             has_unordered_atomics: task.code.has_unordered_atomics(),
         }
     }
@@ -73,8 +75,11 @@ impl<'a> Replayer<'a> {
         let mut execution = Execution::start(self, initial);
         guide.inspect(|guide| schedule::follow(&mut execution, guide));
         let has_ended = schedule::wander(&mut execution, seed, limit, typical_length);
-        let length = execution.finish();
-        self.steps += length;
+        let is_threaded = execution.steps.iter().any(|step| step.spawned.is_some());
+ let length = execution.finish();
+ let has_rolled = self.machine.dice.as_ref().is_some_and(|dice| dice.have_rolled);
+ self.has_seen_all = has_ended && !is_threaded && !has_rolled;
+        
         if has_ended {
             self.typical_length = length;
         }
@@ -100,7 +105,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             let mut accounts = task.ledger.lock();
             let is_covered = task.options.checks.iter().all(|check| accounts.open.contains_key(check));
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
-            if accounts.provers == 0 && (run >= RUNS * effort || replayer.steps >= STEPS * effort) {
+            if replayer.has_seen_all || accounts.provers == 0 && (run >= RUNS * effort || replayer.machine.operations() >= OPERATIONS * effort) {
                 return;
             }
             let mut guides = std::mem::take(&mut accounts.guides);
