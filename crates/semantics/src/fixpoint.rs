@@ -187,7 +187,7 @@ impl<D: Domain> Machine<'_, D> {
         self.path = path;
         loop {
             self.effort.operations += 1;
-            if self.effort.operations.is_multiple_of(1024) {
+            if self.effort.operations.is_multiple_of(128) {
                 if (self.should_stop)() {
                     return Err(Interrupted);
                 }

@@ -85,8 +85,7 @@ pub struct Machine<'p, D: Domain> {
     pub(crate) promoted: FxHashSet<(Site, Option<Birth>)>,
     pub(crate) promoted_ops: FixedBitSet,
     pub(crate) uses_library_memory: bool,
-    /// What a concrete run has picked for `argc`.
-    pub(crate) argument_count: u64,
+    
     outlook: Option<Outlook>,
 
     pub(crate) thread: Thread,
@@ -121,7 +120,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             promoted: FxHashSet::default(),
             promoted_ops: FixedBitSet::with_capacity(code.ops.len()),
             uses_library_memory: false,
-            argument_count: 0,
+            
             awaited: None,
             outlook: None,
             thread: 0,

@@ -4,7 +4,7 @@
 //! for concrete failures. A property is proved when any sound run proves it, and the analysis ends
 //! when whatever no run has ruled out is confirmed.
 
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{Scope, ScopedJoinHandle};
 use std::time::Duration;
 
@@ -20,6 +20,8 @@ const PROVER_TURN: Duration = Duration::from_millis(30);
 const SEARCH_TURN: Duration = Duration::from_millis(10);
 /// Most small programs are decided before the other lanes would have done anything.
 const HEAD_START: Duration = Duration::from_millis(20);
+/// How long the report waits for a lane that has been told to stop.
+const PATIENCE: Duration = Duration::from_millis(250);
 /// Loops are analysed by recursion, and calls nest them. Only the pages in use are ever allocated.
 const STACK_SIZE: usize = 512 << 20;
 
@@ -96,7 +98,15 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
             }));
         }
         drop(sender);
-        published.iter().for_each(drop);
+        // One operation on a huge state can take long, and a limit must hold all the same.
+        loop {
+            let was_over = budget.is_over();
+            match published.recv_timeout(PATIENCE) {
+                Err(RecvTimeoutError::Disconnected) => break,
+                Err(RecvTimeoutError::Timeout) if was_over => break,
+                _ => {}
+            }
+        }
         if !budget.has_failed() {
             deliver(summary::report(task));
         }

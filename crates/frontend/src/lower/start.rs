@@ -22,9 +22,11 @@ impl<'s> Lowerer<'s> {
                 _ if is_main && position == 0 => {
                     self.call_runtime("__apoet_argc", Type::int(), Vec::new(), span)
                 }
+                Some(Scalar::Pointer) if is_main && position == 1 => {
+                    self.call_runtime("__apoet_argv", Type::void().pointer(), arguments.clone(), span)
+                }
                 Some(Scalar::Pointer) => {
-                    let source = if is_main { "__apoet_argv" } else { "__apoet_library_pointer" };
-                    self.call_runtime(source, Type::void().pointer(), Vec::new(), span)
+                    self.call_runtime("__apoet_library_pointer", Type::void().pointer(), Vec::new(), span)
                 }
                 Some(scalar) => Expr::Register(self.code.temporary(scalar)),
                 None => self.temporary_object(parameter, span),

@@ -1,6 +1,6 @@
 //! The places in the user's code where a check could fail.
 
-use apoet_ir::{Expr, FunctionId, Instruction, IntOp, MemoryOrder, Origin};
+use apoet_ir::{Expr, FunctionId, Instruction, IntOp, MemoryOrder, Origin, Span};
 
 use super::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
@@ -118,6 +118,31 @@ impl Code<'_> {
         bodies
             .flat_map(|body| &body.registers)
             .any(|register| matches!(register.ty, apoet_ir::Scalar::Float(_)))
+    }
+
+    /// Whether the program has destructors, or may register something to run at exit.
+    pub(crate) fn has_exit_handlers(&self) -> bool {
+        self.program.functions.iter().zip(&self.functions).any(|(function, code)| match function.name.as_str() {
+            "__apoet_destructors" => code.ops.clone().any(|pc| self.function_name_of_call(pc).is_some()),
+            name => matches!(name, "atexit" | "on_exit"),
+        })
+    }
+
+    /// Assertions that cannot fail by their constants alone, each with the entry of its function.
+    pub fn folded_assertions(&self) -> Vec<(Span, Pc)> {
+        let mut assertions = Vec::new();
+        for (function, code) in self.program.functions.iter().zip(&self.functions).filter(|(function, _)| function.origin == Origin::User) {
+            let blocks = function.body.iter().flat_map(|body| body.graph.node_weights());
+            for (instruction, span) in blocks.flat_map(|block| &block.instructions) {
+                if let Instruction::Call { callee: Expr::Function(callee), .. } = instruction
+                    && let Callee::Primitive(Primitive::Fail) = self.functions[callee.index()].callee
+                    && code.ops.clone().all(|pc| self.span(pc) != *span)
+                {
+                    assertions.push((*span, code.ops.start));
+                }
+            }
+        }
+        assertions
     }
 
     pub fn creates_thread(&self, pc: Pc) -> bool {

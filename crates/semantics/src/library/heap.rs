@@ -1,4 +1,4 @@
-//! The heap, the command line, and leaks.
+//! The heap, and leaks.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType, Lattice};
 use apoet_ir::{Expr, Scalar};
@@ -10,10 +10,6 @@ use crate::execute::{Intent, Size};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Fill, Life, WHOLE};
 use crate::value::{OFFSET, Value};
-
-/// A concrete run has at most so many arguments, each of at most so many characters.
-const ARGUMENTS: i128 = 6;
-const ARGUMENT_LENGTH: u64 = 8;
 
 impl<D: Domain> Machine<'_, D> {
     /// With a count, it is `calloc`.
@@ -47,6 +43,7 @@ impl<D: Domain> Machine<'_, D> {
         let pointer = self.eval(address)?.nonzero().ok_or(Halt::Ended)?;
         let (id, offset) = self.resolve(pointer, Some(address), Some(Fault::InvalidFree))?;
         if id == BlockId::LIBRARY {
+ self.assume_that("library-memory", "a pointer from the C library that is freed is one that may be");
             return Ok(Some(id));
         }
         let is_heap = matches!(self.names.birth(id), Some(Birth::Heap(_)));
@@ -85,42 +82,6 @@ impl<D: Domain> Machine<'_, D> {
         let target = self.target(address, size, Intent::WRITE)?;
         self.fill(target, Fill::cells(8, byte));
         Ok(())
-    }
-
-    pub(super) fn argument_count(&mut self) -> Value<D> {
-        let most = if self.dice.is_some() { ARGUMENTS } else { IntType::I32.max() };
-        let count = self.input(IntType::I32, 1, most, || "`argc`".into());
-        self.argument_count = count.as_constant().unwrap_or(0) as u64;
-        count
-    }
-
-    /// An analysis takes the arguments to be the library's. A concrete run needs real strings.
-    pub(super) fn command_line(&mut self) -> Value<D> {
-        if self.dice.is_none() {
-            return Value::anywhere_in(BlockId::LIBRARY);
-        }
-        let (address, count) = (self.code.address_type, std::mem::take(&mut self.argument_count));
-        let vector =
-            self.allocate(Birth::CommandLine, Size::exactly((count + 1) * address.bytes()), Fill::Zero);
-        for index in 0..count {
-            let string =
-                self.allocate(Birth::CommandLine, Size::exactly(ARGUMENT_LENGTH + 1), Fill::Arbitrary);
-            self.escape(&Value::pointer(string, 0));
-            let memory = &mut self.path.state.memory;
-            let terminator = ARGUMENT_LENGTH * 8..u64::MAX;
-            memory
-                .get_mut(string)
-                .into_iter()
-                .for_each(|block| block.contents.fill(terminator.clone(), Fill::Zero));
-            memory.get_mut(vector).into_iter().for_each(|block| {
-                block.contents.write(
-                    index * u64::from(address.bits),
-                    address.bits,
-                    Value::pointer(string, 0),
-                );
-            });
-        }
-        Value::pointer(vector, 0)
     }
 
     /// Orders the end of the process against every action, so that it sees each state it can end in.

@@ -3,14 +3,14 @@
 //! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
 //! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
 
-use apoet_domains::{Domain, IntType};
+use apoet_domains::{Comparison, Domain, IntType};
 use apoet_ir::{DataModel, Expr, Scalar};
 use apoet_unfold::{Thread, Wait};
 use smallvec::SmallVec;
 
 use crate::alarm::Fault;
 use crate::dice::NoteKind;
-use crate::execute::{Intent, Size};
+use crate::execute::{Call, Intent, Size};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::BlockId;
 use crate::state::Hold;
@@ -18,6 +18,7 @@ use crate::value::Value;
 
 const EPERM: i128 = 1;
 const EBUSY: i128 = 16;
+pub(super) const EINVAL: i128 = 22;
 const EDEADLK: i128 = 35;
 pub(super) const ETIMEDOUT: i128 = 110;
 
@@ -154,6 +155,19 @@ impl<D: Domain> Machine<'_, D> {
         let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
         let word = self.word(object, index);
         Ok(lock == Lock::Mutex && (word.is_exact() || self.dice.is_none()) && self.is_equal(&word, kind)?)
+    }
+
+    /// Reads the `timespec` that a timed call ends with, and says whether its nanoseconds are in range.
+    pub(super) fn is_valid_deadline(&mut self, call: Call) -> Step<bool> {
+        self.synchronize()?;
+        let long = self.code.address_type;
+        let deadline = call.argument(call.arguments.len().saturating_sub(1));
+        let target = self.target(deadline, Size::exactly(2 * long.bytes()), Intent::READ)?;
+        let (field, _) = self.field(Scalar::Int(long), None);
+        let block = self.path.state.memory.get(target.block);
+        let nanoseconds = block.map_or(Value::Unset, |block| block.contents.read_any(target.offsets, long.bits.into(), field));
+        let is_valid = self.compare(Comparison::Lt, Scalar::Int(long), &nanoseconds, &Value::int(long, 1_000_000_000));
+        Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
     }
 
     pub(super) fn lock(&mut self, address: &Expr, lock: Lock, patience: Patience) -> Step<i128> {

@@ -3,6 +3,7 @@
 //! A library function is one of three things: a *primitive* built in here, a *model* written in C
 //! on top of the primitives, or a line of the *table* of effects.
 
+mod command_line;
 mod effects;
 mod formats;
 mod heap;

@@ -3,7 +3,7 @@
 use apoet_domains::{Domain, IntType};
 use apoet_ir::{FunctionId, Scalar};
 
-use super::locks::{Lock, Patience};
+use super::locks::{EINVAL, ETIMEDOUT, Lock, Patience};
 use crate::alarm::Fault;
 use crate::dice::NoteKind;
 use crate::execute::{Call, Size};
@@ -193,7 +193,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Abort => return Err(self.get_stuck()),
             Primitive::Exit => return self.look_for_leaks().and(Err(Halt::Ended)),
             Primitive::ArgumentCount => self.argument_count(),
-            Primitive::Arguments => self.command_line(),
+            Primitive::Arguments => self.command_line(first)?,
             Primitive::LibraryPointer => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::MayFail => status(self.may_fail().into()),
             Primitive::Unsupported => {
@@ -240,7 +240,14 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Value::Unset
             }
 
+            Primitive::Lock(lock, Patience::Timed) => {
+                self.synchronize()?;
+                let is_valid = self.is_valid_deadline(call)?;
+                let code = self.lock(first, lock, Patience::Timed)?;
+                status(if code == ETIMEDOUT && !is_valid { EINVAL } else { code })
+            }
             Primitive::Lock(lock, patience) => status(self.lock(first, lock, patience)?),
+            Primitive::ConditionWait { timed: true } if !self.path.me.control.waiting && !self.is_valid_deadline(call)? => status(EINVAL),
             Primitive::Unlock(lock) => status(self.unlock(first, lock)?),
             Primitive::DestroyLock(lock) => status(self.destroy_lock(first, lock)?),
             Primitive::ConditionWait { timed } => {

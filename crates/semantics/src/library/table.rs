@@ -32,7 +32,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if effects.result == Returns::Unsupported {
             return Err(self.give_up(format!("`{name}` is not supported")));
         }
-        let mut writes = Writes::new();
+        let (mut writes, mut returns) = (Writes::new(), effects.result);
         for argument in call.arguments {
             self.eval(argument)?;
         }
@@ -46,7 +46,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                 }
                 Use::Deep { writes: changes } => self.use_reachable(argument, changes, &mut writes)?,
                 Use::Format => self.print(call, index, &mut writes)?,
-                Use::Scan => self.scan(call, index, &mut writes)?,
+                Use::Scan => {
+                    // A concrete run that has picked every value knows that all were read.
+                    if let Some(count) = self.scan(call, index, &mut writes)?.filter(|_| self.dice.is_some()) {
+                        returns = Returns::Number { low: count, high: count, is_input: false };
+                    }
+                }
                 Use::Callback if self.eval(argument)?.as_constant() == Some(0) => {}
                 Use::Callback => {
                     self.raise(Trouble::Gap(format!("`{name}` may call the function that it is given")))
@@ -64,7 +69,12 @@ impl<'p, D: Domain> Machine<'p, D> {
             writes.push((errno, Fill::Library));
         }
         effects.assumes.iter().for_each(|kind| self.assume_that(kind, assumption(kind)));
-        let result = self.table_result(effects.result, name, call)?;
+        if matches!(returns, Returns::Count(_)) && self.dice.is_some() && self.choose_rare() {
+            let code = -(self.choose(2) as i128);
+            writes.retain(|(_, fill)| *fill != Fill::Arbitrary);
+            returns = Returns::Number { low: code, high: code, is_input: true };
+        }
+        let result = self.table_result(returns, name, call)?;
         writes.into_iter().for_each(|(target, fill)| self.fill(target, fill));
         Ok(result)
     }

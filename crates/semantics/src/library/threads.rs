@@ -7,7 +7,7 @@ use apoet_ir::{Expr, Place, Scalar};
 use apoet_unfold::{Thread, Wait};
 
 use super::locks::Object;
-use crate::alarm::Fault;
+use crate::alarm::{Fault, Trouble};
 use crate::dice::NoteKind;
 use crate::execute::{Call, Intent, Size};
 use crate::library::Callee;
@@ -137,6 +137,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             return Ok(());
         }
         self.synchronize()?;
+        if self.thread == 0 && (self.config.checks_leaks || self.code.has_exit_handlers()) {
+            self.raise(Trouble::Gap("what happens at exit is not followed after `main` has called `pthread_exit`".into()));
+        }
         let result = result.cast(Scalar::Pointer, self.code.address_type);
         let record = self.path.me.control.blocks[0];
         self.escape(&result);

@@ -61,7 +61,8 @@ impl<'a> Replayer<'a> {
             lengths: FxHashMap::default(),
             typical_length: 50,
              has_seen_all: false,
-            has_unordered_atomics: task.code.has_unordered_atomics(),
+            // An order that is not a constant is taken as relaxed, which must not confirm a race.
+ has_unordered_atomics: task.code.has_unordered_atomics() && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order"),
         }
     }
 
