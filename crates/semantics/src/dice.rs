@@ -20,8 +20,8 @@ pub struct Dice {
     /// Whether what may happen spuriously does so every time.
     pub spurious: bool,
     /// Whether they have been rolled.
- pub have_rolled: bool,
- /// The inputs of the current stretch.
+    pub have_rolled: bool,
+    /// The inputs of the current stretch.
     drawn: Vec<i128>,
     /// Inputs to give again, last one first.
     kept: Vec<i128>,
@@ -37,7 +37,8 @@ impl Dice {
             repetition,
             earlier: Vec::new(),
             spurious: false,
-            have_rolled: false, drawn: Vec::new(),
+            have_rolled: false,
+            drawn: Vec::new(),
             kept: Vec::new(),
         }
     }
@@ -56,17 +57,17 @@ impl Dice {
 
     pub(crate) fn choose(&mut self, count: usize) -> usize {
         self.have_rolled = true;
- self.rng.usize(..count)
+        self.rng.usize(..count)
     }
 
     pub(crate) fn rarely(&mut self) -> bool {
         self.have_rolled = true;
- self.spurious || self.rng.u8(..16) == 0
+        self.spurious || self.rng.u8(..16) == 0
     }
 
     pub(crate) fn input(&mut self, ty: IntType, low: i128, high: i128) -> i128 {
         self.have_rolled = true;
- let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
+        let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
         let candidate = self.kept.pop().or(repeated).unwrap_or_else(|| match self.rng.u8(..16) {
             0..=1 => 0,
             2 => 1,

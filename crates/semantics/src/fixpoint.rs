@@ -27,7 +27,10 @@ const UNROLLED_ROUNDS: u64 = 128;
 const UNROLLED_OPERATIONS: u64 = 16_384;
 const SINGLE_PATH_FACTOR: u64 = 16;
 /// Operations in one stretch of a concrete run. The thread then stands still, as it may.
-const CONCRETE_OPERATIONS: u64 = 20_000_000;
+const CONCRETE_OPERATIONS: u64 = 200_000_000;
+/// The same once it has something to report, or other threads wait for their turn.
+const CONCRETE_OPERATIONS_IF_PRESSED: u64 = 2_000_000;
+const QUIET_ROUNDS: u64 = 64;
 const NARROWINGS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,12 +39,14 @@ pub(crate) struct Interrupted;
 /// What the current stretch has cost.
 #[derive(Default)]
 pub(crate) struct Effort {
- operations: u64,
- /// With those of earlier stretches.
- pub total: u64,
+    operations: u64,
+    /// With those of earlier stretches.
+    pub total: u64,
     pub splits: u64,
     /// Some loop is no longer unrolled, so an operation may stand for any number of executions.
     pub summarizing: bool,
+    /// Some loop has no fixed number of rounds, so the arrays that it writes get views.
+    pub opens_views: bool,
 }
 
 /// The case splits of the current operation, which is run again for each combination of them.
@@ -152,6 +157,11 @@ impl<D: Domain> Machine<'_, D> {
             path.links.clear();
             path.forget_dead(liveness);
         }
+        if self.config.checks_leaks {
+            let finished = std::mem::take(&mut self.finished);
+            self.look_for_lost_blocks(&finished);
+            self.finished = finished;
+        }
         if self.finished.len() > 1 {
             let mut merged = Vec::new();
             for path in std::mem::take(&mut self.finished) {
@@ -191,7 +201,9 @@ impl<D: Domain> Machine<'_, D> {
                 if (self.should_stop)() {
                     return Err(Interrupted);
                 }
-                if self.dice.is_some() && self.effort.operations >= CONCRETE_OPERATIONS {
+                let is_pressed = !self.alarms.is_empty() || !self.is_alone();
+                let limit = if is_pressed { CONCRETE_OPERATIONS_IF_PRESSED } else { CONCRETE_OPERATIONS };
+                if self.dice.is_some() && self.effort.operations >= limit {
                     return Ok(());
                 }
             }
@@ -289,24 +301,31 @@ impl<D: Domain> Machine<'_, D> {
     fn run_loop(&mut self, mut paths: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
         let allowance = u64::from(self.config.widening);
         let (mut leaving, mut seen, mut undecided) = (Vec::new(), Vec::new(), 0);
+        let (opened_views, splits) = (self.effort.opens_views, self.effort.splits);
         for round in 1u64.. {
             let finished = self.finished.len();
             let mut region = self.run_round(paths, scope)?;
             undecided += u64::from(!region.leaving.is_empty() || self.finished.len() > finished);
+            self.effort.opens_views |= self.config.merges && undecided > 0 && !region.repeating.is_empty();
             leaving.append(&mut region.leaving);
             paths = region.repeating;
-            paths.iter_mut().for_each(|path| path.forget_dead(self.liveness()));
-            // Brent's method: a state that repeats is found with one saved round.
-            paths.retain(|path| !seen.iter().take(64).any(|known| path.leq(known)));
+            // Brent's method: a state that repeats is found with one saved round. A single path is
+            // rarely worth the comparison.
+            if self.effort.splits > splits || round.is_multiple_of(QUIET_ROUNDS) {
+                paths.iter_mut().for_each(|path| path.forget_dead(self.liveness()));
+                paths.retain(|path| !seen.iter().take(64).any(|known| path.leq(known)));
+                if round.is_power_of_two() {
+                    seen = paths.clone();
+                    self.look_for_lost_blocks(&paths);
+                }
+            }
             if paths.is_empty() {
+                self.effort.opens_views = opened_views;
                 return Ok(leaving);
             }
-            if round.is_power_of_two() {
-                seen = paths.clone();
-            }
             // A single path costs little, and is worth much.
- let patience = if self.effort.splits == 0 { SINGLE_PATH_FACTOR } else { 1 };
- let is_affordable = undecided < allowance
+            let patience = if self.effort.splits == 0 { SINGLE_PATH_FACTOR } else { 1 };
+            let is_affordable = undecided < allowance
                 && round < (allowance + 1) * UNROLLED_ROUNDS
                 && self.effort.operations < (allowance + 1) * UNROLLED_OPERATIONS * patience;
             if self.config.merges && !is_affordable {
@@ -314,12 +333,14 @@ impl<D: Domain> Machine<'_, D> {
             }
         }
         let was_summarizing = std::mem::replace(&mut self.effort.summarizing, true);
+        self.effort.opens_views = true;
         // One more round opens the views of the arrays that the loop writes.
         let mut region = self.run_round(paths, scope)?;
         leaving.append(&mut region.leaving);
         let invariant = self.invariant(region.repeating, scope)?;
+        self.look_for_lost_blocks(&invariant);
         leaving.append(&mut self.run_round(invariant, scope)?.leaving);
-        self.effort.summarizing = was_summarizing;
+        (self.effort.summarizing, self.effort.opens_views) = (was_summarizing, opened_views);
         Ok(leaving)
     }
 

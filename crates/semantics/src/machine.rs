@@ -85,7 +85,7 @@ pub struct Machine<'p, D: Domain> {
     pub(crate) promoted: FxHashSet<(Site, Option<Birth>)>,
     pub(crate) promoted_ops: FixedBitSet,
     pub(crate) uses_library_memory: bool,
-    
+
     outlook: Option<Outlook>,
 
     pub(crate) thread: Thread,
@@ -120,7 +120,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             promoted: FxHashSet::default(),
             promoted_ops: FixedBitSet::with_capacity(code.ops.len()),
             uses_library_memory: false,
-            
+
             awaited: None,
             outlook: None,
             thread: 0,
@@ -137,11 +137,11 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// How many operations have been run.
- pub fn operations(&self) -> u64 {
- self.effort.total
- }
+    pub fn operations(&self) -> u64 {
+        self.effort.total
+    }
 
- /// Makes accesses like this one actions from now on. False if they were already.
+    /// Makes accesses like this one actions from now on. False if they were already.
     pub fn promote(&mut self, access: &Access) -> bool {
         let site = Site::unpack(access.site);
         self.promoted_ops.insert(site.pc as usize);

@@ -5,9 +5,12 @@ use apoet_unfold::Thread;
 use smallvec::SmallVec;
 
 use crate::code::{Code, Pc};
-use crate::memory::{BlockId, Field, Fill};
+use crate::memory::{BlockId, Field, Fill, MAX_BLOCK_SIZE};
 use crate::state::{Frame, Liveness, State, ThreadState};
 use crate::value::{Merge, Value};
+
+/// A block with more stretches of different values gets no view, which would only blur them.
+const MAX_PIECES: usize = 24;
 
 #[derive(Clone)]
 pub(crate) struct Path<D: Domain> {
@@ -123,6 +126,25 @@ impl<D: Domain> Path<D> {
         }
     }
 
+    /// Gives a block a view, unless it has one or its contents are too varied.
+    pub fn open_array(&mut self, block: BlockId, element: Field) {
+        let pieces = self
+            .state
+            .memory
+            .get(block)
+            .filter(|_| self.arrays.iter().all(|array| array.block != block))
+            .and_then(|block| {
+                let bytes = block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64;
+                block.contents.pieces(element, bytes / u64::from(element.width / 8), MAX_PIECES)
+            });
+        let pieces = pieces.filter(|pieces| !pieces.is_empty());
+        self.arrays.extend(pieces.map(|pieces| ArrayView {
+            block,
+            element,
+            segments: Segmentation::from_pieces(pieces),
+        }));
+    }
+
     /// Drops the chosen views, and writes what they know into their blocks.
     pub fn close_arrays(&mut self, mut closes: impl FnMut(&ArrayView<D>) -> bool) {
         for ArrayView { block, element, segments } in self.arrays.extract_if(.., |array| closes(array)) {
@@ -165,7 +187,19 @@ impl<D: Domain> Path<D> {
 
     /// The two must have the same control.
     pub fn merge_with(&mut self, mut newer: Self, merge: Merge) {
-        self.close_arrays(|own| newer.view_like(own).is_none());
+        // A widening must not open views that it has closed before.
+        if let Merge::Join = merge {
+            newer.arrays.iter().for_each(|theirs| self.open_array(theirs.block, theirs.element));
+            self.arrays.iter().for_each(|own| newer.open_array(own.block, own.element));
+        }
+        let size = |state: &State<D>, block| state.memory.get(block).map(|block| block.size.bounds().1);
+        let resized: Vec<BlockId> = self
+            .arrays
+            .iter()
+            .map(|own| own.block)
+            .filter(|&block| size(&self.state, block) != size(&newer.state, block))
+            .collect();
+        self.close_arrays(|own| newer.view_like(own).is_none() || resized.contains(&own.block));
         newer.close_arrays(|theirs| self.view_like(theirs).is_none());
         for own in &mut self.arrays {
             let Some(theirs) = newer.view_like(own) else { continue };

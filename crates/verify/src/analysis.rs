@@ -6,7 +6,7 @@ use std::time::Instant;
 use apoet_semantics::Code;
 
 use crate::budget::Budget;
-use crate::{DataModel, InputError, Location, Options, Report, Sources, strategy, summary};
+use crate::{Check, DataModel, InputError, Location, Options, Report, Sources, strategy, summary};
 
 /// Analyses one program.
 ///
@@ -15,7 +15,7 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
     let (sources, options, started) = (sources.clone(), options.clone(), Instant::now());
     let (sender, receiver) = mpsc::channel();
     // Freeing a large unfolding takes seconds, so the report is handed over first.
-    let worker = std::thread::spawn(move || {
+    let worker = std::thread::Builder::new().stack_size(strategy::STACK_SIZE).spawn(move || {
         let budget = Budget::new(&options, started);
         let deliver = |result: Result<Report, InputError>| {
             let timed = result.map(|mut report| {
@@ -27,7 +27,11 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
         };
         match load(&sources, &budget) {
             Ok(program) => strategy::decide(
-                &Code::new(&program, options.checks.contains(&crate::Check::Overflow)),
+                &Code::new(
+                    &program,
+                    options.checks.contains(&Check::Overflow),
+                    options.checks.contains(&Check::Leak),
+                ),
                 &options,
                 &budget,
                 |report| deliver(Ok(report)),
@@ -36,6 +40,7 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
             Err(error) => deliver(Err(input_error(error))),
         }
     });
+    let worker = worker.expect("the system can start a thread");
     receiver.recv().unwrap_or_else(|_| match worker.join() {
         Err(panic) => std::panic::resume_unwind(panic),
         Ok(()) => unreachable!("the worker delivers a result unless it panics"),

@@ -151,6 +151,38 @@ pub struct Assumption {
     pub message: String,
 }
 
+impl Assumption {
+    /// Every kind that a report can list.
+    pub const KINDS: &[&str] = &[
+        "barrier",
+        "complex",
+        "floating-point",
+        "forwarded-format",
+        "inline-assembly",
+        "library-memory",
+        "library-strings",
+        "linker-section",
+        "locale",
+        "long-double",
+        "mappings",
+        "memory-order",
+        "no-data-race",
+        "openmp",
+        "retained-pointers",
+        "sequential-consistency",
+        "setjmp",
+        "signals",
+        "source-encoding",
+        "stream-locks",
+        "unchecked-failure",
+        "undefined-global",
+        "unknown-format",
+        "unknown-function",
+        "unreachable",
+        "writer-preference",
+    ];
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Limit {

@@ -23,7 +23,7 @@ const HEAD_START: Duration = Duration::from_millis(20);
 /// How long the report waits for a lane that has been told to stop.
 const PATIENCE: Duration = Duration::from_millis(250);
 /// Loops are analysed by recursion, and calls nest them. Only the pages in use are ever allocated.
-const STACK_SIZE: usize = 512 << 20;
+pub(crate) const STACK_SIZE: usize = 512 << 20;
 
 /// What every lane works on.
 #[derive(Clone, Copy)]
@@ -67,9 +67,7 @@ fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
         Domain::Auto => vec![
             vec![Attempt::Concrete, Attempt::Paths],
             // Widening early ends a long loop in few events, which often is all that a proof needs.
-            [options.widening.min(2), options.widening, options.widening.saturating_mul(8)]
-                .map(intervals)
-                .into(),
+            [0, options.widening, options.widening.saturating_mul(8)].map(intervals).into(),
         ],
     }
 }
@@ -108,6 +106,7 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
             }
         }
         if !budget.has_failed() {
+            replay::shorten(task);
             deliver(summary::report(task));
         }
         for handle in handles {

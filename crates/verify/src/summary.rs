@@ -155,11 +155,21 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
         };
         Property { check, status, location: locate(code, pc, None) }
     };
-    let folded = code.folded_assertions().into_iter().filter(|_| task.selects(Check::Assert)).map(|(span, entry)| {
-        let is_called = accounts.reached.as_ref().is_none_or(|reached| reached[entry as usize]);
-        let location = Location { line: span.line, column: span.column, length: span.length, ..locate(code, entry, None) };
-        Property { check: Check::Assert, status: if is_called { Status::Proved } else { Status::Unreachable }, location }
-    });
+    let folded =
+        code.folded_assertions().into_iter().filter(|_| task.selects(Check::Assert)).map(|(span, entry)| {
+            let is_called = accounts.reached.as_ref().is_none_or(|reached| reached[entry as usize]);
+            let location = Location {
+                line: span.line,
+                column: span.column,
+                length: span.length,
+                ..locate(code, entry, None)
+            };
+            Property {
+                check: Check::Assert,
+                status: if is_called { Status::Proved } else { Status::Unreachable },
+                location,
+            }
+        });
     places.into_iter().map(property).chain(folded).collect()
 }
 
@@ -209,6 +219,7 @@ fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
             );
         }
     }
+    debug_assert!(assumptions.iter().all(|assumption| Assumption::KINDS.contains(&assumption.kind.as_str())));
     assumptions.into_iter().collect()
 }
 

@@ -1,5 +1,6 @@
 /* The array is filled up to a bound that is an input. */
-// apoet: --check assert,memory --domain interval
+// apoet: --check assert,memory --domain interval --widening 0
+// apoet: --check assert,memory
 #include <assert.h>
 
 int __VERIFIER_nondet_int(void);

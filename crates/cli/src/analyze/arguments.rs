@@ -105,7 +105,7 @@ pub struct Analysis {
     pub may_fail: bool,
 
     /// Give `unknown` in place of a `safe` that rests on this kind of assumption
-    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    #[arg(long, value_name = "KIND", value_delimiter = ',', hide_possible_values = true, value_parser = clap::builder::PossibleValuesParser::new(apoet_verify::Assumption::KINDS))]
     pub deny_assumption: Vec<String>,
 
     /// How values are represented in the proof [default: auto]

@@ -2,7 +2,7 @@
 //!
 //! Frames are copied and compared at every event, so they must be small and hold nothing dead.
 
-use apoet_ir::{Body, Expr, Instruction, Register, Scalar};
+use apoet_ir::{Body, Expr, Instruction, Register, RegisterInfo, Scalar};
 use fixedbitset::FixedBitSet;
 
 use super::{Op, OpKind, Pc};
@@ -28,8 +28,25 @@ pub(crate) struct Slots {
 }
 
 impl Slots {
-    pub fn new(body: &Body, ops: &[Op], first: Pc, is_relevant: impl Fn(Register) -> bool) -> Self {
-        let flow = Flow::new(body, ops, first);
+    pub fn new(
+        body: &Body,
+        ops: &[Op],
+        first: Pc,
+        is_relevant: impl Fn(Register) -> bool,
+        keeps_pointers: bool,
+    ) -> Self {
+        let mut flow = Flow::new(body, ops, first);
+        // A variable keeps its block from being lost until the return, whether it is read again or not.
+        let is_kept = |register: &RegisterInfo| {
+            keeps_pointers && register.name.is_some() && register.ty == Scalar::Pointer
+        };
+        let kept: Vec<Register> = (0..)
+            .map(Register)
+            .zip(&body.registers)
+            .filter(|(_, info)| is_kept(info))
+            .map(|(register, _)| register)
+            .collect();
+        flow.uses.iter_mut().for_each(|uses| uses.extend(&kept));
         let mut lifetimes = vec![(usize::MAX, 0); body.registers.len()];
         let mut extend = |register: usize, position: usize| {
             let (start, end) = &mut lifetimes[register];

@@ -96,8 +96,8 @@ impl<'p> OpKind<'p> {
 }
 
 impl<'p> Code<'p> {
-    /// `checks_overflow` says whether numbers matter that are only computed with.
-    pub fn new(program: &'p Program, checks_overflow: bool) -> Self {
+    /// The two checks depend on values that nothing else does.
+    pub fn new(program: &'p Program, checks_overflow: bool, checks_leaks: bool) -> Self {
         let callees: Vec<Callee> = program.functions.iter().map(library::resolve).collect();
         let relevant = relevance::relevant(program, &callees, checks_overflow);
         let mut ops = Vec::new();
@@ -118,7 +118,7 @@ impl<'p> Code<'p> {
                 slots: function
                     .body
                     .as_ref()
-                    .map(|body| Slots::new(body, own, first as Pc, is_relevant))
+                    .map(|body| Slots::new(body, own, first as Pc, is_relevant, checks_leaks))
                     .unwrap_or_default(),
                 thresholds: thresholds_around(&compared),
             });

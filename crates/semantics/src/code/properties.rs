@@ -122,16 +122,24 @@ impl Code<'_> {
 
     /// Whether the program has destructors, or may register something to run at exit.
     pub(crate) fn has_exit_handlers(&self) -> bool {
-        self.program.functions.iter().zip(&self.functions).any(|(function, code)| match function.name.as_str() {
-            "__apoet_destructors" => code.ops.clone().any(|pc| self.function_name_of_call(pc).is_some()),
-            name => matches!(name, "atexit" | "on_exit"),
+        self.program.functions.iter().zip(&self.functions).any(|(function, code)| {
+            match function.name.as_str() {
+                "__apoet_destructors" => code.ops.clone().any(|pc| self.function_name_of_call(pc).is_some()),
+                name => matches!(name, "atexit" | "on_exit"),
+            }
         })
     }
 
     /// Assertions that cannot fail by their constants alone, each with the entry of its function.
     pub fn folded_assertions(&self) -> Vec<(Span, Pc)> {
         let mut assertions = Vec::new();
-        for (function, code) in self.program.functions.iter().zip(&self.functions).filter(|(function, _)| function.origin == Origin::User) {
+        for (function, code) in self
+            .program
+            .functions
+            .iter()
+            .zip(&self.functions)
+            .filter(|(function, _)| function.origin == Origin::User)
+        {
             let blocks = function.body.iter().flat_map(|body| body.graph.node_weights());
             for (instruction, span) in blocks.flat_map(|block| &block.instructions) {
                 if let Instruction::Call { callee: Expr::Function(callee), .. } = instruction

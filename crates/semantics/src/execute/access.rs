@@ -113,7 +113,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether every other thread has been joined. A stretch then comes after or before all else.
     #[inline]
-    fn is_alone(&self) -> bool {
+    pub(crate) fn is_alone(&self) -> bool {
         !self.in_action && self.thread == 0 && self.path.me.control.children.is_empty()
     }
 
@@ -401,7 +401,7 @@ impl<D: Domain> Machine<'_, D> {
         let value = if is_forgotten { Value::any(field.ty, self.code.address_type) } else { value };
         let value =
             if let Value::Float(_) = value { value } else { value.cast(field.ty, self.code.address_type) };
-        if self.path.arrays.is_empty() && !self.effort.summarizing || !self.write_array(target, place, &value)
+        if self.path.arrays.is_empty() && !self.effort.opens_views || !self.write_array(target, place, &value)
         {
             self.path.forget_block(target.block);
         }

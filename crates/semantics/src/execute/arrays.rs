@@ -1,16 +1,13 @@
 //! Array views: the segmentation functor applied to the blocks that a summarised loop writes.
 
-use apoet_domains::{Comparison, Domain, Index, IntDomain, IntOp, IntType, Segmentation, Term};
+use apoet_domains::{Comparison, Domain, Index, IntDomain, IntOp, IntType, Term};
 use apoet_ir::{Expr, Place, Scalar};
 
 use super::Target;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Field, MAX_BLOCK_SIZE};
-use crate::path::{ArrayView, ranges};
+use crate::memory::Field;
+use crate::path::ranges;
 use crate::value::Value;
-
-/// A block with more stretches of different values gets no view, which would only blur them.
-const MAX_PIECES: usize = 24;
 
 impl<D: Domain> Machine<'_, D> {
     /// `expr` as a register plus a constant, if computing it does not wrap.
@@ -78,19 +75,10 @@ impl<D: Domain> Machine<'_, D> {
         let Some((element, index)) = self.element(target, place) else { return false };
         let known = self.path.arrays.iter().position(|array| array.block == target.block);
         if known.is_none()
-            && self.effort.summarizing
+            && self.effort.opens_views
             && index.term.is_some_and(|term| term.variable.is_some())
         {
-            let pieces = self.path.state.memory.get(target.block).and_then(|block| {
-                let bytes = block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64;
-                block.contents.pieces(element, bytes / u64::from(element.width / 8), MAX_PIECES)
-            });
-            let view = pieces.map(|pieces| ArrayView {
-                block: target.block,
-                element,
-                segments: Segmentation::from_pieces(pieces),
-            });
-            self.path.arrays.extend(view);
+            self.path.open_array(target.block, element);
         }
         self.path.unlink_cells(target.block);
         let view =

@@ -32,7 +32,11 @@ impl<D: Domain> Machine<'_, D> {
         self.narrow(argc, &Value::Int(D::Int::range(IntType::I32, count.into(), most)))?;
 
         let address = self.code.address_type;
-        let (size, rest) = if is_open_ended { (MAX_BLOCK_SIZE, Fill::Library) } else { ((count + 1) * address.bytes(), Fill::Zero) };
+        let (size, rest) = if is_open_ended {
+            (MAX_BLOCK_SIZE, Fill::Library)
+        } else {
+            ((count + 1) * address.bytes(), Fill::Zero)
+        };
         let vector = self.allocate(Birth::CommandLine, Size::exactly(size), rest);
         for index in 0..count {
             let string = self.argument();

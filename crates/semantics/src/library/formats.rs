@@ -155,10 +155,15 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// How many values are read, if all of them are inputs.
- pub(super) fn scan(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step<Option<i128>> {
+    pub(super) fn scan(
+        &mut self,
+        call: Call<'p>,
+        index: usize,
+        writes: &mut Writes<D>,
+    ) -> Step<Option<i128>> {
         let conversions = self.format(call, index, Flow::Write, writes)?;
         let mut inputs = (!conversions.is_empty()).then_some(0);
- let is_text_given =
+        let is_text_given =
             self.code.function_name_of_call(self.pc).is_some_and(|name| name.contains("sscanf"));
         for (conversion, argument) in
             conversions.iter().filter(|conversion| conversion.stars == 0).zip(&call.arguments[index + 1..])
@@ -179,9 +184,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 _ => (Flow::Input, number_extent(*letter, length)),
             };
             self.use_buffer(argument, flow, extent, call, writes)?;
- inputs = inputs.filter(|_| flow == Flow::Input).map(|count| count + 1);
- }
- Ok(inputs)
+            inputs = inputs.filter(|_| flow == Flow::Input).map(|count| count + 1);
+        }
+        Ok(inputs)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::dice::NoteKind;
 use crate::execute::{Intent, Size};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Fill, Life, WHOLE};
+use crate::path::Path;
 use crate::value::{OFFSET, Value};
 
 impl<D: Domain> Machine<'_, D> {
@@ -43,7 +44,10 @@ impl<D: Domain> Machine<'_, D> {
         let pointer = self.eval(address)?.nonzero().ok_or(Halt::Ended)?;
         let (id, offset) = self.resolve(pointer, Some(address), Some(Fault::InvalidFree))?;
         if id == BlockId::LIBRARY {
- self.assume_that("library-memory", "a pointer from the C library that is freed is one that may be");
+            self.assume_that(
+                "library-memory",
+                "a pointer from the C library that is freed is one that may be",
+            );
             return Ok(Some(id));
         }
         let is_heap = matches!(self.names.birth(id), Some(Birth::Heap(_)));
@@ -91,16 +95,28 @@ impl<D: Domain> Machine<'_, D> {
         let _ = self.touch(block, 0, 1, Intent { write, ..Intent::INSPECT });
     }
 
-    /// At the end of the process, finds the heap blocks that no pointer is sure to lead to.
+    /// The end of the process.
     pub(super) fn look_for_leaks(&mut self) -> Step {
         if !self.config.checks_leaks {
             return Ok(());
         }
         self.synchronize()?;
         self.touch_progress(true);
-        self.path.forget_dead(self.liveness());
-        let mut state = self.path.state.clone();
-        state.set_thread(self.thread, self.path.me.clone());
+        self.look_for_lost_blocks(&[self.path.clone()]);
+        Ok(())
+    }
+
+    /// Finds the heap blocks that no pointer is sure to lead to. A process need not end to lose one.
+    pub(crate) fn look_for_lost_blocks(&mut self, paths: &[Path<D>]) {
+        for path in paths.iter().filter(|_| self.config.checks_leaks).cloned().collect::<Vec<_>>() {
+            self.find_lost_blocks(path);
+        }
+    }
+
+    fn find_lost_blocks(&mut self, mut path: Path<D>) {
+        path.forget_dead(self.liveness());
+        let Path { mut state, me, .. } = path;
+        state.set_thread(self.thread, me);
         let definite =
             |value: &Value<D>| if let Value::Pointer(block, _) = value { Some(*block) } else { None };
         let mut pending: Vec<BlockId> = (0..self.code.program.globals.len() as u32).map(BlockId).collect();
@@ -131,7 +147,6 @@ impl<D: Domain> Machine<'_, D> {
                     .push(Alarm { site: Site { user: pc, pc }, trouble: Trouble::Fault(Fault::Leak(id)) });
             }
         });
-        Ok(())
     }
 
     /// `value`, or null.

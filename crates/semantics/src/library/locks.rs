@@ -165,8 +165,10 @@ impl<D: Domain> Machine<'_, D> {
         let target = self.target(deadline, Size::exactly(2 * long.bytes()), Intent::READ)?;
         let (field, _) = self.field(Scalar::Int(long), None);
         let block = self.path.state.memory.get(target.block);
-        let nanoseconds = block.map_or(Value::Unset, |block| block.contents.read_any(target.offsets, long.bits.into(), field));
-        let is_valid = self.compare(Comparison::Lt, Scalar::Int(long), &nanoseconds, &Value::int(long, 1_000_000_000));
+        let nanoseconds = block
+            .map_or(Value::Unset, |block| block.contents.read_any(target.offsets, long.bits.into(), field));
+        let is_valid =
+            self.compare(Comparison::Lt, Scalar::Int(long), &nanoseconds, &Value::int(long, 1_000_000_000));
         Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
     }
 

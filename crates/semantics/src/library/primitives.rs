@@ -247,7 +247,11 @@ impl<'p, D: Domain> Machine<'p, D> {
                 status(if code == ETIMEDOUT && !is_valid { EINVAL } else { code })
             }
             Primitive::Lock(lock, patience) => status(self.lock(first, lock, patience)?),
-            Primitive::ConditionWait { timed: true } if !self.path.me.control.waiting && !self.is_valid_deadline(call)? => status(EINVAL),
+            Primitive::ConditionWait { timed: true }
+                if !self.path.me.control.waiting && !self.is_valid_deadline(call)? =>
+            {
+                status(EINVAL)
+            }
             Primitive::Unlock(lock) => status(self.unlock(first, lock)?),
             Primitive::DestroyLock(lock) => status(self.destroy_lock(first, lock)?),
             Primitive::ConditionWait { timed } => {

@@ -126,7 +126,7 @@ impl<D: Domain> Machine<'_, D> {
         if waiters.is_empty() {
             self.note(|| {
                 NoteKind::Did(
-                    "signals, with nobody waiting,",
+                    "finds nobody waiting when it signals",
                     (condition.block, condition.offset, condition.offset),
                 )
             });

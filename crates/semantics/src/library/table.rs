@@ -48,7 +48,8 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Use::Format => self.print(call, index, &mut writes)?,
                 Use::Scan => {
                     // A concrete run that has picked every value knows that all were read.
-                    if let Some(count) = self.scan(call, index, &mut writes)?.filter(|_| self.dice.is_some()) {
+                    if let Some(count) = self.scan(call, index, &mut writes)?.filter(|_| self.dice.is_some())
+                    {
                         returns = Returns::Number { low: count, high: count, is_input: false };
                     }
                 }

@@ -138,7 +138,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         self.synchronize()?;
         if self.thread == 0 && (self.config.checks_leaks || self.code.has_exit_handlers()) {
-            self.raise(Trouble::Gap("what happens at exit is not followed after `main` has called `pthread_exit`".into()));
+            self.raise(Trouble::Gap(
+                "what happens at exit is not followed after `main` has called `pthread_exit`".into(),
+            ));
         }
         let result = result.cast(Scalar::Pointer, self.code.address_type);
         let record = self.path.me.control.blocks[0];

@@ -285,10 +285,15 @@ impl<'r, 'a> Execution<'r, 'a> {
     fn confirm(&mut self, key: Key, ends: &[usize], describe: impl FnOnce(&Self, &Slice) -> Finding) {
         let task = self.replayer.task;
         let shortest = self.replayer.lengths.get(&key).copied().unwrap_or(usize::MAX);
-        if !task.selects(key.check) || self.steps.len() >= shortest / 2 || self.replayer.machine.interrupted {
+        let to_beat = match self.replayer.only_shortens {
+            true if task.ledger.lock().confirmed.contains_key(&key) => shortest.saturating_mul(2),
+            true => 0,
+            false => shortest / 2,
+        };
+        if !task.selects(key.check) || self.steps.len() >= to_beat || self.replayer.machine.interrupted {
             return;
         }
-        self.replayer.lengths.insert(key.clone(), self.steps.len());
+        self.replayer.lengths.insert(key.clone(), self.steps.len().min(shortest));
         let finding = Finding {
             certainty: Certainty::Confirmed,
             ..describe(self, &Slice::new(task.code, &self.steps, ends))

@@ -24,6 +24,9 @@ const RUNS: u64 = 4_000;
 const OPERATIONS: u64 = 3_000_000;
 /// The same is multiplied by this where no proof covers a check, so that a failure could be anywhere.
 const WITHOUT_A_PROOF: u64 = 4;
+/// A trace with more steps is worth so many runs to find a shorter one.
+const SHORT_TRACE: usize = 12;
+const SHORTENING_RUNS: u64 = 100;
 const NAMED_DOMAIN_HEAD_START: Duration = Duration::from_secs(1);
 
 /// An abstract trace to follow.
@@ -42,10 +45,12 @@ pub(crate) struct Replayer<'a> {
     lengths: FxHashMap<Key, usize>,
     /// Of the last run that came to an end.
     typical_length: u64,
-    
+
     has_unordered_atomics: bool,
- /// The last run had no choice to make, so every run is like it.
- has_seen_all: bool,
+    /// The last run had no choice to make, so every run is like it.
+    has_seen_all: bool,
+    /// It enters nothing new in the ledger, and takes any shorter run.
+    only_shortens: bool,
 }
 
 impl<'a> Replayer<'a> {
@@ -60,9 +65,11 @@ impl<'a> Replayer<'a> {
             initial: None,
             lengths: FxHashMap::default(),
             typical_length: 50,
-             has_seen_all: false,
+            has_seen_all: false,
+            only_shortens: false,
             // An order that is not a constant is taken as relaxed, which must not confirm a race.
- has_unordered_atomics: task.code.has_unordered_atomics() && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order"),
+            has_unordered_atomics: task.code.has_unordered_atomics()
+                && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order"),
         }
     }
 
@@ -77,10 +84,10 @@ impl<'a> Replayer<'a> {
         guide.inspect(|guide| schedule::follow(&mut execution, guide));
         let has_ended = schedule::wander(&mut execution, seed, limit, typical_length);
         let is_threaded = execution.steps.iter().any(|step| step.spawned.is_some());
- let length = execution.finish();
- let has_rolled = self.machine.dice.as_ref().is_some_and(|dice| dice.have_rolled);
- self.has_seen_all = has_ended && !is_threaded && !has_rolled;
-        
+        let length = execution.finish();
+        let has_rolled = self.machine.dice.as_ref().is_some_and(|dice| dice.have_rolled);
+        self.has_seen_all = has_ended && !is_threaded && !has_rolled;
+
         if has_ended {
             self.typical_length = length;
         }
@@ -106,7 +113,10 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             let mut accounts = task.ledger.lock();
             let is_covered = task.options.checks.iter().all(|check| accounts.open.contains_key(check));
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
-            if replayer.has_seen_all || accounts.provers == 0 && (run >= RUNS * effort || replayer.machine.operations() >= OPERATIONS * effort) {
+            if replayer.has_seen_all
+                || accounts.provers == 0
+                    && (run >= RUNS * effort || replayer.machine.operations() >= OPERATIONS * effort)
+            {
                 return;
             }
             let mut guides = std::mem::take(&mut accounts.guides);
@@ -120,5 +130,24 @@ pub(crate) fn search(task: Task, lane: &Lane) {
         };
         // Most runs are short, and one in 2^k may be 2^k times as long.
         replayer.run(run, guide.as_deref(), 500 << (run + 1).trailing_zeros().min(10));
+    }
+}
+
+/// Looks for shorter ways to the failures that are confirmed.
+pub(crate) fn shorten(task: Task) {
+    let should_stop = || task.budget.exceeded().is_some();
+    let mut replayer = Replayer::new(task, &should_stop);
+    replayer.only_shortens = true;
+    for seed in 0..SHORTENING_RUNS {
+        let longest =
+            task.ledger.lock().confirmed.values().map(|finding| finding.trace.len()).max().unwrap_or(0);
+        if longest <= SHORT_TRACE
+            || replayer.machine.operations() > OPERATIONS / 20
+            || replayer.has_seen_all
+            || should_stop()
+        {
+            return;
+        }
+        replayer.run(seed, None, longest * 4);
     }
 }
