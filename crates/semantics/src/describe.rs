@@ -8,7 +8,7 @@ use crate::alarm::Fault;
 use crate::code::{OpKind, Pc};
 use crate::dice::NoteKind;
 use crate::machine::Machine;
-use crate::memory::{Birth, BlockId, WHOLE};
+use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, WHOLE};
 use crate::value::Value;
 
 /// What is known of a block from the code that made it.
@@ -53,7 +53,8 @@ impl<D: Domain> Machine<'_, D> {
                 };
                 (Err(format!("the block allocated at line {}", line(pc))), shape, true)
             }
-            Some(Birth::Hidden(state)) => (Err(format!("the hidden state of `{state}`")), None, false),
+            Some(Birth::Hidden(LIBRARY_MEMORY)) => (Err("memory that a library gave".into()), None, false),
+ Some(Birth::Hidden(state)) => (Err(format!("the hidden state of `{state}`")), None, false),
             Some(Birth::ThreadRecord(_)) => (Err("a thread".into()), None, false),
             Some(Birth::VariadicArguments) => (Err("the variadic arguments".into()), None, false),
             Some(Birth::CommandLine) => (Err("the command line".into()), None, false),

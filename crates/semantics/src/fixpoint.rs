@@ -31,6 +31,7 @@ const CONCRETE_OPERATIONS: u64 = 200_000_000;
 /// The same once it has something to report, or other threads wait for their turn.
 const CONCRETE_OPERATIONS_IF_PRESSED: u64 = 2_000_000;
 const QUIET_ROUNDS: u64 = 64;
+const PARTING_OPERATIONS: u64 = 4_000;
 const NARROWINGS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +44,8 @@ pub(crate) struct Effort {
     /// With those of earlier stretches.
     pub total: u64,
     pub splits: u64,
+ /// The value of `operations` at the last split.
+ last_split: u64,
     /// Some loop is no longer unrolled, so an operation may stand for any number of executions.
     pub summarizing: bool,
     /// Some loop has no fixed number of rounds, so the arrays that it writes get views.
@@ -109,6 +112,7 @@ impl<D: Domain> Machine<'_, D> {
             choices.snapshot.get_or_insert_with(|| self.path.clone());
             choices.trail.push((0, count));
             self.effort.splits += 1;
+ self.effort.last_split = self.effort.operations;
         }
         choices.made += 1;
         choices.trail[choices.made - 1].0
@@ -226,18 +230,20 @@ impl<D: Domain> Machine<'_, D> {
             if result.is_ok() && !self.has_acted() {
                 let next = self.code.op(self.path.frame().pc);
                 let may_meet = next.starts_block || self.path.me.control.frames.len() < depth;
-                if !may_meet
-                    || is_alone
-                        && next.loop_end.is_none()
-                        && region.waiting.is_empty()
-                        && region.holds(&self.path)
-                {
+                let has_no_company = is_alone && region.waiting.is_empty() || self.have_paths_parted();
+ if !may_meet || has_no_company && next.loop_end.is_none() && region.holds(&self.path) {
                     continue;
                 }
             }
             self.settle(result, region);
             return Ok(());
         }
+    }
+
+    /// Whether paths that are never merged have differed for so long that comparing them is futile.
+    #[inline]
+    fn have_paths_parted(&self) -> bool {
+        !self.config.merges && self.effort.operations - self.effort.last_split > PARTING_OPERATIONS
     }
 
     /// An action is one operation, or one atomic section.
@@ -266,8 +272,8 @@ impl<D: Domain> Machine<'_, D> {
         let repeats = region.scope.is_some_and(|scope| (scope.depth, scope.head) == at);
         let group =
             if repeats { &mut region.repeating } else { region.waiting.entry(path.position()).or_default() };
-        self.absorb(group, path, DISJUNCTS, Merge::Join);
-    }
+        if self.have_paths_parted() { group.push(path) } else { _ = self.absorb(group, path, DISJUNCTS, Merge::Join) }
+ }
 
     /// Makes `group` cover `path`, and says whether it did not before.
     fn absorb(&self, group: &mut Vec<Path<D>>, mut path: Path<D>, disjuncts: usize, merge: Merge) -> bool {

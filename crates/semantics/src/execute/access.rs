@@ -7,7 +7,7 @@ use apoet_unfold::{Access, Sharing};
 use crate::alarm::{Fault, Site};
 use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step, Switching};
-use crate::memory::{Birth, BlockId, Contents, Field, Fill, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::memory::{Birth, BlockId, Contents, Field, Fill, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::path::Link;
 use crate::value::Value;
 
@@ -231,9 +231,11 @@ impl<D: Domain> Machine<'_, D> {
                 self.uses_library_memory = true;
                 self.assume_that(
                     "library-memory",
-                    "accesses to memory that the C library owns are valid and do not race",
-                );
+                    "accesses to memory that the C library owns are valid");
             }
+            // It is all one cell, so a concrete run cannot vouch for a race on it.
+            let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);
+            self.touch(all, 0, 1, Intent { ghost: self.dice.is_some(), ..intent })?;
             return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
         }
         let Some(block) = self.path.state.memory.get(id) else {

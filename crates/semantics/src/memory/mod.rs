@@ -21,6 +21,9 @@ pub(crate) use ranges::Offsets;
 /// The end of an access that covers a whole block, its size and lifetime included.
 pub(crate) const WHOLE: u64 = u64::MAX;
 
+/// The hidden state that accesses to [`BlockId::LIBRARY`] are logged on.
+pub(crate) const LIBRARY_MEMORY: &str = "";
+
 /// No block is larger, so positions in bits fit a `u64`.
 pub(crate) const MAX_BLOCK_SIZE: u64 = 1 << 56;
 
