@@ -54,7 +54,7 @@ impl<D: Domain> Machine<'_, D> {
                 (Err(format!("the block allocated at line {}", line(pc))), shape, true)
             }
             Some(Birth::Hidden(LIBRARY_MEMORY)) => (Err("memory that a library gave".into()), None, false),
- Some(Birth::Hidden(state)) => (Err(format!("the hidden state of `{state}`")), None, false),
+            Some(Birth::Hidden(state)) => (Err(format!("the hidden state of `{state}`")), None, false),
             Some(Birth::ThreadRecord(_)) => (Err("a thread".into()), None, false),
             Some(Birth::VariadicArguments) => (Err("the variadic arguments".into()), None, false),
             Some(Birth::CommandLine) => (Err("the command line".into()), None, false),

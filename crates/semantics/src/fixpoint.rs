@@ -44,8 +44,8 @@ pub(crate) struct Effort {
     /// With those of earlier stretches.
     pub total: u64,
     pub splits: u64,
- /// The value of `operations` at the last split.
- last_split: u64,
+    /// The value of `operations` at the last split.
+    last_split: u64,
     /// Some loop is no longer unrolled, so an operation may stand for any number of executions.
     pub summarizing: bool,
     /// Some loop has no fixed number of rounds, so the arrays that it writes get views.
@@ -112,7 +112,7 @@ impl<D: Domain> Machine<'_, D> {
             choices.snapshot.get_or_insert_with(|| self.path.clone());
             choices.trail.push((0, count));
             self.effort.splits += 1;
- self.effort.last_split = self.effort.operations;
+            self.effort.last_split = self.effort.operations;
         }
         choices.made += 1;
         choices.trail[choices.made - 1].0
@@ -231,7 +231,7 @@ impl<D: Domain> Machine<'_, D> {
                 let next = self.code.op(self.path.frame().pc);
                 let may_meet = next.starts_block || self.path.me.control.frames.len() < depth;
                 let has_no_company = is_alone && region.waiting.is_empty() || self.have_paths_parted();
- if !may_meet || has_no_company && next.loop_end.is_none() && region.holds(&self.path) {
+                if !may_meet || has_no_company && next.loop_end.is_none() && region.holds(&self.path) {
                     continue;
                 }
             }
@@ -272,8 +272,12 @@ impl<D: Domain> Machine<'_, D> {
         let repeats = region.scope.is_some_and(|scope| (scope.depth, scope.head) == at);
         let group =
             if repeats { &mut region.repeating } else { region.waiting.entry(path.position()).or_default() };
-        if self.have_paths_parted() { group.push(path) } else { _ = self.absorb(group, path, DISJUNCTS, Merge::Join) }
- }
+        if self.have_paths_parted() {
+            group.push(path)
+        } else {
+            _ = self.absorb(group, path, DISJUNCTS, Merge::Join)
+        }
+    }
 
     /// Makes `group` cover `path`, and says whether it did not before.
     fn absorb(&self, group: &mut Vec<Path<D>>, mut path: Path<D>, disjuncts: usize, merge: Merge) -> bool {

@@ -20,6 +20,8 @@ pub(crate) struct Path<D: Domain> {
     pub links: Vec<Link>,
     pub arrays: Vec<ArrayView<D>>,
     pub spawned: Option<Thread>,
+    /// A hash of what it has written to locks and their like, which must stay exact.
+    pub synchronized: u64,
 }
 
 /// A fact about registers, by their slots, that lets one guard narrow several values.
@@ -73,6 +75,7 @@ impl<D: Domain> Default for Path<D> {
             links: Vec::new(),
             arrays: Vec::new(),
             spawned: None,
+            synchronized: 0,
         }
     }
 }
@@ -167,7 +170,9 @@ impl<D: Domain> Path<D> {
 
     pub fn has_control_of(&self, other: &Self) -> bool {
         let child = |path: &Self| path.spawned.map(|child| (child, path.state.control_of(child)));
-        self.me.control == other.me.control && child(self) == child(other)
+        self.me.control == other.me.control
+            && self.synchronized == other.synchronized
+            && child(self) == child(other)
     }
 
     pub fn leq(&self, other: &Self) -> bool {

@@ -164,7 +164,11 @@ impl<S: System> Unfolder<'_, S> {
         }
         hypothesis.idle.iter().map(|&stretch| &prefix[stretch]).all(|idle| {
             if idle.standing == Standing::Bystander {
-                return !hypothesis.blocked.iter().any(|&(_, wait)| wait == Wait::Holder(idle.thread));
+                // If that is what keeps the process from ending, the waits are not to blame.
+                let is_awaited = |&(_, wait): &(AttemptId, Wait)| {
+                    [Wait::Holder(idle.thread), Wait::End(idle.thread)].contains(&wait)
+                };
+                return idle.thread != 0 && !hypothesis.blocked.iter().any(is_awaited);
             }
             let exit = idle.anchor.frontier.last(idle.thread);
             let is_reborn = |event: EventId| {

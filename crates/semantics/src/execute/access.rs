@@ -7,7 +7,9 @@ use apoet_unfold::{Access, Sharing};
 use crate::alarm::{Fault, Site};
 use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step, Switching};
-use crate::memory::{Birth, BlockId, Contents, Field, Fill, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::memory::{
+    Birth, BlockId, Contents, Field, Fill, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE,
+};
 use crate::path::Link;
 use crate::value::Value;
 
@@ -229,9 +231,7 @@ impl<D: Domain> Machine<'_, D> {
         if id == BlockId::LIBRARY {
             if self.dice.is_none() && !self.uses_library_memory {
                 self.uses_library_memory = true;
-                self.assume_that(
-                    "library-memory",
-                    "accesses to memory that the C library owns are valid");
+                self.assume_that("library-memory", "accesses to memory that the C library owns are valid");
             }
             // It is all one cell, so a concrete run cannot vouch for a race on it.
             let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);

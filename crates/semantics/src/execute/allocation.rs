@@ -49,8 +49,10 @@ impl<D: Domain> Machine<'_, D> {
             let id = self.names.block(birth, self.thread, index);
             match self.path.state.memory.get(id).map(|block| block.life) {
                 None => return Some(id),
+                // A concrete run has no states to compare, and a new name keeps old accesses apart.
                 Some(Life::Ended)
-                    if !referenced.get_or_insert_with(|| self.referenced_ended()).contains(&id) =>
+                    if self.dice.is_none()
+                        && !referenced.get_or_insert_with(|| self.referenced_ended()).contains(&id) =>
                 {
                     return Some(id);
                 }

@@ -168,9 +168,11 @@ impl<D: Domain> Machine<'_, D> {
                     return Ok(());
                 };
                 let Value::Int(position) = self.eval(index)? else { return Ok(()) };
-                let bytes = self.as_offset(&position).apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()));
+                let bytes =
+                    self.as_offset(&position).apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()));
                 let solved = bytes.and_then(|bytes| offset.apply(IntOp::Sub, &bytes));
-                let start = solved.map_or(Some(start.clone()), |solved| start.meet(&solved)).ok_or(Halt::Ended)?;
+                let start =
+                    solved.map_or(Some(start.clone()), |solved| start.meet(&solved)).ok_or(Halt::Ended)?;
                 self.narrow(base, &Value::Pointer(*block, start.clone()))?;
                 self.narrow_index(index, &position, *scale, offset, &start)
             }

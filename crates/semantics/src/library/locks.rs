@@ -3,9 +3,12 @@
 //! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
 //! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
 
+use std::hash::BuildHasher;
+
 use apoet_domains::{Comparison, Domain, IntType};
 use apoet_ir::{DataModel, Expr, Scalar};
 use apoet_unfold::{Thread, Wait};
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::alarm::Fault;
@@ -99,6 +102,8 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn set_word(&mut self, object: Object, index: u64, value: i128) {
+        self.path.synchronized =
+            FxBuildHasher.hash_one((self.path.synchronized, object.block, object.offset, index, value));
         self.store_word(object, index, Value::int(IntType::I32, IntType::I32.wrap(value)));
     }
 

@@ -77,7 +77,10 @@ impl<D: Domain> Machine<'_, D> {
             self.path.me.control.waiting = true;
             return Ok(None);
         }
-        let is_unsignalled = tracks && self.waiters(condition, CONDITION_WAITERS).contains(&self.thread);
+        // An unknown function may have changed the bits, or may have left them.
+        let is_unsure = self.dice.is_none() && !self.word(condition, CONDITION_WAITERS.start).is_exact();
+        let is_unsignalled =
+            tracks && (is_unsure || self.waiters(condition, CONDITION_WAITERS).contains(&self.thread));
         if is_unsignalled && !timed {
             // A spurious wake-up can happen, but nothing promises one.
             let blocked = self.wait_for_anyone(condition);

@@ -348,12 +348,19 @@ impl<'r, 'a> Execution<'r, 'a> {
                 .iter()
                 .find(|(blocked, _)| *blocked == thread)
                 .map_or(&[][..], |(_, blockage)| &blockage.waits);
-            let is_stuck =
-                waits.iter().any(|&wait| !matches!(wait, Wait::Holder(other) if self.ready.contains(&other)));
+            let is_waiting = |other: Thread| {
+                self.blocked.iter().any(|(blocked, blockage)| *blocked == other && !blockage.waits.is_empty())
+            };
+            let is_stuck = waits.iter().any(|&wait| match wait {
+                Wait::Holder(other) => has_finished(other) || is_waiting(other),
+                Wait::End(other) => is_waiting(other),
+                Wait::Anyone => true,
+            });
             is_rootless &= !waits.iter().any(|&wait| {
                 wait == Wait::Anyone || matches!(wait, Wait::Holder(other) if has_finished(other))
             });
-            let is_bystander = waits.is_empty() && self.replayer.machine.is_bystander(&self.state, thread);
+            let is_bystander =
+                thread != 0 && waits.is_empty() && self.replayer.machine.is_bystander(&self.state, thread);
             if !is_stuck && !runner.has_finished && !is_bystander {
                 return;
             }
