@@ -8,6 +8,7 @@ void *malloc(size_t size);
 void *calloc(size_t count, size_t size);
 void free(void *block);
 void *memcpy(void *target, const void *source, size_t size);
+void *__apoet_copy_within(void *target, const void *source, size_t size);
 void *memmove(void *target, const void *source, size_t size);
 size_t strlen(const char *s);
 void _exit(int status) __attribute__((noreturn));
@@ -111,7 +112,7 @@ void *realloc(void *old, size_t size) {
     if (size > 0) {
         moved = malloc(size);
         if (!moved) return 0;
-        memcpy(moved, old, size < old_size ? size : old_size);
+        __apoet_copy_within(moved, old, size < old_size ? size : old_size);
     }
     free(old);
     return moved;

@@ -137,7 +137,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// How many operations have been run.
-    pub fn operations(&self) -> u64 {
+    pub fn work_done(&self) -> u64 {
         self.effort.total
     }
 

@@ -86,6 +86,7 @@ impl<'a, S: System> Unfolder<'a, S> {
     pub fn tick(&mut self) -> Result<(), Stopped> {
         self.ticks = self.ticks.wrapping_add(1);
         if self.ticks.is_multiple_of(64) {
+            self.prefix.make_room();
             match self.system.proceed(&self.statistics) {
                 Flow::Continue => {}
                 Flow::Evict if self.depth_first() => self.must_evict = true,

@@ -10,6 +10,9 @@ use crate::configuration::{Configuration, Frontier, Rank};
 use crate::shelf::Shelf;
 use crate::{Access, Footprint, Move, Standing, Thread, Wait};
 
+/// The sizes at which an arena grows by more than doubling.
+const LEAPING_ARENAS: std::ops::Range<usize> = 2_000..100_000;
+
 /// Declares a handle, and indexes [`Prefix`] by it.
 macro_rules! arena {
     ($handle:ident, $field:ident, $item:ty) => {
@@ -121,6 +124,21 @@ pub(crate) fn rivals<'a, Id>(listings: &'a [Listing<Id>; 2], access: &Access) ->
 impl<State> Prefix<State> {
     pub fn new() -> Self {
         Self { events: Slab::new(), stretches: Slab::new(), attempts: Slab::new(), buckets: Slab::new() }
+    }
+
+    /// Grows full arenas in large steps. Untouched memory costs nothing, and moving an arena does.
+    pub fn make_room(&mut self) {
+        fn grow<T>(arena: &mut Slab<T>) {
+            if LEAPING_ARENAS.contains(&arena.len())
+                && arena.capacity() - arena.len() < LEAPING_ARENAS.start / 2
+            {
+                arena.reserve(arena.len() * 31);
+            }
+        }
+        grow(&mut self.events);
+        grow(&mut self.stretches);
+        grow(&mut self.attempts);
+        grow(&mut self.buckets);
     }
 
     #[inline]

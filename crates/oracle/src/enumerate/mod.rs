@@ -30,7 +30,7 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
     notes.step(&start);
 
     let mut numbers = FxHashMap::from_iter([(states[0].clone(), 0)]);
-    let mut graph: Vec<Vec<Move>> = Vec::new();
+    let (mut graph, mut blockers) = (Vec::<Vec<Move>>::new(), Vec::new());
     while let Some(state) = states.get(graph.len()).cloned() {
         if states.len() > STATE_BUDGET {
             return Err(Declined::TooLarge);
@@ -38,6 +38,7 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
         let steps = (0..state.threads.len()).map(|thread| machine::step(&code, &state, thread));
         let steps = steps.collect::<Result<Vec<_>, _>>()?;
         notes.state(&state, &steps);
+        blockers.push(steps.iter().map(|step| step.blocked).collect());
         let mut number = |state: State| {
             *numbers.entry(Rc::new(state)).or_insert_with_key(|new| {
                 states.push(new.clone());
@@ -51,6 +52,7 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
         graph.push(moves.collect());
     }
 
+    notes.answer.debatable.deadlock |= deadlock::starves_main(&graph, &blockers);
     let mut answer = notes.into_answer(program, &code);
     answer.states = states.len();
     answer.has_inputs = code.contains(|op| matches!(op, Op::Choose { .. }));

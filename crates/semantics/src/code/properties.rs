@@ -69,6 +69,7 @@ impl Code<'_> {
                 primitive.may_block().then_some(Hazard::Blocking).into_iter().for_each(&mut add);
                 primitive.may_be_misused().then_some(Hazard::Misuse).into_iter().for_each(add);
             }
+            Callee::Table(ref effects) if !effects.arguments.is_empty() => add(Hazard::Access),
             Callee::Body { .. } if self.program.functions[function.index()].origin == Origin::Model => {
                 add(Hazard::Access)
             }

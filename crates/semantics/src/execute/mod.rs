@@ -8,6 +8,7 @@ mod calls;
 mod eval;
 mod guards;
 mod start;
+mod transfer;
 
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::{Expr, Instruction, Register, Scalar};

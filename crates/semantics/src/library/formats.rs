@@ -9,6 +9,9 @@ use crate::execute::{Call, Intent, Size};
 use crate::machine::{Machine, Step};
 use crate::memory::{Fill, MAX_BLOCK_SIZE, Offsets};
 
+/// The most that flags add to a number.
+const SIGN_OR_PREFIX: u64 = 2;
+
 /// One `%…` of a format.
 struct Conversion {
     /// How many `*` it has.
@@ -41,7 +44,7 @@ fn conversions(format: &[u8]) -> Option<Vec<Conversion>> {
         if letter != b'%' {
             conversions.push(Conversion {
                 stars: options.matches('*').count(),
-                width: width.parse().ok(),
+                width: width.trim_start_matches(|flag: char| !flag.is_ascii_digit()).parse().ok(),
                 precision: precision.map(|precision| precision.parse().ok()),
                 length: String::from_utf8_lossy(length).into_owned(),
                 letter,
@@ -127,6 +130,50 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.use_reachable(argument, fallback != Flow::Read, writes)?;
         }
         Ok(Vec::new())
+    }
+
+    /// The most characters that the format at `index` can give, if that is known.
+    pub(super) fn printed_length(&mut self, call: Call<'p>, index: usize) -> Step<Option<u64>> {
+        let format = self.read_string(call.argument(index), MAX_BLOCK_SIZE)?;
+        let Some((format, conversions)) =
+            format.and_then(|format| Some((format.len(), conversions(&format)?)))
+        else {
+            return Ok(None);
+        };
+        let mut total = format as u64;
+        for (position, Conversion { stars, width, precision, length, letter }) in
+            (index + 1..).zip(conversions)
+        {
+            let argument = call.argument(position);
+            let natural = match letter {
+                _ if stars > 0 => return Ok(None),
+                b'c' if length.is_empty() => 1,
+                b'd' | b'i' | b'u' | b'x' | b'X' if length.is_empty() || length.starts_with('h') => {
+                    let (low, high) = self.eval(argument)?.to_int(IntType::I32).bounds();
+                    if low >= 0 && length.is_empty() {
+                        high.to_string().len() as u64 + SIGN_OR_PREFIX
+                    } else {
+                        12
+                    }
+                }
+                b'd' | b'i' | b'u' | b'x' | b'X' | b'o' | b'p' => 24,
+                b's' if length.is_empty() && self.eval(argument)?.is_exact() && self.decide(argument)? => {
+                    let text = self.read_string(argument, precision.flatten().unwrap_or(MAX_BLOCK_SIZE))?;
+                    let Some(known) = text.map(|text| text.len() as u64).or(precision.flatten()) else {
+                        return Ok(None);
+                    };
+                    known
+                }
+                _ => return Ok(None),
+            };
+            let digits = precision
+                .flatten()
+                .filter(|_| letter != b's')
+                .map_or(0, |digits| digits.saturating_add(SIGN_OR_PREFIX));
+            // The conversion itself, of at least two characters, is not printed.
+            total = total.saturating_add(natural.max(digits).max(width.unwrap_or(0))) - 2;
+        }
+        Ok(Some(total))
     }
 
     pub(super) fn print(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step {

@@ -102,7 +102,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         self.synchronize()?;
         self.touch_progress(true);
-        self.look_for_lost_blocks(&[self.path.clone()]);
+        self.find_lost_blocks(self.path.clone());
         Ok(())
     }
 

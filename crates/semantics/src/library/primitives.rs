@@ -34,6 +34,8 @@ pub(crate) enum Primitive {
     Free,
     HeapSize,
     Copy,
+    /// A copy whose size its caller has bounded by both blocks, which intervals would not see.
+    CopyWithin,
     Set,
 
     Create,
@@ -46,8 +48,12 @@ pub(crate) enum Primitive {
     Lock(Lock, Patience),
     Unlock(Lock),
     DestroyLock(Lock),
-    ConditionWait { timed: bool },
-    Signal { all: bool },
+    ConditionWait {
+        timed: bool,
+    },
+    Signal {
+        all: bool,
+    },
     DestroyCondition,
     SemaphoreWait,
     SemaphoreTry,
@@ -86,6 +92,7 @@ impl Primitive {
             "free" => Self::Free,
             "__apoet_heap_size" => Self::HeapSize,
             "memcpy" | "memmove" => Self::Copy,
+            "__apoet_copy_within" => Self::CopyWithin,
             "memset" => Self::Set,
             "pthread_create" => Self::Create,
             "pthread_join" => Self::Join,
@@ -214,13 +221,16 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Calloc => self.malloc(first, Some(second))?,
             Primitive::Free => self.free(first).map(|()| Value::Unset)?,
             Primitive::HeapSize => self.heap_size(first)?,
-            Primitive::Copy | Primitive::Set => {
+            Primitive::Copy | Primitive::CopyWithin | Primitive::Set => {
                 let size = Size::of(&self.eval(call.argument(2))?.to_int(self.code.address_type));
                 match primitive {
                     _ if size.most == 0 => {}
                     // Copying nothing needs no valid pointer, and says nothing of the pointers.
                     _ if size.least == 0 && self.split(2)? == 0 => {}
                     Primitive::Copy => self.copy(first, second, size.at_least(1))?,
+                    Primitive::CopyWithin => {
+                        self.copy(first, second, Size { trusted: true, ..size.at_least(1) })?
+                    }
                     _ => self.set_bytes(first, second, size.at_least(1))?,
                 }
                 self.eval(first)?

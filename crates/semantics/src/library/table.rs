@@ -39,7 +39,15 @@ impl<'p, D: Domain> Machine<'p, D> {
         for (index, (&usage, argument)) in effects.arguments.iter().zip(call.arguments).enumerate() {
             match usage {
                 Use::Nothing => {}
-                Use::Buffer { flow, nullable, extent } => {
+                Use::Buffer { flow, nullable, mut extent } => {
+                    let format = effects.arguments.iter().position(|&usage| usage == Use::Format);
+                    if let (Flow::Write, Extent::String { limit: limit @ None }, Some(format)) =
+                        (flow, &mut extent, format)
+                    {
+                        *limit = self
+                            .printed_length(call, format)?
+                            .map(|length| Amount::Fixed(length.saturating_add(1).min(u32::MAX.into())));
+                    }
                     if !nullable || self.decide(argument)? {
                         self.use_buffer(argument, flow, extent, call, &mut writes)?;
                     }

@@ -115,7 +115,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
             if replayer.has_seen_all
                 || accounts.provers == 0
-                    && (run >= RUNS * effort || replayer.machine.operations() >= OPERATIONS * effort)
+                    && (run >= RUNS * effort || replayer.machine.work_done() >= OPERATIONS * effort)
             {
                 return;
             }
@@ -142,7 +142,7 @@ pub(crate) fn shorten(task: Task) {
         let longest =
             task.ledger.lock().confirmed.values().map(|finding| finding.trace.len()).max().unwrap_or(0);
         if longest <= SHORT_TRACE
-            || replayer.machine.operations() > OPERATIONS / 20
+            || replayer.machine.work_done() > OPERATIONS / 20
             || replayer.has_seen_all
             || should_stop()
         {
