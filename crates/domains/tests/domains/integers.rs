@@ -252,13 +252,13 @@ fn the_offsets_of_two_fields_stay_apart() {
 }
 
 #[test]
-fn widening_rounds_thresholds_outwards_to_the_stride() {
+fn widening_never_passes_a_threshold_to_keep_the_stride() {
     let constant = |value| Interval::constant(IntType::U8, value);
     let widened = |from, to, thresholds: &[i128]| {
         constant(from).widen(&constant(to), &thresholds.iter().copied().collect()).to_string()
     };
-    assert_eq!(widened(4, 16, &[10, 30, 90]), "[4, 40] step 12");
+    assert_eq!(widened(4, 16, &[10, 30, 90]), "[4, 28] step 12");
     assert_eq!(widened(4, 16, &[1000]), "[4, 244] step 12");
-    assert_eq!(widened(100, 88, &[-5, 60]), "[52, 100] step 12");
+    assert_eq!(widened(100, 88, &[-5, 60]), "[64, 100] step 12");
     assert_eq!(widened(100, 88, &[-5]), "[4, 100] step 12");
 }

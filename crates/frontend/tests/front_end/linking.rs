@@ -72,7 +72,7 @@ fn the_start_runs_constructors_the_entry_and_exit() {
     let program = project.load().unwrap();
     assert_eq!(
         code(&program, "__apoet_start"),
-        "call up(); %0 = call __apoet_argc(); %1 = call __apoet_argv(); %2 = call main(%0, %1); call exit(%2); return"
+        "call up(); %0 = call __apoet_argc(); %1 = call __apoet_argv(%0); %2 = call main(%0, %1); call exit(%2); return"
     );
     assert_eq!(code(&program, "__apoet_destructors"), "call early(); call late(); return");
     let program = Project { entry: Some("run"), ..project }.load().unwrap();
