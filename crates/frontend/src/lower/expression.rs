@@ -37,7 +37,14 @@ impl Lowerer<'_> {
         let (Some(first), Some(last)) = (later.first(), later.last()) else { return earlier };
         let (assigns, calls) =
             self.map.effects(&Node::new((), lang_c::span::Span::span(first.span.start, last.span.end)));
-        let is_at_risk = (assigns || calls) && fold::may_fail(&earlier)
+        // A division by zero ends the process, so not even a load may overtake it.
+        let mut may_trap = false;
+        earlier.walk(&mut |part| {
+            may_trap |= matches!(part, Expr::Binary { op: apoet_ir::IntOp::Div | apoet_ir::IntOp::Rem, right, .. }
+                if !matches!(**right, Expr::Int(_, 1..)));
+        });
+        let is_at_risk = may_trap
+            || (assigns || calls) && fold::may_fail(&earlier)
             || assigns && self.code.mentions_variable(&earlier);
         if is_at_risk && self.purpose == Purpose::Execution {
             self.code.snapshot(earlier, span)
