@@ -104,6 +104,8 @@ pub struct Function {
     pub origin: Origin,
     pub external_linkage: bool,
     pub result: Option<Scalar>,
+    /// Its result is a struct or a union, so its first argument says where that goes.
+    pub returns_aggregate: bool,
     pub variadic: bool,
     pub no_return: bool,
     pub body: Option<Body>,

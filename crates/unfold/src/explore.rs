@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::configuration::Frontier;
 use crate::extend::Unfolder;
 use crate::prefix::{EventId, StretchId, depend};
-use crate::{Settings, Stopped, Strategy, System};
+use crate::{Settings, Stopped, Strategy, System, sketch};
 
 /// Builds a complete prefix of the unfolding of `system`, unless the system stops it first.
 ///
@@ -22,6 +22,11 @@ pub fn unfold<S: System>(system: &mut S, initial: S::State, settings: Settings) 
         }
         unfolder.look_for_deadlocks()
     });
+    let is_whole =
+        (unfolder.prefix.events.len() + unfolder.first_cutoffs.len()) as u64 == unfolder.statistics.events;
+    if result.is_ok() && unfolder.statistics.events <= sketch::MAX_EVENTS && is_whole {
+        unfolder.system.sketch(sketch::sketch(&unfolder.prefix, &unfolder.first_cutoffs));
+    }
     unfolder.system.finish(&unfolder.statistics, result);
 }
 

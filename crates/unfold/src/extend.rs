@@ -19,7 +19,7 @@ use crate::prefix::{
     rivals,
 };
 use crate::races::{Pending, RaceIndex};
-use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, System, Thread};
+use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, System, Thread, sketch};
 
 pub(crate) struct Unfolder<'a, S: System> {
     pub system: &'a mut S,
@@ -33,6 +33,8 @@ pub(crate) struct Unfolder<'a, S: System> {
     /// The first stretches of a thread, by the last event of the thread that had its number before.
     pub first_stretches: FxHashMap<(Thread, EventId), Vec<StretchId>>,
     pub cutoffs: Cutoffs,
+    /// The attempts of the events that were cut off while the prefix was small enough to draw.
+    pub first_cutoffs: Vec<AttemptId>,
     pub races: RaceIndex,
     /// Events that saturation has not looked at yet.
     pub discovered: Vec<EventId>,
@@ -62,6 +64,7 @@ impl<'a, S: System> Unfolder<'a, S> {
             buckets: FxHashMap::default(),
             first_stretches: FxHashMap::default(),
             cutoffs: Cutoffs::default(),
+            first_cutoffs: Vec::new(),
             races: RaceIndex::default(),
             discovered: Vec::new(),
             trail: Vec::new(),
@@ -402,6 +405,7 @@ impl<'a, S: System> Unfolder<'a, S> {
         Outcome { mut state, spawned }: Outcome<S::State>,
     ) {
         self.statistics.events += 1;
+        self.statistics.last_thread = self.statistics.last_thread.max(spawned.unwrap_or(0));
         let prefix = &self.prefix;
         let Attempt { thread, ref history, ref footprint, .. } = prefix[attempt];
         let id = EventId(prefix.events.vacant_key() as u32);
@@ -433,6 +437,7 @@ impl<'a, S: System> Unfolder<'a, S> {
         if self.settings.cutoffs {
             if self.cutoffs.covers(prefix, self.system, &local, previous_visit) {
                 self.statistics.cutoffs += 1;
+                self.first_cutoffs.extend((self.statistics.events <= sketch::MAX_EVENTS).then_some(attempt));
                 return;
             }
             self.cutoffs.insert(self.system, &local.state, id);

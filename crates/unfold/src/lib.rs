@@ -18,9 +18,11 @@ mod extend;
 mod prefix;
 mod races;
 mod shelf;
+mod sketch;
 mod system;
 mod versions;
 
 pub use explore::unfold;
 pub use prefix::History;
+pub use sketch::SketchedEvent;
 pub use system::*;

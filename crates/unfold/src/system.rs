@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::History;
+use crate::{History, SketchedEvent};
 
 /// Threads are numbered densely, each after its creator. Thread 0 exists from the start.
 pub type Thread = u32;
@@ -184,6 +184,9 @@ pub trait System {
     /// Called often. The unfolding stops or frees memory as it is told.
     fn proceed(&mut self, statistics: &Statistics) -> Flow;
 
+    /// Called before [`Self::finish`], if the prefix is complete and small enough to draw.
+    fn sketch(&mut self, _events: Vec<SketchedEvent>) {}
+
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>);
 }
 
@@ -229,6 +232,8 @@ pub struct Settings {
 pub struct Statistics {
     pub events: u64,
     pub cutoffs: u64,
+    /// The highest number that a thread has.
+    pub last_thread: Thread,
     /// Counted by [`Strategy::DepthFirst`] only.
     pub maximal_configurations: u64,
     /// Times that an event was added to the prefix, or to the configuration being explored.

@@ -6,7 +6,9 @@ use std::time::Instant;
 use apoet_semantics::Code;
 
 use crate::budget::Budget;
-use crate::{Check, DataModel, InputError, Location, Options, Report, Sources, strategy, summary};
+use crate::{
+    Check, DataModel, InputError, Location, Options, Report, Sources, description, strategy, summary,
+};
 
 /// Analyses one program.
 ///
@@ -25,8 +27,11 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
             // The receiver lives until it has a result.
             let _ = sender.send(timed);
         };
-        match load(&sources, &budget) {
-            Ok(program) => strategy::decide(
+        let linked = load(&sources, &budget)
+            .map(|mut program| description::link(&mut program, &sources.functions).map(|()| program));
+        match linked {
+            Ok(Err(error)) => deliver(Err(error)),
+            Ok(Ok(program)) => strategy::decide(
                 &Code::new(
                     &program,
                     options.checks.contains(&Check::Overflow),

@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 
 use crate::replay::Guide;
 use crate::suspect::Key;
-use crate::{Assumption, Check, Finding, Limit, Stats};
+use crate::{Assumption, Check, Event, Finding, Limit, Stats};
 
 /// What one run of a prover found.
 #[derive(Default)]
@@ -21,6 +21,7 @@ pub(crate) struct Evidence {
     pub unknown_functions: BTreeSet<String>,
     pub limits: BTreeSet<Limit>,
     pub stats: Stats,
+    pub unfolding: Vec<Event>,
 }
 
 #[derive(Default)]
@@ -37,6 +38,7 @@ pub(crate) struct Accounts {
     pub unknown_functions: BTreeSet<String>,
     pub limits: BTreeSet<Limit>,
     pub stats: Stats,
+    pub unfolding: Vec<Event>,
     /// Schedules that may lead to failures.
     pub guides: Vec<(Key, Arc<Guide>)>,
     /// Lanes that may still prove something.
@@ -90,7 +92,8 @@ impl Accounts {
     }
 
     pub fn enter(&mut self, evidence: Evidence) {
-        let Evidence { covered, suspects, reached, assumptions, unknown_functions, limits, stats } = evidence;
+        let Evidence { covered, suspects, reached, assumptions, unknown_functions, limits, stats, unfolding } =
+            evidence;
         for &check in &covered {
             let own = || {
                 suspects
@@ -108,7 +111,7 @@ impl Accounts {
             self.reached.get_or_insert_with(|| reached.clone()).intersect_with(&reached);
         }
         if !covered.is_empty() || self.open.is_empty() && stats.events >= self.stats.events {
-            self.stats = stats;
+            (self.stats, self.unfolding) = (stats, unfolding);
         }
         self.unsettled.extend(suspects.into_iter().filter(|(key, _)| !covered.contains(&key.check)));
         self.assumptions.extend(assumptions);

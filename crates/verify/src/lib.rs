@@ -14,6 +14,7 @@
 
 mod analysis;
 mod budget;
+mod description;
 mod ledger;
 mod options;
 mod outcome;
@@ -22,7 +23,10 @@ mod replay;
 mod strategy;
 mod summary;
 mod suspect;
+mod unfolding;
 
 pub use analysis::analyze;
+pub use description::Description;
 pub use options::*;
 pub use outcome::*;
+pub use unfolding::Event;

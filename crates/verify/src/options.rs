@@ -1,11 +1,12 @@
 //! What to analyse, and how.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
-use crate::Check;
+use crate::{Check, Description};
 
 /// The files of one program.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +18,8 @@ pub struct Sources {
     /// By default `main`.
     pub entry: Option<String>,
     pub data_model: DataModel,
+    /// What functions without a body do, by name.
+    pub functions: BTreeMap<String, Description>,
 }
 
 /// A `.c` or `.i` file.

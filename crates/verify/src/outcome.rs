@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Event;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -71,6 +73,9 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
     pub stats: Stats,
+    /// The events that `stats` counts, if they are few enough to draw.
+    #[serde(skip)]
+    pub unfolding: Vec<Event>,
     /// The text of the user's files, by [`Location::file`].
     #[serde(skip)]
     pub sources: BTreeMap<String, String>,
@@ -156,6 +161,7 @@ impl Assumption {
     pub const KINDS: &[&str] = &[
         "barrier",
         "complex",
+        "described-function",
         "floating-point",
         "forwarded-format",
         "inline-assembly",
@@ -196,6 +202,9 @@ pub struct Limit {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Stats {
+    /// Those of the unfolding, with `main`. Threads that run one after the other may count as one.
+    #[serde(default)]
+    pub threads: u32,
     pub events: u64,
     pub cutoffs: u64,
     pub maximal_configurations: u64,

@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering;
 use apoet_domains::Domain;
 use apoet_semantics::{Alarm, Config, Machine, Site, State, Switching, Trouble};
 use apoet_unfold::{
-    Access, Action, Flow, History, Racer, Races, Settings, Standing, Statistics, Stopped, Strategy, Stretch,
-    System, Thread, Wait, Waiter, unfold,
+    Access, Action, Flow, History, Racer, Races, Settings, SketchedEvent, Standing, Statistics, Stopped,
+    Strategy, Stretch, System, Thread, Wait, Waiter, unfold,
 };
 
 use crate::budget::Lane;
@@ -16,7 +16,7 @@ use crate::ledger::Evidence;
 use crate::replay::{Guide, Replayer};
 use crate::strategy::Task;
 use crate::suspect::{self, Key, Party, Stuck};
-use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats};
+use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats, unfolding};
 
 /// Admissions after which a depth-first exploration with cutoffs gives way to saturation. It finds
 /// long histories first, and so may build a far larger prefix.
@@ -350,6 +350,10 @@ impl<D: Domain> System for Prover<'_, D> {
         }
     }
 
+    fn sketch(&mut self, events: Vec<SketchedEvent>) {
+        self.run.evidence.unfolding = unfolding::describe(&self.machine, events);
+    }
+
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
         let is_exhaustive = result.is_ok() && !self.machine.interrupted && self.run.restart_at.is_none();
         let has_missed_values = self.machine.stale_values_grew();
@@ -362,8 +366,9 @@ impl<D: Domain> System for Prover<'_, D> {
         } else if self.round.is_provisional && !self.task.budget.is_over() {
             evidence = Evidence::default();
         }
-        let Statistics { events, cutoffs, maximal_configurations, .. } = *statistics;
-        evidence.stats = Stats { events, cutoffs, maximal_configurations, seconds: 0.0 };
+        let Statistics { events, cutoffs, maximal_configurations, last_thread, .. } = *statistics;
+        evidence.stats =
+            Stats { threads: last_thread + 1, events, cutoffs, maximal_configurations, seconds: 0.0 };
         evidence.reached = self.machine.reached.clone();
         evidence.unknown_functions = self.machine.unknown_functions.iter().map(|&name| name.into()).collect();
         let assumptions = std::mem::take(&mut self.machine.assumptions);

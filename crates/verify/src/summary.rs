@@ -59,6 +59,7 @@ pub(crate) fn report(task: Task) -> Report {
         assumptions,
         limits,
         stats: accounts.stats.clone(),
+        unfolding: accounts.unfolding.clone(),
         sources: files.filter_map(|file| Some((file.path.clone(), file.text.clone()?))).collect(),
     }
 }
@@ -227,9 +228,13 @@ fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
     let has = |kind: &str| limits.iter().any(|limit| limit.kind == kind);
     match accounts.unknown_functions.first() {
         _ if has("denied-assumption") => "remove what the denied assumption is about, or allow it".into(),
-        Some(name) if options.whole_program => format!("give `{name}` a body, even a simple one"),
+        Some(name) if options.whole_program => {
+            format!("describe `{name}` in apoet.toml, or give it a body, even a simple one")
+        }
         Some(name) => {
-            format!("add the file that defines `{name}`, or pass `--whole-program` if it is a library's")
+            format!(
+                "add the file that defines `{name}`; if it is a library's, describe it in apoet.toml or pass `--whole-program`"
+            )
         }
         None if has("unsupported") => "replace what is not supported, for instance under an `#ifdef`".into(),
         None if has("interrupt") => "let the analysis run longer".into(),

@@ -1,9 +1,10 @@
 //! The options of `apoet analyze`.
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use apoet_verify::{Check, Options};
+use apoet_verify::{Check, Description, Options};
 use clap::{Args, Command, FromArgMatches};
 
 use super::macros::Macros;
@@ -84,6 +85,10 @@ pub struct Program {
     /// The sizes of `long` and of pointers [default: LP64]
     #[arg(long, value_name = "MODEL", ignore_case = true)]
     pub data_model: Option<DataModel>,
+
+    /// Only a configuration can give these.
+    #[arg(skip)]
+    pub functions: BTreeMap<String, Description>,
 }
 
 #[derive(Args, Debug, Default)]
@@ -201,6 +206,7 @@ impl Program {
             files: if names_sources { self.files } else { defaults.files },
             compile_commands: self.compile_commands.or(defaults.compile_commands),
             name: self.name.or(defaults.name),
+            functions: defaults.functions,
             include_dirs: [self.include_dirs, defaults.include_dirs].concat(),
             macros: Macros([defaults.macros.0, self.macros.0].concat()),
             include: [defaults.include, self.include].concat(),

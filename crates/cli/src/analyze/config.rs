@@ -5,6 +5,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use apoet_verify::Description;
+use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::Arguments;
@@ -12,6 +14,8 @@ use crate::error::{Error, Result};
 use crate::files;
 
 const FILE_NAME: &str = "apoet.toml";
+/// The one key that is not an option.
+const FUNCTIONS: &str = "functions";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Shape {
@@ -77,9 +81,17 @@ pub fn read(path: &Path) -> Result<Arguments> {
 }
 
 fn parse(path: &Path, text: &str) -> Result<Arguments> {
-    let table: BTreeMap<Spanned<String>, Value> = toml::from_str(text).map_err(|error| {
+    #[derive(Deserialize)]
+    struct Described {
+        #[serde(default)]
+        functions: BTreeMap<String, Description>,
+    }
+
+    let malformed = |error: toml::de::Error| {
         Error::new(error.message()).at_byte(path, text, error.span().map_or(0, |span| span.start))
-    })?;
+    };
+    let mut table: BTreeMap<Spanned<String>, Value> = toml::from_str(text).map_err(malformed)?;
+    table.remove(FUNCTIONS);
     let mut words = Vec::new();
     let mut arguments = Arguments::from_words(&words)?;
     for (key, value) in &table {
@@ -88,6 +100,7 @@ fn parse(path: &Path, text: &str) -> Result<Arguments> {
         words.extend(words_of(key.get_ref(), value, files::folder_of(path)).map_err(here)?);
         arguments = Arguments::from_words(&words).map_err(here)?;
     }
+    arguments.program.functions = toml::from_str::<Described>(text).map_err(malformed)?.functions;
     Ok(arguments)
 }
 
@@ -130,7 +143,7 @@ fn words_of(key: &str, value: &Value, folder: &Path) -> Result<Vec<String>> {
 }
 
 fn unknown_key(key: &str) -> Error {
-    let names = || KEYS.iter().map(|(name, _)| *name);
+    let names = || KEYS.iter().map(|(name, _)| *name).chain([FUNCTIONS]);
     let hint = match key {
         "cc" => "a configuration cannot name a program to run; use `--cc` or $CC".to_owned(),
         "output" | "witness" => format!("a configuration cannot name a file to write; use `--{key}`"),
@@ -190,6 +203,16 @@ mod tests {
             ("files = ['no-such-*.c']", "no file matches"),
             ("std = 'c99'", "duplicate key"),
             ("jobs = ", "quoted"),
+            ("[function]", "did you mean `functions`?"),
+            ("functions.f = 'pure'", "a table such as `{ pure = true }`"),
+            ("functions.f = {}", "this says nothing"),
+            ("functions.f = { lokcs = '$0' }", "unknown field `lokcs`"),
+            ("functions.f = { locks = 0 }", "expected an argument such as"),
+            ("functions.f = { reads = ['$0[n]'] }", "expected memory such as"),
+            ("functions.f = { frees = '$99999999999' }", "expected an argument"),
+            ("functions.f = { returns = [2, 1] }", "a range such as"),
+            ("functions.f = { pure = true, frees = '$0' }", "can only have `returns`"),
+            ("functions.f = { unlocks = '$0', recursive = true }", "needs `locks`"),
         ] {
             let error = config(&format!("std = 'c11'\n{line}\n")).unwrap_err().to_string();
             assert!(error.starts_with("../apoet.toml:2: ") && error.contains(cause), "{line}: {error}");

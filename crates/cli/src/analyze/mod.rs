@@ -81,6 +81,7 @@ fn sources(program: &Program) -> Result<Sources> {
     let mut sources = Sources::default();
     sources.cc.clone_from(&program.cc);
     sources.entry.clone_from(&program.entry);
+    sources.functions.clone_from(&program.functions);
     if let Some(database) = &program.compile_commands {
         let entry = program.entry.as_deref().unwrap_or("main");
         let selection = Selection { files: &program.files, program: program.name.as_deref(), entry };

@@ -1,6 +1,7 @@
 //! The binary, run as its users run it.
 
 mod analyze;
+mod functions;
 mod manual;
 mod programs;
 mod suites;

@@ -115,7 +115,14 @@ fn follow(path: &Path) {
 
 #[test]
 fn the_commands_give_what_the_manual_shows() {
-    for page in ["README.md", "docs/tutorial.md", "docs/reports.md", "docs/ci.md", "docs/annotations.md"] {
+    for page in [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/functions.md",
+        "docs/reports.md",
+        "docs/ci.md",
+        "docs/annotations.md",
+    ] {
         follow(&repository().join(page));
     }
 }

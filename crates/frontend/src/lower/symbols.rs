@@ -128,6 +128,7 @@ impl<'s> Symbols<'s> {
             origin,
             external_linkage: false,
             result: signature.result.scalar(),
+            returns_aggregate: signature.result.is_aggregate(),
             variadic: signature.variadic,
             no_return: false,
             body: None,

@@ -34,12 +34,20 @@ pub(super) const DESTROYED: i128 = -1;
 
 const READERS: u64 = 1;
 
+/// Another library may mark its lock as free with any number, so a holder's number gets this added.
+const FOREIGN_HOLDER: i128 = 0x5ac0_0000;
+const HOLDER_BITS: i128 = 0xf_ffff;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Lock {
     Mutex,
     Spin,
     Read,
     Write,
+    /// One that the user has described. Only its first word is used.
+    Foreign {
+        recursive: bool,
+    },
 }
 
 /// What a thread does if it cannot go on at once.
@@ -71,6 +79,15 @@ impl Lock {
     fn words(self) -> u64 {
         if matches!(self, Self::Read | Self::Write) { 2 } else { 1 }
     }
+}
+
+fn is_foreign_holder(word: i128) -> bool {
+    word & !HOLDER_BITS == FOREIGN_HOLDER
+}
+
+/// The number of the thread that a first word names, plus one.
+fn holder_number(word: i128) -> i128 {
+    if is_foreign_holder(word) { word & HOLDER_BITS } else { word }
 }
 
 impl<D: Domain> Machine<'_, D> {
@@ -138,7 +155,7 @@ impl<D: Domain> Machine<'_, D> {
         let holders = match word {
             Some(0) => return Ok(SmallVec::new()),
             Some(holder) if !shared => {
-                return Ok([Wait::Holder((holder - 1) as Thread)].into_iter().collect());
+                return Ok([Wait::Holder((holder_number(holder) - 1) as Thread)].into_iter().collect());
             }
             _ => self.holders(object.hold(shared)),
         };
@@ -157,6 +174,9 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether a mutex is of the given kind on this path.
     fn is_kind(&mut self, object: Object, lock: Lock, kind: i128) -> Step<bool> {
+        if let Lock::Foreign { recursive } = lock {
+            return Ok(recursive && kind == RECURSIVE);
+        }
         let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
         let word = self.word(object, index);
         Ok(lock == Lock::Mutex && (word.is_exact() || self.dice.is_none()) && self.is_equal(&word, kind)?)
@@ -184,7 +204,11 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn acquire(&mut self, object: Object, lock: Lock, patience: Patience) -> Step<i128> {
-        let mut blockers = self.blockers(object, false)?;
+        let is_foreign = matches!(lock, Lock::Foreign { .. });
+        let mut blockers = match self.word(object, 0).as_constant() {
+            Some(word) if is_foreign && !is_foreign_holder(word) => SmallVec::new(),
+            _ => self.blockers(object, false)?,
+        };
         if lock == Lock::Write && blockers.is_empty() {
             blockers = self.blockers(object, true)?;
         }
@@ -194,7 +218,8 @@ impl<D: Domain> Machine<'_, D> {
             if hold.shared {
                 self.set_word(object, READERS, self.word(object, READERS).as_constant().unwrap_or(0) + 1);
             } else {
-                self.set_word(object, 0, i128::from(self.thread) + 1);
+                let mark = if is_foreign { FOREIGN_HOLDER } else { 0 };
+                self.set_word(object, 0, mark + i128::from(self.thread) + 1);
                 // It was initialised anew while this thread held it.
                 self.path.me.control.holds.retain(|held| *held != hold);
             }
@@ -235,7 +260,10 @@ impl<D: Domain> Machine<'_, D> {
         // The word tells whether it was initialised anew since.
         let is_stale = |held: Hold| {
             !held.shared
-                && self.word(object, 0).as_constant().is_some_and(|word| word != i128::from(self.thread) + 1)
+                && self
+                    .word(object, 0)
+                    .as_constant()
+                    .is_some_and(|word| holder_number(word) != i128::from(self.thread) + 1)
         };
         let Some(position) = position.filter(|&position| !is_stale(holds[position])) else {
             let is_checked =
