@@ -19,7 +19,7 @@ impl Domain for Concrete {
     type Int = ConcreteInt;
     type Float = ConcreteFloat;
 
-    const MERGES_PATHS: bool = false;
+    const HAS_RANGES: bool = false;
 }
 
 /// One integer, or any value of its type.

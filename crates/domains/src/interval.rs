@@ -9,7 +9,7 @@ use crate::packed::Packed;
 use crate::progression::Progression;
 use crate::{Comparison, Domain, FloatInterval, IntDomain, IntOp, IntType, Lattice, Thresholds};
 
-/// Numbers as intervals. Paths are merged where they meet.
+/// Numbers as intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Intervals;
 
@@ -17,7 +17,7 @@ impl Domain for Intervals {
     type Int = Interval;
     type Float = FloatInterval;
 
-    const MERGES_PATHS: bool = true;
+    const HAS_RANGES: bool = true;
 }
 
 /// The values `low, low + stride, …, high` of one integer type.

@@ -87,6 +87,11 @@ pub trait IntDomain: Lattice {
         1
     }
 
+    /// The same members, without what ties them to other numbers of one state.
+    fn plain(&self) -> Self {
+        self.clone()
+    }
+
     /// Whether the relation holds for all members, for none, or (`None`) perhaps for some.
     fn compare(&self, relation: Comparison, right: &Self) -> Option<bool> {
         match (self.assume(relation, right), self.assume(relation.negated(), right)) {
@@ -126,6 +131,6 @@ pub trait Domain: Clone + Copy + Eq + Hash + Debug + 'static {
     type Int: IntDomain;
     type Float: FloatDomain;
 
-    /// Whether paths are merged where they meet. If not, nothing is ever joined or widened.
-    const MERGES_PATHS: bool;
+    /// Whether a number can be a range. If not, a state is only ever covered by an equal one.
+    const HAS_RANGES: bool;
 }

@@ -100,6 +100,20 @@ impl<D: Domain> Value<D> {
         if let Self::Float(float) = self { float.clone() } else { D::Float::any() }
     }
 
+    /// The same set, without relations to other values. Only a plain value may be kept beyond the
+    /// execution that computed it, as in a summary or in a store that all executions share.
+    pub fn plain(&self) -> Self {
+        match self {
+            Self::Int(int) => Self::Int(int.plain()),
+            Self::Pointer(block, offset) => Self::Pointer(*block, offset.plain()),
+            Self::Mixed(mixed) => Self::Mixed(Rc::new(Mixed {
+                number: mixed.number.as_ref().map(D::Int::plain),
+                targets: mixed.targets.iter().map(|(block, offset)| (*block, offset.plain())).collect(),
+            })),
+            _ => self.clone(),
+        }
+    }
+
     pub fn may_be_address(&self) -> bool {
         matches!(self, Self::Pointer(..) | Self::Mixed(_) | Self::Opaque)
     }

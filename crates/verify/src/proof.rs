@@ -247,7 +247,7 @@ impl<D: Domain> System for Prover<'_, D> {
     }
 
     fn control(&self, state: &State<D>) -> Option<u64> {
-        D::MERGES_PATHS.then(|| state.control())
+        D::HAS_RANGES.then(|| state.control())
     }
 
     fn leq(&self, state: &State<D>, other: &State<D>) -> bool {

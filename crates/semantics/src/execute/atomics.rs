@@ -97,7 +97,7 @@ impl<D: Domain> Machine<'_, D> {
 
     fn write_atomic(&mut self, target: Target, place: &Place, value: Value<D>, order: MemoryOrder) -> Step {
         if self.config.stale_reads {
-            self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value);
+            self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value.plain());
         }
         self.write(target, place, value, Some(order))
     }

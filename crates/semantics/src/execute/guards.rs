@@ -45,7 +45,7 @@ impl<D: Domain> Machine<'_, D> {
             (Value::Int(left), Value::Int(right), _) => {
                 let (left, right) = (typed(left, ty), typed(right, ty));
                 // An interval has no holes, but two paths can each take one side of it.
-                let has_sides = D::MERGES_PATHS
+                let has_sides = D::HAS_RANGES
                     && !self.config.merges
                     && relation == Comparison::Ne
                     && right.as_constant().is_some();
