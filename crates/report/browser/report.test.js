@@ -134,9 +134,37 @@ test("markup in names and lines stays text", () => {
   return withReport(name, THREE_FINDINGS.replace("hits = 1;", `hits = 1; ${remark}`), async (page) => {
     assert.equal(await page.locator("img").count(), 0);
     assert.equal(await page.locator("#files").inputValue(), name);
+    assert.ok((await page.locator("#events").textContent())?.includes(name));
     assert.ok((await sourceText(page, ".line")).includes(remark));
   });
 });
+
+test("a deadlock of two threads has a progress graph that follows the steps", () =>
+  withReport("transfer.c", example("transfer.c"), async (page) => {
+    assert.deepEqual((await page.locator("#graph .hole").allTextContents()).sort(), [
+      "both would hold `checking.lock`",
+      "both would hold `savings.lock`",
+    ]);
+    const isInside = async () => {
+      const [dot, doomed] = [await page.locator("#graph .here").boundingBox(), await page.locator("#graph .doomed").boundingBox()];
+      assert.ok(dot && doomed);
+      return dot.x > doomed.x && dot.y + dot.height < doomed.y + doomed.height;
+    };
+    assert.ok(await isInside());
+    await page.keyboard.press("ArrowLeft");
+    assert.ok(!(await isInside()));
+  }));
+
+test("a small unfolding is drawn, leads to the source, and is saved as DOT", () =>
+  withReport("transfer.c", example("transfer.c"), async (page) => {
+    await page.keyboard.press("u");
+    assert.ok((await page.locator("#events .conflict").count()) > 0);
+    const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Save as DOT").click()]);
+    assert.match(readFileSync(await download.path(), "utf8"), /^digraph unfolding/);
+    await page.locator("#events .event", { hasText: "pthread_create" }).first().click();
+    assert.ok(await page.locator("#unfolding").isHidden());
+    assert.match(await sourceText(page, ".current"), /pthread_create\(&first/);
+  }));
 
 test("the page follows the light and the dark scheme", () =>
   withReport("transfer.c", example("transfer.c"), async (page) => {
@@ -144,6 +172,9 @@ test("the page follows the light and the dark scheme", () =>
       await page.emulateMedia({ colorScheme });
       const folder = process.env["SCREENSHOTS"];
       if (folder) await page.screenshot({ path: join(folder, `report-${colorScheme}.png`) });
+      await page.keyboard.press("u");
+      if (folder) await page.screenshot({ path: join(folder, `unfolding-${colorScheme}.png`) });
+      await page.keyboard.press("u");
       return page.evaluate(() => getComputedStyle(document.body).backgroundColor);
     };
     assert.notEqual(await background("light"), await background("dark"));

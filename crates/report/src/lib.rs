@@ -8,6 +8,7 @@ mod explanation;
 mod html;
 mod json;
 mod paths;
+mod picture;
 mod sarif;
 mod source;
 mod text;

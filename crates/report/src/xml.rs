@@ -4,10 +4,11 @@ use std::io;
 
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
+use serde::Serialize;
 
 use crate::printable;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Element {
     name: &'static str,
     attributes: Vec<(&'static str, String)>,

@@ -1,16 +1,6 @@
-//! The apoet analyzer as a library.
+//! The apoet analyzer as a library. This example lists the findings of the files that it is given:
 //!
-//! ```no_run
-//! use apoet_verify::{Options, Sources, Unit, analyze};
-//!
-//! let mut sources = Sources::default();
-//! sources.units.push(Unit::new("bank.c", vec!["-DACCOUNTS=3".into()]));
-//! let report = analyze(&sources, &Options::default())?;
-//! for finding in &report.findings {
-//!     println!("line {}: {}", finding.locations[0].line, finding.message);
-//! }
-//! # Ok::<(), apoet_verify::InputError>(())
-//! ```
+#![doc = concat!("```no_run\n", include_str!("../examples/findings.rs"), "```")]
 
 mod analysis;
 mod budget;

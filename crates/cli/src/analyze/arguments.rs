@@ -164,7 +164,7 @@ pub struct Reporting {
     #[arg(long, value_name = "CERTAINTY")]
     pub fail_on: Option<FailOn>,
 
-    /// Write an SV-COMP witness in GraphML
+    /// Write an SV-COMP witness: YAML for a name that ends in .yml, else GraphML
     #[arg(long, value_name = "FILE")]
     pub witness: Option<PathBuf>,
 }

@@ -37,7 +37,11 @@ pub fn write_report(document: &Document, reporting: &Reporting) -> Result<()> {
         Format::Json => document.to_json(),
         Format::Sarif => document.to_sarif(),
         Format::Html => document.to_html(),
+        Format::Dot => document.to_dot(),
     };
+    if let Some(reason) = document.why_no_unfolding().filter(|_| reporting.format() == Format::Dot) {
+        terminal::note(&reason);
+    }
     match reporting.output_file() {
         None => terminal::print(&render(terminal::stdout_palette())),
         Some(path) => {
@@ -64,10 +68,12 @@ pub fn write_witness(
         specification: property.map_or(&by_checks, |property| &property.text),
         data_model: sources.data_model,
     };
-    match document.to_witness(&task, SystemTime::now()) {
-        Some(witness) => files::replace(path, &witness),
-        None => {
-            terminal::note(&format!("`{}` was not written: `unknown` has no witness", path.display()));
+    let is_yaml = files::has_extension(path, &["yml", "yaml"]);
+    let render = if is_yaml { Document::to_yaml_witness } else { Document::to_graphml_witness };
+    match render(document, &task, SystemTime::now()) {
+        Ok(witness) => files::replace(path, &witness),
+        Err(reason) => {
+            terminal::note(&format!("`{}` was not written: {reason}", path.display()));
             Ok(())
         }
     }

@@ -113,6 +113,8 @@ pub enum Format {
     Json,
     Sarif,
     Html,
+    /// The unfolding, if it is small, for Graphviz
+    Dot,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -60,10 +60,10 @@ pub struct Task {
     violated: Option<Check>,
 }
 
-/// Tells a task definition from the other YAML files of a folder.
+/// Tells a task definition from the other YAML files of a folder, witnesses among them.
 pub fn is_definition(path: &Path) -> bool {
     files::has_extension(path, &["yml", "yaml"])
-        && files::read_source(path).is_ok_and(|it| it.contains("input_files"))
+        && files::read_source(path).is_ok_and(|it| it.contains("input_files") && !it.contains("entry_type"))
 }
 
 /// The files that the patterns of a `.set` file match.

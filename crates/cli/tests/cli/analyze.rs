@@ -1,5 +1,7 @@
 //! `apoet analyze`, from files to an exit status.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use crate::support::{RACY, Run, SAFE, Sandbox};
@@ -165,4 +167,59 @@ fn a_witness_gives_the_inputs() {
         witness.contains(r">\result == -7;<") && witness.contains(">__VERIFIER_nondet_int<"),
         "{witness}"
     );
+}
+
+/// Each segment of a YAML witness, with the type, thread, line, column and constraint of its waypoints.
+fn yaml_segments(source: &str, check: &str) -> Vec<String> {
+    let sandbox = Sandbox::with(&[("a.c", source)]);
+    sandbox.apoet(&format!("analyze a.c --check {check} --witness w.yml")).ends(1, &[]);
+    let witness: Value = serde_norway::from_str(&sandbox.read("w.yml")).unwrap();
+    assert_eq!(witness[0]["entry_type"], "violation_sequence");
+    let waypoint = |item: &Value| {
+        let (it, at) = (&item["waypoint"], &item["waypoint"]["location"]);
+        let parts = [&it["type"], &it["thread_id"], &at["line"], &at["column"], &it["constraint"]["value"]];
+        let present = parts.into_iter().filter(|part| !part.is_null());
+        present.map(|part| part.as_str().map_or(part.to_string(), Into::into)).collect::<Vec<_>>().join(" ")
+    };
+    let segments = witness[0]["content"].as_array().unwrap().iter();
+    (segments.map(|it| it["segment"].as_array().unwrap().iter().map(waypoint).collect::<BTreeSet<_>>()))
+        .map(|waypoints| Vec::from_iter(waypoints).join(" & "))
+        .collect()
+}
+
+#[test]
+fn a_yaml_witness_has_the_threads_the_inputs_and_the_targets() {
+    assert_eq!(yaml_segments(RACY, "race"), ["function_enter 0 9 37", "target 0 4 & target 1 4"]);
+    let source = "\
+#include <pthread.h>
+int __VERIFIER_nondet_int(void), x;
+void reach_error(void);
+void *set(void *arg) {
+  x = 1;
+  return arg;
+}
+int main(void) {
+  pthread_t other;
+  int input = __VERIFIER_nondet_int();
+  pthread_create(&other, 0, set,
+    \")\");
+  if (input == -7 && x) reach_error();
+}";
+    let expected = [
+        r"function_return 0 10 37 \result == -7",
+        "function_enter 0 12 8",
+        "assumption 1 5 3 1",
+        "target 0 13 25",
+    ];
+    assert_eq!(yaml_segments(source, "assert"), expected);
+}
+
+#[test]
+fn a_yaml_witness_is_empty_for_a_proof_and_missing_for_a_leak() {
+    let sandbox =
+        Sandbox::with(&[("safe.c", SAFE), ("leak.c", "#include <stdlib.h>\nint main(void) { malloc(1); }")]);
+    sandbox.apoet("analyze safe.c --witness safe.yaml").ends(0, &[]);
+    assert_eq!(parsed(&sandbox.read("safe.yaml"))[0]["entry_type"], "invariant_set");
+    let run = sandbox.apoet("analyze leak.c --check leak --witness leak.yml").ends(1, &[]);
+    assert!(run.stderr.contains("was not written") && !sandbox.path("leak.yml").exists());
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod functions;
 mod manual;
+mod pictures;
 mod programs;
 mod suites;
 mod support;

@@ -119,6 +119,7 @@ fn the_commands_give_what_the_manual_shows() {
         "README.md",
         "docs/tutorial.md",
         "docs/functions.md",
+        "docs/sv-comp.md",
         "docs/reports.md",
         "docs/ci.md",
         "docs/annotations.md",
@@ -135,6 +136,12 @@ fn the_example_of_each_check_fails_as_it_says() {
         sandbox.write(format!("checks/{number}.c"), &page[body]);
     }
     sandbox.apoet("test checks").ends(0, &["8 passed, 0 failed"]);
+}
+
+#[test]
+fn the_rust_that_the_manual_shows_is_the_example_that_is_compiled() {
+    let read = |path| fs::read_to_string(repository().join(path)).unwrap();
+    assert!(read("docs/rust.md").contains(&read("crates/verify/examples/findings.rs")));
 }
 
 #[test]

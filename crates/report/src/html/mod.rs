@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use apoet_verify::Location;
 use serde::Serialize;
 
 use crate::json::{Json, escape_in_strings};
+use crate::source::SourceLines;
 use crate::wording::tally;
-use crate::{Document, lines, printable, verdict_name};
+use crate::xml::Element;
+use crate::{Document, lines, picture, printable, verdict_name};
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("report.css");
@@ -19,6 +22,16 @@ struct Data<'a> {
     report: Json<'a>,
     tally: String,
     sources: BTreeMap<&'a str, Vec<String>>,
+    /// By the fingerprint of their finding.
+    progress_graphs: BTreeMap<&'a str, Element>,
+    unfolding: Option<Unfolding<'a>>,
+}
+
+#[derive(Serialize)]
+struct Unfolding<'a> {
+    picture: Element,
+    places: Vec<&'a Location>,
+    dot: String,
 }
 
 impl Document {
@@ -27,7 +40,16 @@ impl Document {
         let sources = (self.report.sources.iter())
             .map(|(file, text)| (file.as_str(), lines(text).map(printable).collect()))
             .collect();
-        let data = Data { report: Json::of(self), tally: tally(self), sources };
+        let progress_graphs = (self.entries.iter())
+            .filter_map(|entry| Some((entry.fingerprint.as_str(), picture::progress_graph(&entry.finding)?)))
+            .collect();
+        let events = &self.report.unfolding;
+        let unfolding = picture::unfolding(events, &SourceLines::of(&self.report)).map(|picture| Unfolding {
+            picture,
+            places: events.iter().map(|event| &event.location).collect(),
+            dot: self.to_dot(),
+        });
+        let data = Data { report: Json::of(self), tally: tally(self), sources, progress_graphs, unfolding };
         let data = serde_json::to_string(&data).expect("a report has only string keys");
         // Without a `<`, no text can end the script element or open a comment in it.
         let data = escape_in_strings(&data, |character| character == '<' || character.is_control());

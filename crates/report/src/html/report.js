@@ -4,12 +4,14 @@
  * @typedef {{file: string, line: number, column: number, length: number, label?: string}} Place
  * @typedef {{thread: number, thread_name: string, location: Place, action: string}} Step
  * @typedef {{check: string, certainty: "confirmed" | "possible", message: string, locations: Place[],
- *   trace: Step[], depends_on?: string, hidden?: {by: string, reason?: string}}} Finding
+ *   trace: Step[], fingerprint: string, depends_on?: string, hidden?: {by: string, reason?: string}}} Finding
  * @typedef {"proved" | "unreachable" | "undecided" | "failed"} Status
  * @typedef {{kind: string, message: string, location?: Place}} Note
+ * @typedef {{name: string, attributes: [string, string][], text: string | null, children: Shape[]}} Shape
  * @typedef {{tally: string, findings: Finding[], hidden: Finding[], assumptions: Note[], limits: Note[],
  *   properties: {check: string, status: Status, location: Place}[], advice?: string,
- *   sources: Record<string, string[]>}} ReportData
+ *   sources: Record<string, string[]>, progress_graphs: Record<string, Shape>,
+ *   unfolding: {picture: Shape, places: Place[], dot: string} | null}} ReportData
  */
 
 /** From best to worst: a line shows the worst status that it has. @type {Status[]} */
@@ -62,6 +64,14 @@ function button(className, action, ...children) {
 function fill(parent, children) {
   parent.replaceChildren();
   for (const child of children) parent.append(child);
+}
+
+/** @param {Shape} shape @returns {Element} */
+function draw({ name, attributes, text, children }) {
+  const made = document.createElementNS(part("canvas").namespaceURI, name);
+  for (const [key, value] of attributes) made.setAttribute(key, value);
+  made.append(text ?? "", ...children.map(draw));
+  return made;
 }
 
 /** Sets `names` in backticks as code. @param {string} text */
@@ -142,6 +152,9 @@ function select(finding) {
   for (const [other, entry] of listEntries) entry.ariaCurrent = String(other === finding);
   part("finding").hidden = !finding;
   part("stepper").hidden = part("schedule").hidden = !finding?.trace.length;
+  const graph = finding && report.progress_graphs[finding.fingerprint];
+  part("progress").hidden = !graph;
+  fill(part("graph"), graph ? [draw(graph)] : []);
   if (finding) {
     listEntries.get(finding)?.scrollIntoView({ block: "nearest" });
     const places = finding.locations.map((place) => element("li", "", link(place), " ", prose(place.label ?? "")));
@@ -176,6 +189,9 @@ function goToStep(wanted) {
   part("position").replaceChildren(`Step ${index + 1} of ${trace.length}: ${threadTitle(step)} `, prose(step.action));
   part("previous").toggleAttribute("disabled", index === 0);
   part("next").toggleAttribute("disabled", index === trace.length - 1);
+  const stops = [...part("graph").querySelectorAll(".stop")];
+  const reached = stops.filter((stop) => Number(stop.getAttribute("data-step")) <= index).at(-1);
+  for (const stop of stops) stop.classList.toggle("here", stop === reached);
   showPlace(step.location);
 }
 
@@ -276,6 +292,34 @@ function showPlace(place) {
   if (offset < 0 || offset + line.clientHeight > code.clientHeight) code.scrollTop += offset - code.clientHeight / 3;
 }
 
+// The unfolding
+
+const dialog = /** @type {HTMLDialogElement} */ (part("unfolding"));
+
+/** Pointing at an event picks out its edges, and choosing it shows its line. @param {NonNullable<ReportData["unfolding"]>} unfolding */
+function drawUnfolding({ picture, places, dot }) {
+  part("events").append(draw(picture));
+  part("dot").setAttribute("href", `data:text/vnd.graphviz;charset=utf-8,${encodeURIComponent(dot)}`);
+  const edges = [...part("events").querySelectorAll("[data-events]")];
+  for (const [index, place] of places.entries()) {
+    const box = /** @type {SVGElement} */ (part("events").querySelector(`[data-event="${index}"]`));
+    const pickOut = () => edges.forEach((edge) => edge.classList.toggle("picked", edge.matches(`[data-events~="${index}"]`)));
+    const choose = () => {
+      dialog.close();
+      showPlace(place);
+    };
+    box.addEventListener("pointerenter", pickOut);
+    box.addEventListener("focus", pickOut);
+    box.addEventListener("click", choose);
+    box.addEventListener("keyup", (event) => event.key === "Enter" && choose());
+  }
+}
+
+function toggleUnfolding() {
+  if (dialog.open) dialog.close();
+  else if (report.unfolding) dialog.showModal();
+}
+
 // Wiring
 
 /** @type {Map<string, () => void>} */
@@ -286,12 +330,13 @@ const KEYS = new Map([
   ["ArrowLeft", () => goToStep(view.step - 1)],
   ["Home", () => goToStep(0)],
   ["End", () => goToStep(Infinity)],
+  ["u", toggleUnfolding],
   ["/", () => search.focus()],
 ]);
 
 document.addEventListener("keydown", (event) => {
   const action = KEYS.get(event.key);
-  const isTyping = event.target === search || event.target === files;
+  const isTyping = event.target === search || event.target === files || (dialog.open && event.key !== "u");
   if (action && !isTyping && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
     action();
@@ -305,7 +350,11 @@ search.addEventListener("input", applyFilters);
 files.addEventListener("change", () => showFile(files.value));
 part("previous").addEventListener("click", () => goToStep(view.step - 1));
 part("next").addEventListener("click", () => goToStep(view.step + 1));
+part("unfold").addEventListener("click", toggleUnfolding);
+part("fold").addEventListener("click", toggleUnfolding);
 
+part("unfold").hidden = !report.unfolding;
+if (report.unfolding) drawUnfolding(report.unfolding);
 part("tally").textContent = report.tally;
 part("filters").hidden = findings.length === 0;
 part("facets").append(facet("Certainty", standing), facet("Check", (finding) => finding.check));

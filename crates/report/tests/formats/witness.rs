@@ -15,7 +15,9 @@ fn witness(fields: Value) -> Option<String> {
         specification: "CHECK( init(main()), LTL(G ! data-race) )",
         data_model: DataModel::Ilp32,
     };
-    let text = document(fields).to_witness(&task, SystemTime::UNIX_EPOCH + Duration::from_secs(86_400))?;
+    let text = document(fields)
+        .to_graphml_witness(&task, SystemTime::UNIX_EPOCH + Duration::from_secs(86_400))
+        .ok()?;
     Some(text.lines().map(str::trim).collect())
 }
 

@@ -2,9 +2,10 @@
 
 use std::time::SystemTime;
 
-use apoet_verify::{Certainty, DataModel, Finding, Location, TraceStep, Verdict};
+use apoet_verify::{DataModel, Finding, Location};
 use sha2::{Digest, Sha256};
 
+use super::{VerificationTask, assumed_result, created_thread};
 use crate::Document;
 use crate::xml::Element;
 
@@ -28,28 +29,20 @@ const KEYS: &[(&str, &str, &str)] = &[
     ("assumption.resultfunction", "edge", "string"),
 ];
 
-/// What was asked of the analysis.
-#[derive(Clone, Copy, Debug)]
-pub struct VerificationTask<'a> {
-    pub file: &'a str,
-    pub content: &'a [u8],
-    pub entry: &'a str,
-    pub specification: &'a str,
-    pub data_model: DataModel,
-}
-
 /// The data of one edge.
 type Transition = Vec<(&'static str, String)>;
 
 impl Document {
     /// The schedule of the first confirmed finding, or for `safe` a witness without invariants.
-    /// `unknown` has none.
-    pub fn to_witness(&self, task: &VerificationTask, created: SystemTime) -> Option<String> {
-        let (kind, transitions) = if self.report.verdict == Verdict::Safe {
-            ("correctness_witness", Vec::new())
-        } else {
-            let entry = self.entries.iter().find(|entry| entry.finding.certainty == Certainty::Confirmed)?;
-            ("violation_witness", transitions(&entry.finding, task))
+    /// The error says why there is no witness.
+    pub fn to_graphml_witness(
+        &self,
+        task: &VerificationTask,
+        created: SystemTime,
+    ) -> Result<String, &'static str> {
+        let (kind, transitions) = match self.violation()? {
+            Some(finding) => ("violation_witness", transitions(finding, task)),
+            None => ("correctness_witness", Vec::new()),
         };
         let graph = Element::new("graph").attribute("edgedefault", "directed").children([
             data("witness-type", kind),
@@ -64,7 +57,7 @@ impl Document {
         let root = Element::new("graphml")
             .attribute("xmlns", "http://graphml.graphdrawing.org/xmlns")
             .attribute("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance");
-        Some(root.children(KEYS.iter().map(key)).children([graph.children(path(transitions))]).to_document())
+        Ok(root.children(KEYS.iter().map(key)).children([graph.children(path(transitions))]).to_document())
     }
 }
 
@@ -90,33 +83,18 @@ fn transitions(finding: &Finding, task: &VerificationTask) -> Vec<Transition> {
             None => {
                 if let Some(line) = line(&step.location) {
                     let mut transition = by(step.thread, &[Some(line)]);
-                    transition.extend(assumed_result(step).into_iter().flatten());
+                    if let Some((function, condition)) = assumed_result(step) {
+                        transition.extend([
+                            ("assumption", condition + ";"),
+                            ("assumption.resultfunction", function.into()),
+                        ]);
+                    }
                     transitions.push(transition);
                 }
             }
         }
     }
     transitions
-}
-
-/// Reads the number and the function from an action such as "creates thread 1 (worker)".
-fn created_thread(step: &TraceStep) -> Option<(u32, Option<&str>)> {
-    let rest = step.action.strip_prefix("creates thread ")?;
-    let (number, rest) =
-        rest.split_at(rest.find(|digit: char| !digit.is_ascii_digit()).unwrap_or(rest.len()));
-    let function = rest.strip_prefix(" (").and_then(|rest| rest.split(')').next());
-    Some((number.parse().ok()?, function))
-}
-
-/// Reads an action such as "takes the input `rand()` = 7". Other inputs have no name in the format.
-fn assumed_result(step: &TraceStep) -> Option<Transition> {
-    let (function, value) = step.action.strip_prefix("takes the input `")?.split_once("()` = ")?;
-    let value: i128 = value.parse().ok()?;
-    let suffix = if value > i128::from(i64::MAX) { "U" } else { "" };
-    Some(vec![
-        ("assumption", format!("\\result == {value}{suffix};")),
-        ("assumption.resultfunction", function.to_owned()),
-    ])
 }
 
 /// Nodes in a row, from the entry to a violation if there is any transition.
