@@ -28,7 +28,7 @@ use syntax::Outline;
 pub struct Unit {
     /// A C file, or a preprocessed one if its name ends in `.i`.
     pub path: PathBuf,
-    /// Passed to the preprocessor as they are.
+    /// Passed to the preprocessor as they are. For a `.i` file, `-P` drops its line markers.
     pub flags: Vec<String>,
 }
 

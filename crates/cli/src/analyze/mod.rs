@@ -12,10 +12,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use apoet_report::{Document, Folders};
-use apoet_verify::{Sources, Unit};
+use apoet_verify::{Options, Report, Sources, Unit};
 
-use self::arguments::Program;
-pub use self::arguments::{Arguments, split_words};
+pub use self::arguments::{Analysis, Arguments, Program, split_words};
 use self::gate::Baseline;
 pub use self::gate::places;
 pub use self::macros::{Macros, is_macro};
@@ -23,18 +22,41 @@ pub use self::values::{MemoryLimit, Timeout, check_named, check_parser};
 use crate::error::{Error, Result};
 use crate::project::{self, Selection};
 use crate::property::Property;
-use crate::terminal;
+use crate::{files, terminal};
+
+/// One program, and how to analyse it.
+pub struct Job {
+    sources: Sources,
+    pub options: Options,
+    property: Option<Property>,
+}
+
+impl Job {
+    pub fn new(mut program: Program, mut analysis: Analysis) -> Result<Self> {
+        let property = analysis.property.as_deref().map(Property::read_supported).transpose()?;
+        if let Some(property) = &property {
+            analysis.check.clone_from(&property.checks);
+            program.entry.get_or_insert_with(|| property.entry.clone());
+        }
+        let options = analysis.options()?;
+        Ok(Self { sources: sources(&program)?, options, property })
+    }
+
+    pub fn run(&self) -> Result<Report> {
+        watch::analyze(&self.sources, &self.options)
+    }
+}
 
 pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let folders = folders()?;
-    let Arguments { mut program, mut analysis, reporting, .. } = with_configuration(arguments, &folders)?;
-    let property = analysis.property.as_deref().map(Property::read_supported).transpose()?;
-    if let Some(property) = &property {
-        analysis.check.clone_from(&property.checks);
-        program.entry.get_or_insert_with(|| property.entry.clone());
+    let Arguments { program, analysis, reporting, .. } = with_configuration(arguments, &folders)?;
+    let mut job = Job::new(program, analysis)?;
+    if reporting.witness.is_some() {
+        // A witness counts the lines of the file itself, wherever they came from.
+        let preprocessed =
+            job.sources.units.iter_mut().filter(|unit| files::has_extension(&unit.path, &["i"]));
+        preprocessed.for_each(|unit| unit.flags.push("-P".into()));
     }
-    let options = analysis.options()?;
-    let sources = sources(&program)?;
     // The run that writes the first baseline has none to read.
     let is_first = |path: &&Path| reporting.output_file() == Some(path) && !path.exists();
     let baseline = reporting
@@ -44,17 +66,17 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         .map(Baseline::read)
         .transpose()?
         .unwrap_or_default();
-    output::check(&reporting, &sources)?;
+    output::check(&reporting, &job.sources)?;
 
-    let mut document = Document::new(watch::analyze(&sources, &options)?, folders);
+    let mut document = Document::new(job.run()?, folders);
     gate::apply_comments(&mut document).iter().for_each(|warning| terminal::warn(warning));
     baseline.apply(&mut document);
 
     output::write_report(&document, &reporting)?;
     if let Some(path) = &reporting.witness {
-        output::write_witness(&document, path, &sources, property.as_ref())?;
+        output::write_witness(&document, path, &job.sources, job.property.as_ref())?;
     }
-    Ok(ExitCode::from(gate::exit_status(&document, reporting.fail_on, &options.denied_assumptions)))
+    Ok(ExitCode::from(gate::exit_status(&document, reporting.fail_on, &job.options.denied_assumptions)))
 }
 
 /// The root is the top of the enclosing Git repository, or else the current folder.

@@ -223,3 +223,12 @@ fn a_yaml_witness_is_empty_for_a_proof_and_missing_for_a_leak() {
     let run = sandbox.apoet("analyze leak.c --check leak --witness leak.yml").ends(1, &[]);
     assert!(run.stderr.contains("was not written") && !sandbox.path("leak.yml").exists());
 }
+
+#[test]
+fn a_witness_counts_the_lines_of_a_preprocessed_file_itself() {
+    let sandbox =
+        Sandbox::with(&[("a.i", "# 70 \"a.c\"\nvoid reach_error(void);\nint main(void) { reach_error(); }")]);
+    sandbox.apoet("analyze a.i").ends(1, &["a.c:71"]);
+    sandbox.apoet("analyze a.i --witness w.graphml").ends(1, &["a.i:3"]);
+    assert!(sandbox.read("w.graphml").contains(r#""startline">3<"#));
+}

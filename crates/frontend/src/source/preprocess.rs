@@ -59,10 +59,17 @@ fn preprocess(unit: &Unit, request: &Request) -> Result<Preprocessed, Error> {
             return Err(Error::new(format!("`{name}` is a C++ file, and apoet reads only C")));
         }
         Some("s" | "S" | "asm") => return Err(Error::new(format!("`{name}` is assembly, not C source"))),
+        Some("i") if unit.flags.iter().any(|flag| flag == "-P") => without_markers(&original.text),
         Some("i") => original.text.clone(),
         _ => expand(&path, &original, &unit.flags, request)?,
     };
     Ok(Preprocessed { path: name, original, text: decode_universal_names(text) })
+}
+
+/// The same lines, so that every place is one in the preprocessed file itself.
+fn without_markers(text: &str) -> String {
+    let kept = |line: &&str| LineMarker::parse(line.trim_start()).is_none();
+    text.lines().flat_map(|line| [Some(line).filter(kept).unwrap_or_default(), "\n"]).collect()
 }
 
 /// Preprocesses `path`, again on clean copies whenever a file turns up that would be misread.
