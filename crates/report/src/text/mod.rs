@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use annotate_snippets::{Group, Level, Renderer};
 use anstyle::{AnsiColor, Style};
-use apoet_verify::{Assumption, Certainty, Finding, Limit, Location, Verdict};
+use apoet_verify::{Assumption, Certainty, Check, Finding, Limit, Location, Verdict};
 
 use crate::source::SourceLines;
 use crate::wording::tally;
@@ -15,6 +15,14 @@ use crate::{Document, counted, lines, verdict_name};
 
 /// Assumptions of one kind beyond this many are only counted.
 const ASSUMPTIONS_OF_A_KIND: usize = 5;
+
+/// Of the confirmed findings, and of the possible ones, so many get an excerpt. The others get a line.
+const FINDINGS_IN_FULL: usize = 10;
+/// Possible findings beyond so many lines of one list are only counted.
+const LINES_OF_A_LIST: usize = 30;
+const PLACES_OF_A_FINDING: usize = 6;
+const LIMITS_OF_A_KIND: usize = 3;
+const WHERE_THE_REST_IS: &str = "which `--format html` and `--format json` show";
 
 /// Whether text carries colour codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,18 +79,8 @@ impl Document {
     /// The findings, then what the verdict rests on, then the verdict.
     pub fn to_text(&self, palette: Palette) -> String {
         let sources = SourceLines::of(&self.report);
-        let mut groups = Vec::new();
-        let mut by_function = BTreeMap::<&str, Vec<&Finding>>::new();
-        for finding in self.shown().map(|entry| &entry.finding) {
-            match &finding.depends_on {
-                Some(function) if finding.certainty == Certainty::Possible => {
-                    by_function.entry(function).or_default().push(finding);
-                }
-                _ => groups.push(finding_group(finding, &sources)),
-            }
-        }
-        groups.extend(by_function.iter().map(|(function, findings)| dependent_group(function, findings)));
-        groups.extend(self.report.limits.iter().map(|limit| limit_group(limit, &sources)));
+        let mut groups = self.finding_groups(&sources);
+        groups.extend(limit_groups(&self.report.limits, &sources));
 
         let mut paragraphs: Vec<String> = groups.into_iter().map(|group| palette.render(group)).collect();
         if !self.report.assumptions.is_empty() {
@@ -90,6 +88,23 @@ impl Document {
         }
         paragraphs.push(self.summary(palette));
         paragraphs.join("\n")
+    }
+
+    fn finding_groups(&self, sources: &SourceLines) -> Vec<Group<'static>> {
+        let mut by_cause = BTreeMap::<(Certainty, Option<&str>), Vec<&Finding>>::new();
+        for finding in self.shown().map(|entry| &entry.finding) {
+            let function = finding.depends_on.as_deref().filter(|_| finding.certainty == Certainty::Possible);
+            by_cause.entry((finding.certainty, function)).or_default().push(finding);
+        }
+        let mut groups = Vec::new();
+        for ((certainty, function), findings) in by_cause {
+            // One missing body can cause hundreds of findings, so none of them gets an excerpt.
+            let in_full = if function.is_some() { 0 } else { FINDINGS_IN_FULL.min(findings.len()) };
+            let (first, rest) = findings.split_at(in_full);
+            groups.extend(first.iter().map(|finding| finding_group(finding, sources)));
+            groups.extend((!rest.is_empty()).then(|| list_group(certainty, function, rest)));
+        }
+        groups
     }
 
     /// The line with the verdict, and for `unknown` what to try next.
@@ -120,26 +135,60 @@ fn finding_group(finding: &Finding, sources: &SourceLines) -> Group<'static> {
         }
         Certainty::Possible => (Level::WARNING, "possible: neither ruled out nor reproduced".into()),
     };
+    let (places, others) = finding.locations.split_at(PLACES_OF_A_FINDING.min(finding.locations.len()));
+    let others = (!others.is_empty())
+        .then(|| format!("and {}, {WHERE_THE_REST_IS}", counted(others.len(), "more place", "more places")));
     (level.primary_title(printable(&finding.message)).id(finding.check.name()))
-        .elements(excerpt::excerpts(&finding.locations, sources))
+        .elements(excerpt::excerpts(places, sources))
+        .elements(others.map(|others| Level::NOTE.no_name().message(others)))
         .element(Level::NOTE.no_name().message(footer))
 }
 
-/// One missing body can cause hundreds of findings, so each gets a line and no excerpt.
-fn dependent_group(function: &str, findings: &[&Finding]) -> Group<'static> {
-    let count = counted(findings.len(), "possible finding depends", "possible findings depend");
-    let title = format!("{count} on `{function}`, which has no body");
-    let rows = findings.iter().map(|finding| {
+/// A line for each finding, and of a long list of possible ones only the start.
+fn list_group(certainty: Certainty, function: Option<&str>, findings: &[&Finding]) -> Group<'static> {
+    let count = |singular, plural| counted(findings.len(), singular, plural);
+    let (level, title, room) = match (certainty, function) {
+        (Certainty::Confirmed, _) => {
+            (Level::ERROR, count("more confirmed finding", "more confirmed findings"), usize::MAX)
+        }
+        (_, None) => {
+            (Level::WARNING, count("more possible finding", "more possible findings"), LINES_OF_A_LIST)
+        }
+        (_, Some(function)) => {
+            let count = count("possible finding depends", "possible findings depend");
+            (Level::WARNING, format!("{count} on `{function}`, which has no body"), LINES_OF_A_LIST)
+        }
+    };
+    let rows = findings.iter().take(room).map(|finding| {
         let place = finding.locations.first().map(|at| format!("{}:{}:{}: ", at.file, at.line, at.column));
-        let row = format!("{}[{}] {}", place.unwrap_or_default(), finding.check.name(), finding.message);
-        Level::NOTE.no_name().message(printable(&row))
+        format!("{}[{}] {}", place.unwrap_or_default(), finding.check.name(), finding.message)
     });
-    Level::WARNING.primary_title(printable(&title)).elements(rows)
+    let mut left_out = BTreeMap::<Check, usize>::new();
+    findings.iter().skip(room).for_each(|finding| *left_out.entry(finding.check).or_default() += 1);
+    let counts: Vec<String> =
+        left_out.iter().map(|(check, count)| format!("{count} {}", check.name())).collect();
+    let rest = (!counts.is_empty()).then(|| {
+        format!("... and {} more ({}), {WHERE_THE_REST_IS}", findings.len() - room, counts.join(", "))
+    });
+    let rows = rows.chain(rest).map(|row| Level::NOTE.no_name().message(printable(&row)));
+    level.primary_title(printable(&title)).elements(rows)
 }
 
-fn limit_group(limit: &Limit, sources: &SourceLines) -> Group<'static> {
-    (Level::WARNING.with_name("limit").primary_title(printable(&limit.message)).id(printable(&limit.kind)))
-        .elements(excerpt::excerpts(limit.location.as_slice(), sources))
+fn limit_groups(limits: &[Limit], sources: &SourceLines) -> Vec<Group<'static>> {
+    let mut groups = Vec::new();
+    for alike in limits.chunk_by(|limit, next| limit.kind == next.kind) {
+        let title = |text: &str| {
+            Level::WARNING.with_name("limit").primary_title(printable(text)).id(printable(&alike[0].kind))
+        };
+        for limit in alike.iter().take(LIMITS_OF_A_KIND) {
+            groups
+                .push(title(&limit.message).elements(excerpt::excerpts(limit.location.as_slice(), sources)));
+        }
+        if let more @ 1.. = alike.len().saturating_sub(LIMITS_OF_A_KIND) {
+            groups.push(Group::with_title(title(&format!("... and {more} more, {WHERE_THE_REST_IS}"))));
+        }
+    }
+    groups
 }
 
 fn assumption_list(assumptions: &[Assumption], palette: Palette) -> String {

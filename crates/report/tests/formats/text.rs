@@ -93,3 +93,19 @@ fn user_text_cannot_drive_the_terminal() {
     assert!(found.contains("␛[2J"));
     assert!(!hostile_document().to_text(Palette::Colour).contains("\x1b[2J"));
 }
+
+#[test]
+fn hundreds_of_findings_stay_readable_and_are_all_counted() {
+    let mut crowded = race();
+    crowded["locations"] = (1..=9).map(|line| at(line, 1, 1, Some("also races here"))).collect();
+    let findings = [vec![crowded], vec![race(); 49], vec![possible_assertion(); 300]].concat();
+    let limits = vec![json!({"kind": "unsupported", "message": "`fork` is not supported"}); 20];
+    let text = document(json!({"findings": findings, "limits": limits})).to_text(Palette::Plain);
+    let counts = ["error[race]", "[race] data race", "warning[assert]", "[assert] the", "`fork`"];
+    assert_eq!(counts.map(|part| text.matches(part).count()), [10, 40, 10, 30, 3]);
+    for part in
+        ["3 more places", "40 more confirmed", "290 more possible", "260 more (260 assert)", "17 more"]
+    {
+        assert!(text.contains(part), "{part} in {text}");
+    }
+}
