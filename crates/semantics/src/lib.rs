@@ -23,6 +23,6 @@ pub use alarm::{Alarm, Fault, Site, Trouble};
 pub use code::{Code, Hazard, Pc};
 pub use dice::{Dice, Note, NoteKind};
 pub use library::MODELS;
-pub use machine::{Config, Machine, Switching};
-pub use memory::BlockId;
+pub use machine::{Config, Machine, Promotions, Switching};
+pub use memory::{BlockId, Parts};
 pub use state::{Hold, State};

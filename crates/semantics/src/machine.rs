@@ -50,6 +50,10 @@ pub enum Switching {
     AllShared,
 }
 
+/// The accesses that a machine has been told to make actions.
+#[derive(Clone, Default)]
+pub struct Promotions(FxHashSet<(Site, Option<Birth>)>);
+
 /// Why a path does not go on to its next operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Halt {
@@ -79,6 +83,8 @@ pub struct Machine<'p, D: Domain> {
     pub awaited: Option<(BlockId, u64)>,
     /// `should_stop` has cut a stretch or an action short.
     pub interrupted: bool,
+    /// An atomic weaker than acquire or release has run beside other threads.
+    pub met_unordered_atomic: bool,
     pub(crate) should_stop: &'p dyn Fn() -> bool,
     pub(crate) names: Names,
     pub(crate) stale: StaleValues<D>,
@@ -114,6 +120,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             dice: None,
             notes: Vec::new(),
             interrupted: false,
+            met_unordered_atomic: false,
             should_stop,
             names: Names::new(code.program.globals.len()),
             stale: StaleValues::default(),
@@ -146,6 +153,16 @@ impl<'p, D: Domain> Machine<'p, D> {
         let site = Site::unpack(access.site);
         self.promoted_ops.insert(site.pc as usize);
         self.promoted.insert(self.promotion_key(site, BlockId(access.object)))
+    }
+
+    pub fn promotions(&self) -> Promotions {
+        Promotions(self.promoted.clone())
+    }
+
+    /// Promotes what another machine for the same code has.
+    pub fn promote_all(&mut self, Promotions(promoted): &Promotions) {
+        self.promoted_ops.extend(promoted.iter().map(|(site, _)| site.pc as usize));
+        self.promoted.extend(promoted);
     }
 
     /// An operation that makes several accesses is an action for all objects or for none.

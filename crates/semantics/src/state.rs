@@ -150,6 +150,7 @@ impl<D: Domain> Default for State<D> {
 
 impl<D: Domain> State<D> {
     pub(crate) fn thread(&self, thread: Thread) -> Option<&ThreadState<D>> {
+        self.memory.glance(Some(apoet_unfold::traces::Part::Thread(thread)));
         self.threads.get(thread).map(|state| &**state)
     }
 

@@ -20,6 +20,7 @@ mod races;
 mod shelf;
 mod sketch;
 mod system;
+pub mod traces;
 mod versions;
 
 pub use explore::unfold;

@@ -175,7 +175,7 @@ impl<State> Prefix<State> {
     }
 
     pub fn history<'a>(&'a self, frontier: &'a Frontier) -> History<'a, State> {
-        History { prefix: self, frontier }
+        History(Origin::Configuration(self, frontier))
     }
 }
 
@@ -185,20 +185,29 @@ pub(crate) fn depend(left: &[Access], right: &[Access]) -> bool {
 }
 
 /// The events that lead to a state.
-pub struct History<'a, State> {
-    prefix: &'a Prefix<State>,
-    frontier: &'a Frontier,
+pub struct History<'a, State>(Origin<'a, State>);
+
+enum Origin<'a, State> {
+    Configuration(&'a Prefix<State>, &'a Frontier),
+    Execution(&'a dyn Fn() -> Vec<Move>),
 }
 
-impl<State> History<'_, State> {
+impl<'a, State> History<'a, State> {
+    pub(crate) fn of(schedule: &'a dyn Fn() -> Vec<Move>) -> Self {
+        Self(Origin::Execution(schedule))
+    }
+
     /// One order in which the events can happen.
     pub fn schedule(&self) -> Vec<Move> {
-        let mut events: Vec<&Event<State>> =
-            self.prefix.members(self.frontier).map(|id| &self.prefix[id]).collect();
+        let (prefix, frontier) = match self.0 {
+            Origin::Configuration(prefix, frontier) => (prefix, frontier),
+            Origin::Execution(schedule) => return schedule(),
+        };
+        let mut events: Vec<&Event<State>> = prefix.members(frontier).map(|id| &prefix[id]).collect();
         events.sort_by_key(|event| (event.local.rank.size, event.thread));
         let to_move = |event: &Event<State>| Move {
             thread: event.thread,
-            site: self.prefix[event.attempt].site,
+            site: prefix[event.attempt].site,
             spawned: event.spawned,
         };
         events.into_iter().map(to_move).collect()

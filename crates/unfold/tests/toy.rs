@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use apoet_unfold::traces::{Crew, End, Explorer, Part, Token, Transparent};
 use apoet_unfold::*;
 
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +12,10 @@ enum Op {
     Add(u32),
     Lock(u32),
     Unlock(u32),
+    /// Adds to the cell if it has the value. Otherwise it only reads, and skips an operation.
+    AddIf(u32, u32),
+    /// Waits until the cell is above zero, and counts it down.
+    Take(u32),
     Spawn(Thread),
     /// Goes back to the first operation.
     Repeat,
@@ -18,7 +23,7 @@ enum Op {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct State {
-    next: [usize; 4],
+    next: [usize; 5],
     cells: [u32; 4],
 }
 
@@ -29,6 +34,7 @@ struct Toy {
     deadlocks: usize,
     races: usize,
     statistics: Statistics,
+    tokens: Vec<(Part, usize)>,
 }
 
 fn footprint(op: Op) -> Option<Access> {
@@ -36,7 +42,9 @@ fn footprint(op: Op) -> Option<Access> {
     match op {
         Op::Read(cell) => Some(access(cell, false, Sharing::Plain)),
         Op::Add(cell) => Some(access(cell, true, Sharing::Plain)),
-        Op::Lock(cell) | Op::Unlock(cell) => Some(access(cell, true, Sharing::Atomic)),
+        Op::Lock(cell) | Op::Unlock(cell) | Op::AddIf(cell, _) | Op::Take(cell) => {
+            Some(access(cell, true, Sharing::Atomic))
+        }
         Op::Spawn(_) | Op::Repeat => None,
     }
 }
@@ -60,7 +68,12 @@ impl Toy {
         let (mut after, own) = (state.clone(), thread as usize);
         after.next[own] += 1;
         match self.threads[own][state.next[own]] {
-            Op::Add(cell) => after.cells[cell as usize] = (state.cells[cell as usize] + 1) % 3,
+            Op::AddIf(cell, value) if state.cells[cell as usize] != value => after.next[own] += 1,
+            Op::Take(cell) if state.cells[cell as usize] == 0 => return Err(0),
+            Op::Take(cell) => after.cells[cell as usize] -= 1,
+            Op::Add(cell) | Op::AddIf(cell, _) => {
+                after.cells[cell as usize] = (state.cells[cell as usize] + 1) % 3
+            }
             Op::Lock(cell) if state.cells[cell as usize] != 0 => return Err(state.cells[cell as usize]),
             Op::Lock(cell) => after.cells[cell as usize] = thread,
             Op::Unlock(cell) => after.cells[cell as usize] = 0,
@@ -68,6 +81,29 @@ impl Toy {
             Op::Read(_) | Op::Spawn(_) => {}
         }
         Ok(after)
+    }
+
+    fn action(&self, state: &State, thread: Thread) -> Action<State> {
+        let op = self.threads[thread as usize][state.next[thread as usize]];
+        let (spawned, after) =
+            (if let Op::Spawn(child) = op { Some(child) } else { None }, self.successor(state, thread));
+        Action {
+            site: 0,
+            footprint: footprint(op)
+                .map(|access| Access {
+                    write: access.write && after.as_ref().is_ok_and(|after| after.cells != state.cells),
+                    ..access
+                })
+                .into_iter()
+                .collect(),
+            waits: after
+                .clone()
+                .err()
+                .map(|holder| if holder == 0 { Wait::Anyone } else { Wait::Holder(holder) })
+                .into_iter()
+                .collect(),
+            outcomes: after.into_iter().map(|state| Outcome { state, spawned }).collect(),
+        }
     }
 
     /// Each complete run, as the writes that each of its operations came after.
@@ -113,18 +149,7 @@ impl System for Toy {
     }
 
     fn act(&mut self, state: State, thread: Thread, _: History<State>) -> Action<State> {
-        let op = self.threads[thread as usize][state.next[thread as usize]];
-        let (spawned, after) =
-            (if let Op::Spawn(child) = op { Some(child) } else { None }, self.successor(&state, thread));
-        Action {
-            site: 0,
-            footprint: footprint(op)
-                .map(|access| Access { write: access.write && after.is_ok(), ..access })
-                .into_iter()
-                .collect(),
-            waits: after.clone().err().map(Wait::Holder).into_iter().collect(),
-            outcomes: after.into_iter().map(|state| Outcome { state, spawned }).collect(),
-        }
+        self.action(&state, thread)
     }
 
     fn adopt_thread(&self, state: &mut State, source: &State, thread: Thread) {
@@ -174,6 +199,48 @@ impl System for Toy {
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
         assert_eq!(result, Ok(()));
         self.statistics = *statistics;
+    }
+}
+
+impl Transparent for Toy {
+    fn token(&mut self, state: &State, part: Part) -> Token {
+        let content = match part {
+            Part::Thread(thread) => state.next.get(thread as usize).copied().unwrap_or(0),
+            Part::Header(_) => 0,
+            Part::Bytes { object, .. } => state.cells[object as usize] as usize,
+        };
+        self.tokens.iter().position(|&known| known == (part, content)).unwrap_or_else(|| {
+            self.tokens.push((part, content));
+            self.tokens.len() - 1
+        }) as Token
+    }
+
+    fn restore(&self, state: &mut State, _: Part, token: Token) {
+        match self.tokens[token as usize] {
+            (Part::Thread(thread), next) => state.next[thread as usize] = next,
+            (Part::Bytes { object, .. }, value) => state.cells[object as usize] = value as u32,
+            (Part::Header(_), _) => unreachable!("headers are never restored"),
+        }
+    }
+
+    fn forget_tokens(&mut self) {
+        self.tokens.clear();
+    }
+
+    fn shared_size(&self, _: &State, _: u32) -> u64 {
+        1
+    }
+
+    fn take_glances(&mut self) -> Option<Vec<Part>> {
+        Some(Vec::new())
+    }
+
+    fn try_act(&mut self, state: State, thread: Thread) -> Option<Action<State>> {
+        Some(self.action(&state, thread))
+    }
+
+    fn promote(&mut self, _: &Access) -> bool {
+        unreachable!("stretches touch nothing");
     }
 }
 
@@ -228,5 +295,73 @@ fn cutoffs_end_endless_loops_and_keep_deadlocks() {
         let crossed =
             Toy::new(vec![forever(2, 3), forever(3, 2), vec![Op::Read(0), Op::Repeat]]).run(strategy, true);
         assert!(crossed.deadlocks > 0 && crossed.races > 0);
+    }
+}
+
+/// Threads that block in many ways, and whose footprints and paths depend on what they read.
+fn blocking_threads(seed: u64, shape: &[usize]) -> Vec<Vec<Op>> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut piece = || {
+        let (cell, lock) = (rng.u32(..2), rng.u32(2..4));
+        let access = if rng.bool() { Op::Read(cell) } else { Op::Add(cell) };
+        match rng.u8(..12) {
+            0 | 1 => vec![Op::Lock(lock), access, Op::Unlock(lock)],
+            2 => vec![Op::Lock(lock), Op::Lock(5 - lock), Op::Unlock(5 - lock), Op::Unlock(lock)],
+            3 => vec![Op::Read(lock)],
+            4 | 5 => vec![Op::Take(cell)],
+            6 | 7 => vec![Op::AddIf(rng.u32(..2), rng.u32(..2)), access],
+            _ => vec![access],
+        }
+    };
+    shape.iter().map(|&pieces| (0..pieces).flat_map(|_| piece()).collect()).collect()
+}
+
+/// The traces that a crew finds, and whether there is a deadlock among them.
+fn explore_traces(threads: &[Vec<Op>], workers: usize, evicts: bool) -> (u64, bool) {
+    let settings = Settings {
+        strategy: Strategy::DepthFirst,
+        cutoffs: false,
+        races: Races::None,
+        stretches_overlap: false,
+        deadlocks: true,
+    };
+    let crew = Crew::default();
+    let work = |worker| {
+        let mut toy = Toy { evicts, ..Toy::new(threads.to_vec()) };
+        let mut explorer = Explorer::new(State::default(), settings);
+        let end = if worker == 0 {
+            explorer.lead(&mut toy, &crew, u64::MAX)
+        } else {
+            explorer.assist(&mut toy, &crew)
+        };
+        assert_eq!(end, End::Complete);
+        (explorer.statistics.maximal_configurations, toy.deadlocks > 0)
+    };
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..workers).rev().map(|worker| scope.spawn(move || work(worker))).collect();
+        let shares = workers.into_iter().map(|worker| worker.join().unwrap());
+        shares.fold((0, false), |all, share| (all.0 + share.0, all.1 || share.1))
+    })
+}
+
+#[test]
+fn the_exploration_of_traces_agrees_with_the_unfolding() {
+    for seed in 0..600 {
+        let threads = blocking_threads(seed, if seed % 2 == 0 { &[3, 2, 2] } else { &[2, 2, 1, 1] });
+        let unfolded = Toy::new(threads.clone()).run(Strategy::DepthFirst, false);
+        let expected = (unfolded.statistics.maximal_configurations, unfolded.deadlocks > 0);
+        assert_eq!(explore_traces(&threads, 1, seed % 3 == 0), expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_crew_explores_each_trace_once() {
+    for seed in 0..30 {
+        let threads = blocking_threads(seed, &[3, 3, 2, 2]);
+        assert_eq!(
+            explore_traces(&threads, 3, seed % 2 == 0),
+            explore_traces(&threads, 1, false),
+            "seed {seed}"
+        );
     }
 }

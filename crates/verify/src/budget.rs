@@ -4,11 +4,14 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
 
 use crate::{Limit, Monitor, Options};
 
 const MEMORY_POLL: Duration = Duration::from_millis(10);
+/// The share of the memory limit at which a run stops.
+const OVERFULL: f64 = 1.05;
 
 pub(crate) struct Budget {
     started: Instant,
@@ -24,7 +27,8 @@ pub(crate) struct Budget {
 }
 
 struct Cores {
-    free: usize,
+    /// Below zero once the analysis is settled, as no lane waits then.
+    free: isize,
     /// The tickets of the lanes that wait, in order.
     queue: VecDeque<u64>,
     next_ticket: u64,
@@ -39,13 +43,19 @@ impl Budget {
             monitor: Arc::clone(&options.monitor),
             settled: AtomicBool::new(false),
             failed: AtomicBool::new(false),
-            cores: Mutex::new(Cores { free: options.jobs.max(1), queue: VecDeque::new(), next_ticket: 0 }),
+            cores: Mutex::new(Cores {
+                free: options.jobs.max(1).try_into().unwrap_or(isize::MAX),
+                queue: VecDeque::new(),
+                next_ticket: 0,
+            }),
             core_freed: Condvar::new(),
         }
     }
 
     pub fn settle(&self) {
         self.settled.store(true, Ordering::Relaxed);
+        let _cores = self.cores.lock();
+        self.core_freed.notify_all();
     }
 
     pub fn has_failed(&self) -> bool {
@@ -88,9 +98,11 @@ impl Budget {
         let ticket = cores.next_ticket;
         cores.next_ticket += 1;
         cores.queue.push_back(ticket);
-        let must_wait = |cores: &mut Cores| cores.free == 0 || cores.queue.front() != Some(&ticket);
+        let must_wait = |cores: &mut Cores| {
+            (cores.free <= 0 || cores.queue.front() != Some(&ticket)) && !self.settled.load(Ordering::Relaxed)
+        };
         cores = self.core_freed.wait_while(cores, must_wait).unwrap_or_else(PoisonError::into_inner);
-        cores.queue.pop_front();
+        cores.queue.retain(|&waiting| waiting != ticket);
         cores.free -= 1;
         self.core_freed.notify_all();
     }
@@ -127,6 +139,19 @@ impl<'a> Lane<'a> {
             self.memory.set((now, self.budget.memory_pressure()));
         }
         self.budget.is_over()
+    }
+
+    /// The same, and true also if memory is well over its limit.
+    pub fn is_out_of_resources(&self) -> bool {
+        self.should_stop() || self.memory_pressure() > OVERFULL
+    }
+
+    /// Lets other lanes have the core until a thread has ended.
+    pub fn wait_for<T>(&self, thread: ScopedJoinHandle<T>) -> T {
+        self.budget.give_core_back();
+        let result = thread.join();
+        self.budget.take_core();
+        result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     /// Ends this lane's turn.

@@ -13,6 +13,7 @@ mod replay;
 mod strategy;
 mod summary;
 mod suspect;
+mod traces;
 mod unfolding;
 
 pub use analysis::analyze;

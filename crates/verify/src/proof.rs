@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_domains::Domain;
-use apoet_semantics::{Alarm, Config, Machine, Site, State, Switching, Trouble};
+use apoet_semantics::{Alarm, Config, Machine, Parts, Promotions, Site, State, Switching, Trouble};
 use apoet_unfold::{
     Access, Action, Flow, History, Racer, Races, Settings, SketchedEvent, Standing, Statistics, Stopped,
     Strategy, Stretch, System, Thread, Wait, Waiter, unfold,
@@ -14,14 +14,18 @@ use apoet_unfold::{
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::replay::{Guide, Replayer};
-use crate::strategy::Task;
+use crate::strategy::{Task, spawn};
 use crate::suspect::{self, Key, Party, Stuck};
-use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats, unfolding};
+use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats, traces, unfolding};
 
 /// Admissions after which a depth-first exploration with cutoffs gives way to saturation. It finds
 /// long histories first, and so may build a far larger prefix.
 const DEPTH_FIRST_ADMISSIONS: u64 = 40_000;
 const DEPTH_FIRST_ADMISSIONS_UNDER_AUTO: u64 = 1_000;
+/// Events after which the exploration of traces starts. A smaller unfolding is soon done, and can be drawn.
+const EVENTS_BEFORE_TRACES: u64 = 128;
+/// The same where the unfolding goes on beside it.
+const EVENTS_BEFORE_COMPETITION: u64 = 500;
 /// Events that a run goes on for after its first new race, to find others before it starts again.
 const EVENTS_AFTER_A_RACE: u64 = 300;
 /// Replays that are tried at once for each schedule. The search tries more.
@@ -60,70 +64,169 @@ pub(crate) fn machine_config(task: Task) -> Config {
 /// Unfolds the program, again whenever a race shows that more accesses must be actions, and enters
 /// the result in the ledger. `published` is called after that, before the memory is freed.
 pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published: &mut dyn FnMut()) {
-    let should_stop = || lane.should_stop() || lane.memory_pressure() > 1.05;
-    let Round { merges, widening, stale_reads, .. } = *round;
-    let config = Config { merges, widening, stale_reads, ..machine_config(task) };
-    let mut prover = Prover::<D> {
-        task,
-        lane,
-        round,
-        published,
-        machine: Machine::new(task.code, config, &should_stop),
-        replayer: Replayer::new(task, &should_stop),
-        strategy: Strategy::DepthFirst,
-        cache_capacity: None,
-        is_done: false,
-        run: Run::default(),
-    };
-    let races = match task.options.interleave {
-        _ if task.selects(Check::Race) && round.checks.contains(&Check::Race) => Races::All,
-        Interleave::Auto => Races::InStretches,
-        Interleave::Sync | Interleave::All => Races::None,
-    };
-    while !prover.is_done {
-        let settings = Settings {
-            strategy: prover.strategy,
-            cutoffs: task.options.cutoffs,
-            races,
-            stretches_overlap: task.options.interleave == Interleave::Sync,
-            deadlocks: task.selects(Check::Deadlock) && !stale_reads,
+    let is_over = AtomicBool::new(false);
+    let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
+    std::thread::scope(|scope| {
+        let mut competitor = None;
+        let mut start_competitor = |promotions: Promotions| {
+            let is_over = &is_over;
+            competitor = Some(spawn(scope, move || traces::compete::<D>(task, round, &promotions, is_over)));
         };
-        prover.run = Run::default();
-        let initial = prover.machine.initial_state();
-        prover.machine.alarms.clear();
-        unfold(&mut prover, initial, settings);
-    }
+        let mut prover = Prover::<D>::new(task, lane, round, &should_stop, &is_over);
+        prover.published = Some(published);
+        if !D::HAS_RANGES && !round.stale_reads && !task.selects(Check::Leak) {
+            prover.tracing =
+                if task.options.cutoffs { Tracing::Beside(&mut start_competitor) } else { Tracing::Instead };
+        }
+        while !prover.is_done {
+            if matches!(prover.tracing, Tracing::Next) {
+                prover.tracing = Tracing::Never;
+                prover.prove_by_traces();
+            } else {
+                let (initial, settings) = (prover.begin_run(), prover.settings());
+                unfold(&mut prover, initial, settings);
+            }
+        }
+        drop(prover);
+        is_over.store(true, Ordering::Relaxed);
+        competitor.into_iter().for_each(|competitor| lane.wait_for(competitor));
+    });
 }
 
-struct Prover<'a, D: Domain> {
-    task: Task<'a>,
-    lane: &'a Lane<'a>,
-    round: &'a Round,
-    published: &'a mut dyn FnMut(),
-    machine: Machine<'a, D>,
+/// What part the exploration of traces takes, once the unfolding has grown.
+enum Tracing<'a> {
+    Never,
+    /// The function starts it in a lane of its own.
+    Beside(&'a mut dyn FnMut(Promotions)),
+    Instead,
+    /// The unfolding has been stopped to make way for it.
+    Next,
+}
+
+pub(crate) struct Prover<'a, D: Domain> {
+    pub task: Task<'a>,
+    pub lane: &'a Lane<'a>,
+    pub round: &'a Round,
+    /// A prover of the same round has finished.
+    pub is_over: &'a AtomicBool,
+    pub machine: Machine<'a, D>,
+    pub parts: Parts<D>,
+    pub run: Run,
+    published: Option<&'a mut dyn FnMut()>,
     replayer: Replayer<'a>,
     strategy: Strategy,
+    tracing: Tracing<'a>,
     /// Events between two evictions, once memory has been full.
     cache_capacity: Option<u64>,
     is_done: bool,
-    run: Run,
 }
 
 /// The state of one unfolding.
 #[derive(Default)]
-struct Run {
-    evidence: Evidence,
+pub(crate) struct Run {
+    pub evidence: Evidence,
     /// How often each failure has been suspected.
     sightings: BTreeMap<Key, u64>,
     /// The number of events at which to start again.
-    restart_at: Option<u64>,
+    pub restart_at: Option<u64>,
     /// It cannot cover every execution, and should end now.
-    is_abandoned: bool,
+    pub is_abandoned: bool,
+    /// It explores traces, and builds no unfolding.
+    pub is_stateless: bool,
     events: u64,
     last_eviction: u64,
 }
 
-impl<D: Domain> Prover<'_, D> {
+impl<'a, D: Domain> Prover<'a, D> {
+    pub fn new(
+        task: Task<'a>,
+        lane: &'a Lane<'a>,
+        round: &'a Round,
+        should_stop: &'a dyn Fn() -> bool,
+        is_over: &'a AtomicBool,
+    ) -> Self {
+        let Round { merges, widening, stale_reads, .. } = *round;
+        let config = Config { merges, widening, stale_reads, ..machine_config(task) };
+        Self {
+            task,
+            lane,
+            round,
+            is_over,
+            machine: Machine::new(task.code, config, should_stop),
+            parts: Parts::default(),
+            run: Run::default(),
+            published: None,
+            replayer: Replayer::new(task, should_stop),
+            strategy: Strategy::DepthFirst,
+            tracing: Tracing::Never,
+            cache_capacity: None,
+            is_done: false,
+        }
+    }
+
+    pub fn settings(&self) -> Settings {
+        let options = self.task.options;
+        let races = match options.interleave {
+            _ if self.task.selects(Check::Race) && self.vouches_for(Check::Race) => Races::All,
+            Interleave::Auto => Races::InStretches,
+            Interleave::Sync | Interleave::All => Races::None,
+        };
+        Settings {
+            strategy: self.strategy,
+            cutoffs: options.cutoffs,
+            races,
+            stretches_overlap: options.interleave == Interleave::Sync,
+            deadlocks: self.task.selects(Check::Deadlock) && !self.round.stale_reads,
+        }
+    }
+
+    /// Forgets the last run, and gives the state in which the next begins.
+    pub fn begin_run(&mut self) -> State<D> {
+        self.run = Run::default();
+        let initial = self.machine.initial_state();
+        self.machine.alarms.clear();
+        initial
+    }
+
+    /// Without stale reads, a run misses the races that a weak atomic fails to prevent.
+    fn vouches_for(&self, check: Check) -> bool {
+        let misses_races = self.machine.met_unordered_atomic && !self.round.stale_reads;
+        self.round.checks.contains(&check) && !(check == Check::Race && misses_races)
+    }
+
+    pub fn add_machine_evidence(&mut self) {
+        let (evidence, machine) = (&mut self.run.evidence, &mut self.machine);
+        evidence.reached = machine.reached.clone();
+        evidence.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
+        let assumptions = std::mem::take(&mut machine.assumptions);
+        evidence
+            .assumptions
+            .extend(assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }));
+    }
+
+    /// Enters the last run in the ledger.
+    pub fn conclude(&mut self, statistics: &Statistics, is_exhaustive: bool) {
+        if is_exhaustive && !self.run.is_abandoned && self.run.evidence.limits.is_empty() {
+            self.run.evidence.covered =
+                self.round.checks.iter().copied().filter(|&check| self.vouches_for(check)).collect();
+        } else if self.round.is_provisional && !self.task.budget.is_over() || self.is_outrun() {
+            self.run.evidence = Evidence::default();
+        }
+        self.add_machine_evidence();
+        let mut evidence = std::mem::take(&mut self.run).evidence;
+        let Statistics { events, cutoffs, maximal_configurations, last_thread, .. } = *statistics;
+        evidence.stats =
+            Stats { threads: last_thread + 1, events, cutoffs, maximal_configurations, seconds: 0.0 };
+        self.task.ledger.lock().enter(evidence);
+        self.task.settle_if_decided();
+        self.is_done = true;
+        self.published.iter_mut().for_each(|published| published());
+    }
+
+    fn is_outrun(&self) -> bool {
+        self.is_over.load(Ordering::Relaxed)
+    }
+
     fn take_alarms(&mut self, thread: Thread, history: &History<State<D>>) {
         for Alarm { site, trouble } in std::mem::take(&mut self.machine.alarms) {
             let (kind, message) = match trouble {
@@ -151,7 +254,7 @@ impl<D: Domain> Prover<'_, D> {
         history: &History<State<D>>,
         goals: Vec<(Thread, u64)>,
     ) {
-        if !self.round.checks.contains(&key.check) {
+        if !self.vouches_for(key.check) {
             return;
         }
         let sightings = self.run.sightings.entry(key.clone()).or_default();
@@ -182,7 +285,10 @@ impl<D: Domain> Prover<'_, D> {
         result: Result<(), Stopped>,
         has_missed_values: bool,
     ) -> bool {
-        if self.task.budget.is_over() || self.run.is_abandoned && self.run.restart_at.is_none() {
+        if self.task.budget.is_over()
+            || self.is_outrun()
+            || self.run.is_abandoned && self.run.restart_at.is_none()
+        {
             return false;
         }
         if self.run.restart_at.is_some() || result.is_ok() && !self.machine.interrupted {
@@ -190,7 +296,7 @@ impl<D: Domain> Prover<'_, D> {
         }
         let is_full = self.lane.memory_pressure() > FULL;
         match (self.strategy, self.cache_capacity) {
-            _ if self.machine.interrupted => {}
+            _ if self.machine.interrupted || matches!(self.tracing, Tracing::Next) => {}
             (Strategy::DepthFirst, None) if !is_full => self.strategy = Strategy::Saturate,
             (Strategy::Saturate, _) => {
                 (self.strategy, self.cache_capacity) = (Strategy::DepthFirst, Some(statistics.events / 2));
@@ -320,6 +426,7 @@ impl<D: Domain> System for Prover<'_, D> {
         self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
         let patience = match self.task.options.engine {
             _ if self.strategy == Strategy::Saturate
+                || self.run.is_stateless
                 || self.cache_capacity.is_some()
                 || !self.task.options.cutoffs =>
             {
@@ -328,12 +435,24 @@ impl<D: Domain> System for Prover<'_, D> {
             Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
             Engine::Auto => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
         };
-        if self.lane.should_stop()
+        self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
+        match &mut self.tracing {
+            Tracing::Beside(start) if statistics.events > EVENTS_BEFORE_COMPETITION => {
+                start(self.machine.promotions());
+                self.tracing = Tracing::Never;
+            }
+            Tracing::Instead if statistics.events > EVENTS_BEFORE_TRACES => {
+                self.tracing = Tracing::Next;
+                return Flow::Stop;
+            }
+            _ => {}
+        }
+        if self.lane.is_out_of_resources()
+            || self.is_outrun()
             || self.machine.interrupted
             || self.run.is_abandoned
             || self.run.restart_at.is_some_and(|limit| statistics.events > limit)
             || statistics.admissions.max(statistics.events) > patience
-            || self.lane.memory_pressure() > 1.05
         {
             return Flow::Stop;
         }
@@ -360,23 +479,6 @@ impl<D: Domain> System for Prover<'_, D> {
         if self.plan_next_run(statistics, result, has_missed_values) {
             return;
         }
-        let Run { mut evidence, is_abandoned, .. } = std::mem::take(&mut self.run);
-        if is_exhaustive && !has_missed_values && !is_abandoned && evidence.limits.is_empty() {
-            evidence.covered = self.round.checks.clone();
-        } else if self.round.is_provisional && !self.task.budget.is_over() {
-            evidence = Evidence::default();
-        }
-        let Statistics { events, cutoffs, maximal_configurations, last_thread, .. } = *statistics;
-        evidence.stats =
-            Stats { threads: last_thread + 1, events, cutoffs, maximal_configurations, seconds: 0.0 };
-        evidence.reached = self.machine.reached.clone();
-        evidence.unknown_functions = self.machine.unknown_functions.iter().map(|&name| name.into()).collect();
-        let assumptions = std::mem::take(&mut self.machine.assumptions);
-        evidence.assumptions =
-            assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }).collect();
-        self.task.ledger.lock().enter(evidence);
-        self.task.settle_if_decided();
-        self.is_done = true;
-        (self.published)();
+        self.conclude(statistics, is_exhaustive && !has_missed_values);
     }
 }

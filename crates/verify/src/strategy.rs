@@ -115,10 +115,10 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
     });
 }
 
-fn spawn<'scope>(
+pub(crate) fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
-    work: impl FnOnce() + Send + 'scope,
-) -> ScopedJoinHandle<'scope, ()> {
+    work: impl FnOnce() -> T + Send + 'scope,
+) -> ScopedJoinHandle<'scope, T> {
     std::thread::Builder::new()
         .stack_size(STACK_SIZE)
         .spawn_scoped(scope, work)
@@ -135,11 +135,12 @@ fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
             let _ = sender.send(());
         }
     };
-    // Stale reads would spoil the other checks, so races then get runs of their own.
+    // Stale reads would spoil the other checks, so races get runs of their own if the first
+    // meets a weak atomic.
     let needs_stale_reads = task.selects(Check::Race) && task.code.has_unordered_atomics();
     for (index, &attempt) in attempts.iter().enumerate() {
         for stale_reads in [false, true] {
-            let is_covered = |check: Check| (needs_stale_reads && check == Check::Race) == stale_reads;
+            let is_covered = |check: Check| !stale_reads || needs_stale_reads && check == Check::Race;
             let checks: Vec<Check> = Check::ALL.iter().copied().filter(|&check| is_covered(check)).collect();
             let is_needed =
                 checks.iter().any(|&check| task.selects(check) && !task.ledger.lock().is_decided(check));

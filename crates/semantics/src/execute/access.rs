@@ -95,6 +95,8 @@ impl<D: Domain> Machine<'_, D> {
                     start,
                     end,
                 });
+            } else {
+                self.peek(block, start, end);
             }
             return Ok(());
         }
@@ -107,6 +109,21 @@ impl<D: Domain> Machine<'_, D> {
         }
         self.record(block, start, end, intent);
         Ok(())
+    }
+
+    /// Notes a read of shared bytes that no other thread can change meanwhile.
+    #[inline]
+    pub(crate) fn peek(&mut self, block: BlockId, start: u64, end: u64) {
+        if self.path.state.memory.is_watched() {
+            self.log.record(Access {
+                object: block.0,
+                write: false,
+                sharing: Sharing::Private,
+                site: 0,
+                start,
+                end,
+            });
+        }
     }
 
     /// Whether every other thread has been joined. A stretch then comes after or before all else.

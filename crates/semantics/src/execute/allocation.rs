@@ -13,6 +13,8 @@ use crate::value::{Merge, OFFSET, Value};
 const REUSED_NAMES: u32 = 8;
 /// Where paths are merged, a thread's further blocks are summarised by their birth.
 const SEPARATE_BLOCKS: u32 = 64;
+/// Whether a name is free depends on all memory, so a watched run asks only after so many blocks.
+const WATCHED_BLOCKS: u32 = 1024;
 
 impl<D: Domain> Machine<'_, D> {
     /// Comes before [`Self::allocate`] where that may add to a summary, which other threads may be using.
@@ -52,6 +54,8 @@ impl<D: Domain> Machine<'_, D> {
                 // A concrete run has no states to compare, and a new name keeps old accesses apart.
                 Some(Life::Ended)
                     if self.dice.is_none()
+                        && (!self.path.state.memory.is_watched()
+                            || self.path.me.control.allocations >= WATCHED_BLOCKS)
                         && !referenced.get_or_insert_with(|| self.referenced_ended()).contains(&id) =>
                 {
                     return Some(id);

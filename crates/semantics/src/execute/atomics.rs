@@ -77,8 +77,14 @@ impl<D: Domain> Machine<'_, D> {
         std::mem::take(&mut self.stale.grew)
     }
 
+    /// Without it, creating and joining threads order an access against all others, as in `atomic_init`.
+    fn has_company(&self) -> bool {
+        self.thread != 0 || !self.path.me.control.children.is_empty()
+    }
+
     fn read_atomic(&mut self, target: Target, place: &Place, order: MemoryOrder) -> Value<D> {
         let mut value = self.read(target, place, Some(order));
+        self.met_unordered_atomic |= !order.acquires() && self.has_company();
         if !self.config.stale_reads {
             return value;
         }
@@ -96,6 +102,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn write_atomic(&mut self, target: Target, place: &Place, value: Value<D>, order: MemoryOrder) -> Step {
+        self.met_unordered_atomic |= !order.releases() && self.has_company();
         if self.config.stale_reads {
             self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value.plain());
         }
@@ -153,6 +160,7 @@ impl<D: Domain> Machine<'_, D> {
         self.synchronize()?;
         let (expected, desired) = (self.eval(expected)?, self.eval(desired)?);
         let target = self.place(place, LOAD)?;
+        self.met_unordered_atomic |= !failure.acquires() && self.has_company();
         // Each outcome reads with its own order.
         let expects_success = self.config.stale_reads.then(|| self.choose(2) == 0);
         let found =

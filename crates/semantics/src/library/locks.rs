@@ -141,6 +141,7 @@ impl<D: Domain> Machine<'_, D> {
     fn holders(&self, hold: Hold) -> SmallVec<[Thread; 2]> {
         let mut holders: SmallVec<_> =
             self.path.me.control.holds.contains(&hold).then_some(self.thread).into_iter().collect();
+        self.path.state.memory.glance(None);
         self.path.state.threads.for_each(|id, thread| {
             if id != self.thread && thread.control.holds.contains(&hold) {
                 holders.push(id);
@@ -178,6 +179,7 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(recursive && kind == RECURSIVE);
         }
         let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
+        self.peek(object.block, object.offset + index * 4, object.offset + index * 4 + 4);
         let word = self.word(object, index);
         Ok(lock == Lock::Mutex && (word.is_exact() || self.dice.is_none()) && self.is_equal(&word, kind)?)
     }

@@ -2,6 +2,7 @@
 
 mod contents;
 mod names;
+mod parts;
 mod ranges;
 
 use std::cell::Cell;
@@ -10,12 +11,14 @@ use std::rc::Rc;
 
 use apoet_domains::{Domain, Lattice};
 use apoet_trie::Trie;
+use apoet_unfold::traces::Part;
 use rustc_hash::FxBuildHasher;
 
 use crate::value::{Merge, Value};
 pub(crate) use contents::{Contents, Field, Fill};
 pub use names::BlockId;
 pub(crate) use names::{Birth, Names};
+pub use parts::Parts;
 pub(crate) use ranges::Offsets;
 
 /// The end of an access that covers a whole block, its size and lifetime included.
@@ -121,11 +124,11 @@ impl<D: Domain> Block<D> {
 
 /// A block that is absent has never been allocated, so nothing points to it.
 #[derive(Clone)]
-pub(crate) struct Memory<D: Domain>(Trie<Block<D>>);
+pub(crate) struct Memory<D: Domain>(Trie<Block<D>>, Option<Rc<parts::Glances>>);
 
 impl<D: Domain> Default for Memory<D> {
     fn default() -> Self {
-        Self(Trie::default())
+        Self(Trie::default(), None)
     }
 }
 
@@ -134,14 +137,31 @@ fn in_bits(start: u64, end: u64) -> std::ops::Range<u64> {
 }
 
 impl<D: Domain> Memory<D> {
+    /// Whether results are being filed under the [`Parts`] that they depend on.
+    #[inline]
+    pub fn is_watched(&self) -> bool {
+        self.1.is_some()
+    }
+
+    /// Notes that the result depends on a part, or with `None` on any.
+    #[inline]
+    pub fn glance(&self, part: Option<Part>) {
+        match (&self.1, part) {
+            (None, _) => {}
+            (Some(glances), Some(part)) => glances.add(part),
+            (Some(glances), None) => glances.add_all(),
+        }
+    }
+
     #[inline]
     pub fn get(&self, id: BlockId) -> Option<&Block<D>> {
+        self.glance(Some(Part::Header(id.0)));
         self.0.get(id.0).map(|block| &**block)
     }
 
     #[inline]
     pub fn get_mut(&mut self, id: BlockId) -> Option<&mut Block<D>> {
-        self.0.get(id.0)?;
+        self.get(id)?;
         let block = Rc::make_mut(self.0.slot(id.0).as_mut()?);
         block.digest = Digest::default();
         Some(block)
@@ -156,6 +176,7 @@ impl<D: Domain> Memory<D> {
     }
 
     pub fn for_each(&self, mut visit: impl FnMut(BlockId, &Block<D>)) {
+        self.glance(None);
         self.0.for_each(|id, block| visit(BlockId(id), block));
     }
 

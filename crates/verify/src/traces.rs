@@ -1,0 +1,183 @@
+//! A proof that visits one execution of each trace, on as many cores as it is given.
+//!
+//! It needs no memory for what it has visited, and so is the faster way wherever cutoffs save little.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use apoet_domains::Domain;
+use apoet_semantics::{Parts, Promotions, State};
+use apoet_unfold::traces::{Crew, End, Explorer, Part, Token, Transparent};
+use apoet_unfold::{Access, Action, Statistics, Thread};
+
+use crate::Interleave;
+use crate::budget::Lane;
+use crate::ledger::Evidence;
+use crate::proof::{Prover, Round};
+use crate::strategy::{Task, spawn};
+
+const TURN: Duration = Duration::from_millis(30);
+/// Steps before other cores help. Each helper has to learn the program's steps for itself.
+const STEPS_ALONE: u64 = 200_000;
+const MAX_WORKERS: usize = 64;
+
+/// What a helper has to tell its leader.
+struct Share {
+    end: End,
+    statistics: Statistics,
+    promotions: Promotions,
+    evidence: Evidence,
+    is_abandoned: bool,
+    interrupted: bool,
+    met_unordered_atomic: bool,
+}
+
+/// Explores traces beside an unfolding with cutoffs, until either raises `is_over`.
+pub(crate) fn compete<D: Domain>(task: Task, round: &Round, promotions: &Promotions, is_over: &AtomicBool) {
+    let lane = Lane::new(task.budget, TURN);
+    let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
+    let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
+    prover.machine.promote_all(promotions);
+    let (end, statistics) = prover.explore_traces(task.options.jobs.saturating_sub(1));
+    if end == End::Complete && !prover.machine.interrupted {
+        prover.conclude(&statistics, true);
+        is_over.store(true, Ordering::Relaxed);
+    }
+}
+
+impl<D: Domain> Prover<'_, D> {
+    /// Takes the place of an unfolding without cutoffs, if the program is fit for that.
+    pub(crate) fn prove_by_traces(&mut self) {
+        let (end, statistics) = self.explore_traces(self.task.options.jobs);
+        if end == End::Unfit {
+            return;
+        }
+        let is_exhaustive = end == End::Complete && !self.machine.interrupted;
+        if !is_exhaustive && !self.run.is_abandoned && !self.task.budget.is_over() {
+            self.run.evidence.limits.insert(self.task.budget.memory_limit());
+        }
+        self.conclude(&statistics, is_exhaustive);
+    }
+
+    fn explore_traces(&mut self, workers: usize) -> (End, Statistics) {
+        loop {
+            let (crew, mut explorer) = (Crew::default(), self.explorer());
+            let (end, statistics) =
+                match explorer.lead(self, &crew, if workers > 1 { STEPS_ALONE } else { u64::MAX }) {
+                    End::Paused => self.lead_helpers(&mut explorer, &crew, workers.min(MAX_WORKERS) - 1),
+                    end => (end, explorer.statistics),
+                };
+            if end != End::Promoted {
+                return (end, statistics);
+            }
+        }
+    }
+
+    fn explorer(&mut self) -> Explorer<State<D>> {
+        let mut initial = self.begin_run();
+        self.run.is_stateless = true;
+        self.parts.watch(&mut initial);
+        Explorer::new(initial, self.settings())
+    }
+
+    fn lead_helpers(
+        &mut self,
+        explorer: &mut Explorer<State<D>>,
+        crew: &Crew,
+        helpers: usize,
+    ) -> (End, Statistics) {
+        let (task, round, is_over, promotions) =
+            (self.task, self.round, self.is_over, &self.machine.promotions());
+        std::thread::scope(|scope| {
+            let helpers: Vec<_> = (0..helpers)
+                .map(|_| spawn(scope, move || help::<D>(task, round, promotions, crew, is_over)))
+                .collect();
+            let (mut end, mut statistics) = (explorer.lead(self, crew, u64::MAX), explorer.statistics);
+            for helper in helpers {
+                let share = self.lane.wait_for(helper);
+                end = end.max(share.end);
+                statistics.events += share.statistics.events;
+                statistics.maximal_configurations += share.statistics.maximal_configurations;
+                statistics.last_thread = statistics.last_thread.max(share.statistics.last_thread);
+                self.absorb(share);
+            }
+            (end, statistics)
+        })
+    }
+
+    fn absorb(&mut self, share: Share) {
+        self.machine.promote_all(&share.promotions);
+        self.machine.interrupted |= share.interrupted;
+        self.machine.met_unordered_atomic |= share.met_unordered_atomic;
+        self.machine.reached.union_with(&share.evidence.reached);
+        self.run.is_abandoned |= share.is_abandoned;
+        let Evidence { suspects, limits, assumptions, unknown_functions, .. } = &mut self.run.evidence;
+        suspects.extend(share.evidence.suspects);
+        limits.extend(share.evidence.limits);
+        assumptions.extend(share.evidence.assumptions);
+        unknown_functions.extend(share.evidence.unknown_functions);
+    }
+}
+
+fn help<D: Domain>(
+    task: Task,
+    round: &Round,
+    promotions: &Promotions,
+    crew: &Crew,
+    is_over: &AtomicBool,
+) -> Share {
+    let lane = Lane::new(task.budget, TURN);
+    let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
+    let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
+    prover.machine.promote_all(promotions);
+    let mut explorer = prover.explorer();
+    let end = explorer.assist(&mut prover, crew);
+    prover.add_machine_evidence();
+    let Prover { machine, run, .. } = prover;
+    Share {
+        end,
+        statistics: explorer.statistics,
+        promotions: machine.promotions(),
+        evidence: run.evidence,
+        is_abandoned: run.is_abandoned,
+        interrupted: machine.interrupted,
+        met_unordered_atomic: machine.met_unordered_atomic,
+    }
+}
+
+impl<D: Domain> Transparent for Prover<'_, D> {
+    fn token(&mut self, state: &State<D>, part: Part) -> Token {
+        self.parts.token(state, part)
+    }
+
+    fn restore(&self, state: &mut State<D>, part: Part, token: Token) {
+        self.parts.restore(state, part, token);
+    }
+
+    fn forget_tokens(&mut self) {
+        self.parts.forget();
+    }
+
+    fn shared_size(&self, state: &State<D>, object: u32) -> u64 {
+        Parts::shared_size(state, object)
+    }
+
+    fn take_glances(&mut self) -> Option<Vec<Part>> {
+        self.parts.take_glances()
+    }
+
+    fn try_act(&mut self, state: State<D>, thread: Thread) -> Option<Action<State<D>>> {
+        let action = self.machine.act(state, thread);
+        std::mem::take(&mut self.machine.alarms).is_empty().then_some(action)
+    }
+
+    fn promote(&mut self, access: &Access) -> bool {
+        if self.task.options.interleave != Interleave::Auto {
+            return false;
+        }
+        // Whatever is suspected from here on is no reason to give up.
+        self.run.restart_at = Some(u64::MAX);
+        self.machine.promote(access);
+        true
+    }
+}
