@@ -18,7 +18,7 @@ use crate::strategy::{Task, spawn};
 
 const TURN: Duration = Duration::from_millis(30);
 /// Steps before other cores help. Each helper has to learn the program's steps for itself.
-const STEPS_ALONE: u64 = 200_000;
+const STEPS_ALONE: u64 = 30_000;
 const MAX_WORKERS: usize = 64;
 
 /// What a helper has to tell its leader.
