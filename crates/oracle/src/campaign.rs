@@ -28,6 +28,8 @@ pub struct Campaign {
     /// For one analysis.
     pub timeout: Duration,
     pub shrink: bool,
+    /// Whether every analysis uses the engine that folds threads, and no other.
+    pub folds: bool,
     /// A directory for the programs with a disagreement or an incomplete report.
     pub keep: Option<PathBuf>,
 }
@@ -35,7 +37,15 @@ pub struct Campaign {
 impl Campaign {
     pub fn new(analyzer: Analyzer, seeds: Range<u64>) -> Self {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
-        Self { analyzer, seeds, jobs, timeout: Duration::from_secs(5), shrink: true, keep: None }
+        Self {
+            analyzer,
+            seeds,
+            jobs,
+            timeout: Duration::from_secs(5),
+            shrink: true,
+            folds: false,
+            keep: None,
+        }
     }
 
     pub fn run(&self) -> io::Result<Summary> {
@@ -63,7 +73,12 @@ impl Campaign {
             return Ok(());
         };
         summary.programs += 1;
-        for (index, configuration) in Configuration::for_seed(seed, &case.answer).iter().enumerate() {
+        let configurations = if self.folds {
+            Configuration::folding(seed)
+        } else {
+            Configuration::for_seed(seed, &case.answer)
+        };
+        for (index, configuration) in configurations.iter().enumerate() {
             let comparison = self.judge(&case, configuration, directory)?;
             summary.analyses += 1;
             summary.unconfirmed += comparison.unconfirmed;

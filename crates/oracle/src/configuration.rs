@@ -65,6 +65,25 @@ impl Configuration {
         ]
     }
 
+    /// Three that fold threads. Without widening, even a loop that creates two makes a crowd of them.
+    pub fn folding(seed: u64) -> [Self; 3] {
+        let dice = Dice::new(!seed);
+        [0, dice.pick(&[0, 1, 3]), 15].map(|widening| {
+            let mut random = Self::random(&dice, Domain::Auto);
+            // Counting covers these two only for some programs, and an incomplete report tests less.
+            if dice.percent(75) {
+                random.checks.retain(|check| !matches!(check, Check::Deadlock | Check::SyncMisuse));
+            }
+            Self {
+                checks: if random.checks.is_empty() { vec![Check::Deadlock] } else { random.checks },
+                engine: Engine::Counting,
+                interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
+                widening,
+                ..Self::default()
+            }
+        })
+    }
+
     pub fn counting() -> Self {
         Self {
             checks: vec![Check::Assert],

@@ -23,17 +23,25 @@ struct Arguments {
     #[arg(short, long, value_name = "J")]
     jobs: Option<usize>,
     /// The limit of one analysis [default: 5]
-    #[arg(long, value_name = "SECONDS")]
-    timeout: Option<u32>,
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
     /// Write the programs with a disagreement or an incomplete report here, as they turn up
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
     /// Print disagreeing programs as they were generated
     #[arg(long)]
     no_shrink: bool,
+    /// Analyse with `--engine counting` only
+    #[arg(long)]
+    fold: bool,
     /// Print one program and the oracle's answer, and analyse nothing
     #[arg(long, value_name = "SEED", exclusive = true)]
     show: Option<u64>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("expected seconds, such as 5 or 0.2")
 }
 
 fn main() -> ExitCode {
@@ -55,9 +63,9 @@ fn run(arguments: Arguments) -> io::Result<bool> {
     let mut campaign =
         Campaign::new(apoet_verify::analyze, arguments.from..arguments.from.saturating_add(arguments.count));
     campaign.jobs = arguments.jobs.unwrap_or(campaign.jobs);
-    campaign.timeout =
-        arguments.timeout.map_or(campaign.timeout, |seconds| Duration::from_secs(seconds.into()));
+    campaign.timeout = arguments.timeout.unwrap_or(campaign.timeout);
     campaign.shrink = !arguments.no_shrink;
+    campaign.folds = arguments.fold;
     campaign.keep = arguments.keep;
     let summary = campaign.run()?;
     writeln!(io::stdout(), "{summary}")?;

@@ -8,6 +8,11 @@ use crate::alarm::Site;
 use crate::memory::BlockId;
 use crate::value::Value;
 
+/// An input beyond this makes a loop that it bounds long.
+const LARGE_INPUT: u128 = 256;
+/// The operations of a stretch after such an input. One run in 2^k gets 2^k times as many.
+const PATIENCE: u64 = 8_000;
+
 /// Seeded choices that favour the values at which programs change their behaviour.
 pub struct Dice {
     rng: fastrand::Rng,
@@ -17,10 +22,15 @@ pub struct Dice {
     /// failures need many equal inputs and others need many different ones.
     repetition: u8,
     earlier: Vec<i128>,
+    /// In some runs no input exceeds this, since an input often says how many threads there are.
+    bound: Option<i128>,
     /// Whether what may happen spuriously does so every time.
     pub spurious: bool,
     /// Whether they have been rolled.
     pub have_rolled: bool,
+    /// The operations that a stretch may take once an input has been large.
+    patience: u64,
+    has_large_input: bool,
     /// The inputs of the current stretch.
     drawn: Vec<i128>,
     /// Inputs to give again, last one first.
@@ -32,14 +42,17 @@ impl Dice {
         let mut rng = fastrand::Rng::with_seed(seed);
         let repetition = [0, 0, 1, 4, 7, 8][rng.usize(..6)];
         Self {
-            rng,
             constants,
             repetition,
             earlier: Vec::new(),
+            bound: (rng.u8(..4) == 0).then(|| 2 + i128::from(rng.u8(..).trailing_zeros())),
             spurious: false,
             have_rolled: false,
+            patience: PATIENCE << rng.u32(..).trailing_zeros(),
+            has_large_input: false,
             drawn: Vec::new(),
             kept: Vec::new(),
+            rng,
         }
     }
 
@@ -52,7 +65,13 @@ impl Dice {
         let changed = 1 + self.rng.u8(..).trailing_zeros() as usize / 2;
         self.kept = self.drawn.iter().rev().skip(changed).copied().collect();
         self.earlier.clear();
+        self.bound.take_if(|_| changed > 1);
         !self.drawn.is_empty()
+    }
+
+    /// The operations after which a thread stands still, so that long runs leave time for short ones.
+    pub(crate) fn patience(&self) -> u64 {
+        if self.has_large_input { self.patience } else { u64::MAX }
     }
 
     pub(crate) fn choose(&mut self, count: usize) -> usize {
@@ -68,7 +87,8 @@ impl Dice {
     pub(crate) fn input(&mut self, ty: IntType, low: i128, high: i128) -> i128 {
         self.have_rolled = true;
         let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
-        let candidate = self.kept.pop().or(repeated).unwrap_or_else(|| match self.rng.u8(..16) {
+        let small = self.bound.map(|bound| self.rng.i128(0..=bound));
+        let candidate = self.kept.pop().or(repeated).or(small).unwrap_or_else(|| match self.rng.u8(..16) {
             0..=1 => 0,
             2 => 1,
             3..=6 => self.rng.i128(0..8),
@@ -89,10 +109,12 @@ impl Dice {
         }
         self.drawn.push(candidate);
         let value = ty.wrap(candidate);
-        match high.checked_sub(low).and_then(|span| span.checked_add(1)) {
+        let value = match high.checked_sub(low).and_then(|span| span.checked_add(1)) {
             Some(span @ 1..) if !(low..=high).contains(&value) => low + value.rem_euclid(span),
             _ => value,
-        }
+        };
+        self.has_large_input |= value.unsigned_abs() > LARGE_INPUT;
+        value
     }
 }
 

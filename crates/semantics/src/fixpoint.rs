@@ -158,7 +158,9 @@ impl<D: Domain> Machine<'_, D> {
         let liveness = self.liveness();
         for path in &mut self.finished {
             path.close_arrays(|_| true);
-            path.links.clear();
+            if self.folding.is_none() {
+                path.links.clear();
+            }
             path.forget_dead(liveness);
         }
         if self.config.checks_leaks {
@@ -207,7 +209,8 @@ impl<D: Domain> Machine<'_, D> {
                 }
                 let is_pressed = !self.alarms.is_empty() || !self.is_alone();
                 let limit = if is_pressed { CONCRETE_OPERATIONS_IF_PRESSED } else { CONCRETE_OPERATIONS };
-                if self.dice.is_some() && self.effort.operations >= limit {
+                if self.dice.as_ref().is_some_and(|dice| self.effort.operations >= limit.min(dice.patience()))
+                {
                     return Ok(());
                 }
             }

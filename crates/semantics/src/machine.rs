@@ -14,6 +14,7 @@ use crate::code::{Code, OpKind, Outlook, Pc};
 use crate::dice::{Dice, Note, NoteKind};
 use crate::execute::StaleValues;
 use crate::fixpoint::{Choices, Effort, Interrupted};
+use crate::folding::Folding;
 use crate::footprint::AccessLog;
 use crate::memory::{Birth, BlockId, Names};
 use crate::path::Path;
@@ -85,6 +86,8 @@ pub struct Machine<'p, D: Domain> {
     pub interrupted: bool,
     /// An atomic weaker than acquire or release has run beside other threads.
     pub met_unordered_atomic: bool,
+    /// Present if threads are folded.
+    pub folding: Option<Folding>,
     pub(crate) should_stop: &'p dyn Fn() -> bool,
     pub(crate) names: Names,
     pub(crate) stale: StaleValues<D>,
@@ -121,6 +124,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             notes: Vec::new(),
             interrupted: false,
             met_unordered_atomic: false,
+            folding: None,
             should_stop,
             names: Names::new(code.program.globals.len()),
             stale: StaleValues::default(),

@@ -46,6 +46,8 @@ pub(crate) struct Control {
     pub fences: Fences,
     /// The function that runs when it exits.
     pub exit_hook: Option<apoet_ir::FunctionId>,
+    /// The kind of the folded thread that it has joined in this turn.
+    pub joined: Option<Thread>,
 }
 
 impl Clone for Control {

@@ -4,6 +4,7 @@
 
 mod analysis;
 mod budget;
+mod counting;
 mod description;
 mod ledger;
 mod options;

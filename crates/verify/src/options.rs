@@ -61,6 +61,8 @@ pub enum Engine {
     #[default]
     Auto,
     Unfolding,
+    /// Counts threads that are alike, and merges states.
+    Counting,
 }
 
 /// Where threads may switch.

@@ -433,7 +433,7 @@ impl<D: Domain> System for Prover<'_, D> {
                 u64::MAX
             }
             Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
-            Engine::Auto => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
+            Engine::Auto | Engine::Counting => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
         };
         self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
         match &mut self.tracing {

@@ -14,7 +14,7 @@ use apoet_semantics::Code;
 use crate::budget::{Budget, Lane};
 use crate::ledger::Ledger;
 use crate::proof::{Round, prove};
-use crate::{Check, Domain, Options, Report, replay, summary};
+use crate::{Check, Domain, Engine, Options, Report, counting, replay, summary};
 
 const PROVER_TURN: Duration = Duration::from_millis(30);
 const SEARCH_TURN: Duration = Duration::from_millis(10);
@@ -57,6 +57,21 @@ enum Attempt {
     Intervals {
         widening: u32,
     },
+    /// No unfolding, but all runs that count threads.
+    Counting,
+}
+
+/// Adds the lane that counts threads. It comes first where no unfolding would end.
+fn with_counting(mut lanes: Vec<Vec<Attempt>>, code: &Code, options: &Options) -> Vec<Vec<Attempt>> {
+    match options.engine {
+        Engine::Counting => return vec![vec![Attempt::Counting]],
+        Engine::Auto if options.cutoffs && options.domain != Domain::Concrete && code.creates_threads() => {
+            let position = if code.may_create_threads_endlessly() { 0 } else { lanes.len() };
+            lanes.insert(position, vec![Attempt::Counting]);
+        }
+        _ => {}
+    }
+    lanes
 }
 
 fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
@@ -76,7 +91,7 @@ fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
 pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: impl FnOnce(Report)) {
     let ledger = Ledger::default();
     let task = Task { code, options, ledger: &ledger, budget };
-    let lanes = lanes(options);
+    let lanes = with_counting(lanes(options), code, options);
     ledger.lock().provers = lanes.len();
     std::thread::scope(|scope| {
         let (sender, published) = mpsc::channel::<()>();
@@ -139,6 +154,10 @@ fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
     // meets a weak atomic.
     let needs_stale_reads = task.selects(Check::Race) && task.code.has_unordered_atomics();
     for (index, &attempt) in attempts.iter().enumerate() {
+        if let Attempt::Counting = attempt {
+            counting::prove(task, &lane);
+            continue;
+        }
         for stale_reads in [false, true] {
             let is_covered = |check: Check| !stale_reads || needs_stale_reads && check == Check::Race;
             let checks: Vec<Check> = Check::ALL.iter().copied().filter(|&check| is_covered(check)).collect();

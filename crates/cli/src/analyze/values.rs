@@ -67,6 +67,7 @@ impl TryFrom<Domain> for verify::Domain {
 pub enum Engine {
     Auto,
     Unfolding,
+    Counting,
     #[value(hide = true)]
     Modular,
 }
@@ -78,6 +79,7 @@ impl TryFrom<Engine> for verify::Engine {
         match engine {
             Engine::Auto => Ok(Self::Auto),
             Engine::Unfolding => Ok(Self::Unfolding),
+            Engine::Counting => Ok(Self::Counting),
             Engine::Modular => Err(not_built("--engine modular", "`auto` or `unfolding`")),
         }
     }

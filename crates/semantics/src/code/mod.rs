@@ -36,6 +36,7 @@ pub struct Code<'p> {
     pub(crate) is_irrelevant: Vec<bool>,
     /// The integers that the user's code compares with.
     pub constants: Vec<i128>,
+    has_unordered_atomics: std::sync::OnceLock<bool>,
 }
 
 pub(crate) struct Op<'p> {
@@ -140,6 +141,7 @@ impl<'p> Code<'p> {
             errno: globals().find(|(_, global)| global.name == "__apoet_errno").map(|(id, _)| id),
             is_irrelevant: globals().map(|(id, _)| !relevant.contains(&Holder::Global(id))).collect(),
             constants,
+            has_unordered_atomics: Default::default(),
         }
     }
 

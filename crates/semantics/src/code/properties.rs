@@ -103,8 +103,10 @@ impl Code<'_> {
 
     /// Whether some atomic reads without acquiring, or writes without releasing.
     pub fn has_unordered_atomics(&self) -> bool {
-        self.orders().any(|(read, write)| {
-            read.is_some_and(|order| !order.acquires()) || write.is_some_and(|order| !order.releases())
+        *self.has_unordered_atomics.get_or_init(|| {
+            self.orders().any(|(read, write)| {
+                read.is_some_and(|order| !order.acquires()) || write.is_some_and(|order| !order.releases())
+            })
         })
     }
 

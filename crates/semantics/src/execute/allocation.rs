@@ -82,6 +82,8 @@ impl<D: Domain> Machine<'_, D> {
             );
         };
         memory.for_each_value(&mut visit);
+        let mentioned = self.folding.iter().flat_map(crate::Folding::mentioned);
+        mentioned.for_each(|block| visit(&Value::pointer(block, 0)));
         self.path
             .state
             .threads

@@ -119,6 +119,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn set_word(&mut self, object: Object, index: u64, value: i128) {
+        self.folding.iter_mut().for_each(|folding| folding.pin(object.block, object.offset * 8 + index * 32));
         self.path.synchronized =
             FxBuildHasher.hash_one((self.path.synchronized, object.block, object.offset, index, value));
         self.store_word(object, index, Value::int(IntType::I32, IntType::I32.wrap(value)));
@@ -227,7 +228,9 @@ impl<D: Domain> Machine<'_, D> {
             }
             return Ok(self.add_hold(hold));
         }
-        if blockers[..] == [Wait::Holder(self.thread)] {
+        // Folded threads share their number.
+        let is_another = self.is_member() && !self.path.me.control.holds.contains(&hold);
+        if blockers[..] == [Wait::Holder(self.thread)] && !is_another {
             if self.is_kind(object, lock, RECURSIVE)? {
                 return Ok(self.add_hold(hold));
             }

@@ -18,7 +18,7 @@ use apoet_ir::Function;
 
 use effects::Effects;
 pub(crate) use primitives::Primitive;
-pub(crate) use threads::RECORD_SIZE;
+pub(crate) use threads::{RECORD_SIZE, RESULT};
 
 /// The models in C, for the front end to link.
 pub const MODELS: &[&str] = &[

@@ -33,6 +33,9 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn set_waiting(&mut self, object: Object, words: Range<u64>, thread: Thread, waits: bool) -> Step {
+        if self.is_kind_of_members(thread) {
+            return Err(self.refuse_to_fold());
+        }
         let (index, bit) = (words.start + u64::from(thread / 32), 1 << (thread % 32));
         if index >= words.end {
             return Err(

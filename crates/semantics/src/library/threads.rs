@@ -18,7 +18,7 @@ use crate::value::Value;
 
 /// The words of a record.
 const FINISHED: u64 = 0;
-const RESULT: u64 = 2;
+pub(crate) const RESULT: u64 = 2;
 const DETACHED: u64 = 4;
 pub(crate) const RECORD_SIZE: u64 = 20;
 
@@ -56,6 +56,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         if self.may_fail() {
             return Ok(EAGAIN);
         }
+        if let Some(kind) = self.kind_of_child(function)? {
+            return self.create_member(kind, function, handle, argument).map(|()| 0);
+        }
 
         let child = self.names.child(self.thread, place as u32);
         let children = &mut self.path.me.control.children;
@@ -81,6 +84,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         let Some(Birth::ThreadRecord(thread)) = self.names.birth(record) else {
             return Err(self.fail(misuse("does not exist")));
         };
+        if self.uses_handle_of_member(thread) {
+            return Ok((record, thread));
+        }
         self.touch(record, 0, RECORD_SIZE, Intent::INSPECT)?;
         if self.path.state.memory.get(record).is_none_or(|block| block.life == Life::Ended) {
             return Err(self.fail(misuse("has been joined")));
@@ -94,7 +100,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn join_thread(&mut self, handle: &Expr, result: &Expr) -> Step<i128> {
         self.synchronize()?;
         let (record, thread) = self.joinable(handle, "joins")?;
-        if self.is_equal(&self.word(Object::start_of(record), FINISHED), 0)? {
+        if self.is_kind_of_members(thread) {
+            self.await_member(thread)?;
+        } else if self.is_equal(&self.word(Object::start_of(record), FINISHED), 0)? {
             return Err(self.block_on([Wait::End(thread)]));
         }
         if self.decide(result)? {
@@ -108,6 +116,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             let place = Place { address: Expr::Null, ty: Scalar::Pointer, bit_field: None };
             let target = self.target(result, Size::exactly(self.code.address_type.bytes()), Intent::WRITE)?;
             self.write(target, &place, value, None)?;
+        }
+        if self.is_kind_of_members(thread) {
+            self.path.me.control.joined = Some(thread);
+            return Ok(0);
         }
         self.touch(record, 0, WHOLE, Intent::UPDATE)?;
         self.end_block(record);
@@ -125,7 +137,10 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     pub(super) fn detach_thread(&mut self, handle: &Expr) -> Step<i128> {
         self.synchronize()?;
-        let (record, _) = self.joinable(handle, "detaches")?;
+        let (record, thread) = self.joinable(handle, "detaches")?;
+        if self.is_kind_of_members(thread) {
+            return Ok(0);
+        }
         self.touch(record, DETACHED * 4, RECORD_SIZE, Intent::UPDATE)?;
         self.set_word(Object::start_of(record), DETACHED, 1);
         Ok(0)
@@ -135,6 +150,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         if let Some(hook) = self.path.me.control.exit_hook.take() {
             self.enter(hook, FrameKind::ExitHook, &[]);
             return Ok(());
+        }
+        if self.is_member() {
+            return Err(self.exit_member(result));
         }
         self.synchronize()?;
         if self.thread == 0 && (self.config.checks_leaks || self.code.has_exit_handlers()) {
@@ -162,7 +180,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// The action is disabled, and the thread waits for each of `waits`.
-    pub(super) fn block_on(&mut self, waits: impl IntoIterator<Item = Wait>) -> Halt {
+    pub(crate) fn block_on(&mut self, waits: impl IntoIterator<Item = Wait>) -> Halt {
+        self.folding.iter_mut().for_each(|folding| folding.note_wait(self.awaited));
         // An atomic section that would block does not happen.
         for wait in waits.into_iter().filter(|_| self.path.me.control.atomic_depth == 0) {
             if !self.waits.contains(&wait) {

@@ -184,6 +184,11 @@ impl<D: Domain> Contents<D> {
             .filter_map(|run| if let Fill::Cells { value, .. } = &run.fill { Some(value) } else { None })
     }
 
+    pub fn runs(&self) -> impl Iterator<Item = (Range<u64>, &Fill<D>)> {
+        let mut start = 0;
+        self.runs.iter().map(move |run| (std::mem::replace(&mut start, run.end)..run.end, &run.fill))
+    }
+
     /// Whether it may hold a pointer whose target is not known.
     pub fn is_wild(&self) -> bool {
         self.runs.iter().any(|run| matches!(run.fill, Fill::Wild | Fill::Cells { value: Value::Opaque, .. }))

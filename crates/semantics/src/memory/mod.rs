@@ -180,6 +180,18 @@ impl<D: Domain> Memory<D> {
         self.0.for_each(|id, block| visit(BlockId(id), block));
     }
 
+    /// Visits at least the blocks in which the two differ.
+    pub fn for_each_difference(
+        &self,
+        other: &Self,
+        mut visit: impl FnMut(BlockId, Option<&Block<D>>, Option<&Block<D>>),
+    ) {
+        self.0.all_differences(&other.0, |id, own, other| {
+            visit(BlockId(id), own.map(|block| &**block), other.map(|block| &**block));
+            true
+        });
+    }
+
     pub fn for_each_value(&self, mut visit: impl FnMut(&Value<D>)) {
         self.for_each(|_, block| block.contents.values().for_each(&mut visit));
     }

@@ -136,16 +136,16 @@ pub(crate) fn search(task: Task, lane: &Lane) {
 /// Looks for shorter ways to the failures that are confirmed.
 pub(crate) fn shorten(task: Task) {
     let should_stop = || task.budget.exceeded().is_some();
-    let mut replayer = Replayer::new(task, &should_stop);
-    replayer.only_shortens = true;
+    let mut replayer = None;
     for seed in 0..SHORTENING_RUNS {
         let longest =
             task.ledger.lock().confirmed.values().map(|finding| finding.trace.len()).max().unwrap_or(0);
-        if longest <= SHORT_TRACE
-            || replayer.machine.work_done() > OPERATIONS / 20
-            || replayer.has_seen_all
-            || should_stop()
-        {
+        if longest <= SHORT_TRACE || should_stop() {
+            return;
+        }
+        let replayer = replayer
+            .get_or_insert_with(|| Replayer { only_shortens: true, ..Replayer::new(task, &should_stop) });
+        if replayer.machine.work_done() > OPERATIONS / 20 || replayer.has_seen_all {
             return;
         }
         replayer.run(seed, None, longest * 4);

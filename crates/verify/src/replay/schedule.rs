@@ -79,6 +79,8 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
     let (mut current, mut reads, mut run_length, mut wake_ups) = (0, 0, 0, 3);
     // Often `main` looks at what its threads have done, and only the end result is wrong.
     let (main_waits, mut ready) = (rng.u8(..3) == 0, Vec::new());
+    // Most failures need few threads, and each further one makes the right schedule less likely.
+    let most_threads = if rng.bool() { 3usize << rng.u8(..).trailing_zeros() } else { usize::MAX };
     let limit = execution.steps.len() + limit;
     while execution.steps.len() < limit && !execution.should_stop() {
         if execution.ready.is_empty() {
@@ -95,6 +97,13 @@ pub(super) fn wander(execution: &mut Execution, seed: u64, limit: usize, typical
         if main_waits && ready.contains(&0) && ready.len() > 1 && reads < SPIN {
             let is_creating = execution.is_about_to_create(0);
             ready.retain(|&thread| (thread == 0) == is_creating);
+        }
+        if execution.ready.len() >= most_threads && reads < SPIN {
+            let others = execution.ready.iter().filter(|&&thread| !execution.is_about_to_create(thread));
+            let others: Vec<Thread> = others.copied().collect();
+            if (1..execution.ready.len()).contains(&others.len()) {
+                ready = others;
+            }
         }
         let is_hogging = reads >= SPIN || run_length >= QUANTUM;
         let may_stay = ready.contains(&current) && !is_hogging;

@@ -1,0 +1,159 @@
+//! A thread that is kept outside the state.
+
+use apoet_domains::{Domain, IntType, Thresholds};
+use apoet_ir::Scalar;
+use apoet_unfold::Thread;
+use smallvec::SmallVec;
+
+use crate::machine::Machine;
+use crate::memory::{BlockId, Memory, WHOLE};
+use crate::state::{Hold, State, ThreadState};
+use crate::value::{Merge, Value};
+
+/// The local state of a thread without identity.
+#[derive(Clone)]
+pub struct Member<D: Domain> {
+    pub(super) kind: Thread,
+    pub(super) me: ThreadState<D>,
+    /// The blocks that it has made. Every member of the kind has its own under the same names.
+    pub(super) own: Memory<D>,
+}
+
+fn merge_by(thresholds: Option<&Thresholds>) -> Merge<'_> {
+    thresholds.map_or(Merge::Join, Merge::Widen)
+}
+
+impl<D: Domain> Member<D> {
+    pub fn kind(&self) -> Thread {
+        self.kind
+    }
+
+    /// It only waits to be joined.
+    pub fn has_ended(&self) -> bool {
+        self.me.control.frames.is_empty()
+    }
+
+    /// The locks that it holds, and that no other member can hold at the same time.
+    pub fn exclusive_holds(&self) -> impl Iterator<Item = &Hold> {
+        self.me.control.holds.iter().filter(|hold| !hold.shared && self.own.get(hold.block).is_none())
+    }
+
+    pub fn leq(&self, other: &Self) -> bool {
+        self.me.leq(&other.me) && self.own.leq(&other.own)
+    }
+
+    /// Joins, or widens with the thresholds. The two must have the same shape.
+    pub fn merge_with(&mut self, newer: &Self, thresholds: Option<&Thresholds>) {
+        self.me.merge_with(&newer.me, merge_by(thresholds));
+        self.me.digest = Default::default();
+        self.own.merge_with(&newer.own, merge_by(thresholds));
+    }
+
+    pub(super) fn for_each_target(&self, mut visit: impl FnMut(BlockId)) {
+        self.me.slots.iter().flat_map(Value::blocks).for_each(&mut visit);
+        self.own.for_each_value(|value| value.blocks().for_each(&mut visit));
+    }
+}
+
+impl<D: Domain> State<D> {
+    /// The threads with identities that have not ended.
+    pub fn running(&self) -> SmallVec<[Thread; 4]> {
+        let mut running = SmallVec::new();
+        self.threads.for_each(|id, thread| running.extend((!thread.control.frames.is_empty()).then_some(id)));
+        running
+    }
+
+    /// Joins, or widens with the thresholds. [`Machine::can_merge`] must allow it.
+    pub fn merge_with(&mut self, newer: &Self, thresholds: Option<&Thresholds>) {
+        self.memory.merge_with(&newer.memory, merge_by(thresholds));
+        self.threads.clone().all_differences(&newer.threads, |id, own, newer| {
+            if let Some((own, newer)) = own.zip(newer) {
+                let mut merged = (**own).clone();
+                merged.merge_with(newer, merge_by(thresholds));
+                self.set_thread(id, merged);
+            }
+            true
+        });
+    }
+}
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// Those of the whole program.
+    pub fn thresholds(&self) -> &'p Thresholds {
+        &self.code.thresholds
+    }
+
+    /// Whether two states agree in all that has to stay exact.
+    pub fn can_merge(&self, state: &State<D>, other: &State<D>) -> bool {
+        state.threads.all_differences(&other.threads, |_, own, other| {
+            own.zip(other).is_some_and(|(own, other)| own.control == other.control)
+        }) && self.have_same_locks(&state.memory, &other.memory)
+    }
+
+    fn have_same_locks(&self, memory: &Memory<D>, other: &Memory<D>) -> bool {
+        let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+        let mut agree = true;
+        memory.for_each_difference(other, |id, own, other| {
+            let bits = self.folding.as_ref().and_then(|folding| folding.pinned.get(&id));
+            if let (Some(own), Some(other), Some(bits)) = (own, other, bits) {
+                agree &=
+                    bits.iter().all(|&bit| own.contents.read(bit, field) == other.contents.read(bit, field));
+            }
+        });
+        agree
+    }
+
+    /// Whether the words of its locks still name the member's kind. After a lock has been initialised
+    /// anew, two members could hold it, and neither could tell that it is the other's.
+    pub fn keeps_its_locks(&self, member: &Member<D>, shared: &State<D>) -> bool {
+        let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+        member.exclusive_holds().all(|hold| {
+            let word = shared.memory.get(hold.block).map(|block| block.contents.read(hold.offset * 8, field));
+            word.and_then(|word| word.as_constant()) == Some(i128::from(member.kind) + 1)
+        })
+    }
+
+    /// Whether each member of the block's kind has its own.
+    pub fn is_members_own(&self, block: BlockId) -> bool {
+        self.names.get(block).is_some_and(|name| self.is_kind_of_members(name.thread))
+    }
+
+    /// Takes the blocks of a member out of `memory`, which was `before` without any member's.
+    pub(super) fn take_member_out(
+        &mut self,
+        kind: Thread,
+        me: ThreadState<D>,
+        memory: &mut Memory<D>,
+        before: &Memory<D>,
+    ) -> Member<D> {
+        let is_own = |block: BlockId| self.names.get(block).is_some_and(|name| name.thread == kind);
+        let (mut own, mut is_published) = (SmallVec::<[BlockId; 4]>::new(), false);
+        memory.for_each_difference(before, |id, block, _| match block {
+            Some(block) if is_own(id) => {
+                own.push(id);
+                // A function without a body may have kept its address.
+                is_published |= block.exposed;
+            }
+            Some(block) => is_published |= block.contents.values().flat_map(Value::blocks).any(is_own),
+            None => {}
+        });
+        let mut member = Member { kind, me, own: Memory::default() };
+        let mut pending = Vec::new();
+        if !own.is_empty() {
+            let control = &member.me.control;
+            pending.extend(control.blocks.iter().copied().chain(control.holds.iter().map(|hold| hold.block)));
+            pending.extend(member.me.slots.iter().flat_map(Value::blocks));
+        }
+        while let Some(id) = pending.pop() {
+            if let Some(block) = memory.get(id).filter(|_| is_own(id) && member.own.get(id).is_none()) {
+                pending.extend(block.contents.values().flat_map(Value::blocks));
+                member.own.adopt(memory, id, 0, WHOLE);
+            }
+        }
+        own.into_iter().for_each(|id| memory.remove(id));
+        if is_published {
+            self.folding.iter_mut().for_each(|folding| folding.misfit = Some(kind));
+        }
+        member
+    }
+}

@@ -1,0 +1,192 @@
+//! Proofs for any number of threads, by counting those that are alike.
+//!
+//! An abstract state is the shared memory and a multiset of thread states. States that agree in
+//! their control and their flags are merged, so this also serves programs whose threads are few but
+//! whose values are many.
+
+mod explore;
+mod graph;
+mod population;
+mod waits;
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+
+use apoet_domains::{Domain, Intervals};
+use apoet_semantics::{Config, Grain, Machine, Signatures};
+
+use crate::budget::Lane;
+use crate::ledger::Evidence;
+use crate::strategy::Task;
+use crate::{Assumption, Check, Engine, Limit, Stats, proof};
+use explore::{Explorer, Run, Stop};
+
+/// The operations that each plan gets in the first round, and the factor by which that grows.
+const FIRST_FUEL: u64 = 250_000;
+const FUEL_GROWTH: u64 = 6;
+/// The rounds that are worth it when no other prover is left, without and with endless creation.
+const ROUNDS_ALONE: [u32; 2] = [2, 4];
+/// The machine asks whether to stop once in so many operations.
+const OPERATIONS_OF_A_POLL: u64 = 128;
+/// Visits before widening, within a stretch.
+const WIDENING: u32 = 3;
+const VALUES_OF_A_FLAG: usize = 4;
+/// The rounds of a loop that are counted, for each visit that `--widening` allows.
+const ROUNDS_FOR_A_VISIT: usize = 9;
+
+/// How precise one attempt is.
+#[derive(Clone, Copy, Debug)]
+struct Plan {
+    grain: Grain,
+    /// Whether the paths of a stretch are merged.
+    merges: bool,
+    /// A loop that seems endless creates a crowd at once, which spares the states with few members.
+    expects_crowds: bool,
+    /// The cell that was written last keeps states apart. Where cells feed each other, a join would
+    /// give each the largest value at once.
+    tells_writes_apart: bool,
+}
+
+/// The likeliest first. `widening` scales how many values are kept apart.
+fn plans(is_endless: bool, widening: u32) -> Vec<Plan> {
+    let merged = |values: usize, counter_values: usize, signs: bool| Plan {
+        grain: Grain { values, counter_values, signs },
+        merges: true,
+        expects_crowds: counter_values <= VALUES_OF_A_FLAG,
+        tells_writes_apart: false,
+    };
+    let widening = widening as usize;
+    let (few, rounds) = (widening.min(VALUES_OF_A_FLAG), widening.saturating_mul(ROUNDS_FOR_A_VISIT));
+    let (flags, values) = (merged(few, few, true), merged(widening.saturating_mul(2), rounds, true));
+    let apart = Plan { merges: false, ..flags };
+    if is_endless {
+        vec![flags, apart, merged(0, 0, true), values]
+    } else {
+        let control = merged(0, rounds, false);
+        vec![
+            control,
+            Plan { tells_writes_apart: true, ..control },
+            flags,
+            merged(few, rounds, true),
+            apart,
+            values,
+        ]
+    }
+}
+
+/// Gives each plan more fuel in each round, until it has ended or nothing is left to find out.
+pub(crate) fn prove(task: Task, lane: &Lane) {
+    let is_endless = task.code.may_create_threads_endlessly();
+    let is_only_engine = task.options.engine == Engine::Counting;
+    let rounds_alone = ROUNDS_ALONE[usize::from(is_endless || is_only_engine)];
+    let mut plans: VecDeque<_> =
+        plans(is_endless, task.options.widening).into_iter().map(|plan| (plan, 0)).collect();
+    let (mut goals, mut limits) = (task.options.checks.clone(), Vec::new());
+    goals.retain(|&check| check != Check::Leak);
+    while let Some((plan, round)) = plans.pop_front() {
+        let accounts = task.ledger.lock();
+        goals.retain(|&check| !accounts.is_decided(check));
+        let has_waited_enough = accounts.provers == 1 && round >= rounds_alone;
+        drop(accounts);
+        if goals.is_empty() || has_waited_enough || task.budget.is_over() || lane.memory_pressure() > 1.0 {
+            break;
+        }
+        let fuel = FIRST_FUEL.saturating_mul(FUEL_GROWTH.saturating_pow(round));
+        match attempt::<Intervals>(task, lane, plan, fuel, &goals) {
+            // What keeps one plan from covering a check is likely to keep the others.
+            Ok(covered) => goals.retain(|check| covered.contains(check)),
+            Err(Stop::OutOfFuel) => plans.push_back((plan, round + 1)),
+            Err(Stop::Limit(limit)) => limits.push(*limit),
+            Err(_) => {}
+        }
+    }
+    if is_only_engine && !task.budget.is_over() {
+        let mut accounts = task.ledger.lock();
+        let uncovered = task.options.checks.iter().filter(|check| !accounts.open.contains_key(check));
+        limits.extend(uncovered.map(|check| Limit {
+            kind: "unsupported".into(),
+            message: format!("counting does not cover the `{}` check of this program", check.name()),
+            location: None,
+        }));
+        accounts.limits.extend(limits);
+    }
+}
+
+/// Enters the result in the ledger if it covers every execution, and says for which checks it does.
+fn attempt<D: Domain>(
+    task: Task,
+    lane: &Lane,
+    plan: Plan,
+    fuel: u64,
+    goals: &[Check],
+) -> Result<Vec<Check>, Stop> {
+    let should_stop = || lane.should_stop() || lane.memory_pressure() > 1.0;
+    let polls = Cell::new(0);
+    let cuts_stretch_short = || {
+        polls.set(polls.get() + 1);
+        polls.get() > fuel / OPERATIONS_OF_A_POLL || should_stop()
+    };
+    let config = Config {
+        merges: plan.merges,
+        widening: WIDENING.min(task.options.widening),
+        checks_leaks: false,
+        tracks_waiters: false,
+        ..proof::machine_config(task)
+    };
+    let mut machine = Machine::<D>::new(task.code, config, &cuts_stretch_short);
+    machine.fold_threads();
+    let signatures = Signatures::new(plan.grain);
+    let mut explorer = Explorer {
+        task,
+        machine,
+        signatures,
+        plan,
+        goals,
+        should_stop: &should_stop,
+        fuel,
+        run: Run::default(),
+    };
+    loop {
+        match explorer.explore() {
+            Ok(()) => break,
+            Err(Stop::Restart) => {}
+            Err(Stop::Misfit(kind)) => {
+                explorer.machine.folding.iter_mut().for_each(|folding| folding.unfold(kind))
+            }
+            Err(stop) => return Err(stop),
+        }
+    }
+    let evidence = evidence(explorer);
+    let covered = evidence.covered.clone();
+    task.ledger.lock().enter(evidence);
+    task.settle_if_decided();
+    Ok(covered)
+}
+
+fn evidence<D: Domain>(Explorer { task, machine, run, .. }: Explorer<D>) -> Evidence {
+    let folding = machine.folding.unwrap_or_default();
+    let is_covered = |check: &Check| match check {
+        Check::SyncMisuse => {
+            !(folding.has_used_handles || folding.has_waited && task.code.destroys_conditions())
+        }
+        Check::Deadlock => !folding.has_waited && !folding.has_abandoned_lock && run.waits.exclude_deadlock(),
+        // Some races show only with stale reads.
+        Check::Race => task.selects(Check::Race) && !machine.met_unordered_atomic,
+        Check::Leak => false,
+        Check::Assert | Check::Memory | Check::Overflow | Check::DivByZero => true,
+    };
+    let covered: Vec<Check> = Check::ALL.iter().copied().filter(is_covered).collect();
+    Evidence {
+        suspects: run.suspects.into_iter().filter(|(key, _)| covered.contains(&key.check)).collect(),
+        covered,
+        reached: machine.reached,
+        assumptions: machine
+            .assumptions
+            .into_iter()
+            .map(|(kind, message)| Assumption { kind, message })
+            .collect(),
+        unknown_functions: machine.unknown_functions.iter().map(|&name| name.into()).collect(),
+        stats: Stats { events: run.states, ..Stats::default() },
+        ..Evidence::default()
+    }
+}
