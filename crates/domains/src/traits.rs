@@ -1,7 +1,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{Comparison, FloatOp, FloatType, IntOp, IntType};
+use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related};
 
 /// Non-empty sets of values, ordered by inclusion. The empty set is `None` wherever it can arise.
 ///
@@ -92,6 +92,15 @@ pub trait IntDomain: Lattice {
         self.clone()
     }
 
+    /// The part that holds relations, in a domain that [`Domain::RELATES`].
+    fn related(&self) -> Option<&Related> {
+        None
+    }
+
+    fn related_mut(&mut self) -> Option<&mut Related> {
+        None
+    }
+
     /// Whether the relation holds for all members, for none, or (`None`) perhaps for some.
     fn compare(&self, relation: Comparison, right: &Self) -> Option<bool> {
         match (self.assume(relation, right), self.assume(relation.negated(), right)) {
@@ -133,4 +142,7 @@ pub trait Domain: Clone + Copy + Eq + Hash + Debug + 'static {
 
     /// Whether a number can be a range. If not, a state is only ever covered by an equal one.
     const HAS_RANGES: bool;
+
+    /// Whether integers are [`Related`]. The analysis then names them, and merges states by packs.
+    const RELATES: bool = false;
 }

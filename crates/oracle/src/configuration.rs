@@ -45,8 +45,8 @@ impl Default for Configuration {
 }
 
 impl Configuration {
-    /// One abstract configuration, one concrete or automatic, and one that counts traces if it can.
-    pub fn for_seed(seed: u64, answer: &Answer) -> [Self; 3] {
+    /// One configuration for each abstract domain, one concrete or automatic, and one that counts traces if it can.
+    pub fn for_seed(seed: u64, answer: &Answer) -> [Self; 4] {
         let dice = Dice::new(!seed);
         let random = |domains: &[Domain]| loop {
             let candidate = Self::random(&dice, dice.pick(domains));
@@ -62,6 +62,7 @@ impl Configuration {
             random(&[Domain::Interval]),
             random(&[Domain::Concrete, Domain::Auto]),
             counting.unwrap_or_else(|| random(&[Domain::Interval, Domain::Concrete, Domain::Auto])),
+            random(&[Domain::Octagon]),
         ]
     }
 

@@ -160,6 +160,7 @@ impl<D: Domain> Machine<'_, D> {
             path.close_arrays(|_| true);
             if self.folding.is_none() {
                 path.links.clear();
+                path.knowledge.forget();
             }
             path.forget_dead(liveness);
         }

@@ -17,6 +17,7 @@ mod library;
 mod machine;
 mod memory;
 mod path;
+mod relations;
 mod state;
 mod value;
 

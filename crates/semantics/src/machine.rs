@@ -18,6 +18,7 @@ use crate::folding::Folding;
 use crate::footprint::AccessLog;
 use crate::memory::{Birth, BlockId, Names};
 use crate::path::Path;
+use crate::relations::Knowledge;
 use crate::state::{Liveness, State};
 use crate::value::Merge;
 
@@ -212,7 +213,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         (self.thread, self.in_action, self.narrowed_shared) = (thread, in_action, false);
         let before = self.dice.is_none().then(|| state.memory.clone());
         let me = state.thread(thread).cloned().unwrap_or_default();
-        if self.run_to_actions(Path { state, me, ..Path::default() }) == Err(Interrupted) {
+        let knowledge = Knowledge::of_new_stretch::<D>();
+        if self.run_to_actions(Path { state, me, knowledge, ..Path::default() }) == Err(Interrupted) {
             self.interrupted = true;
             self.finished.clear();
         }
@@ -229,6 +231,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 }
             }
             state.set_thread(thread, me);
+            if D::RELATES {
+                state.relate_touched(thread, &footprint);
+            }
             emit(state, spawned);
         }
         footprint
@@ -276,9 +281,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         let merge = Merge::Extrapolate(if is_early { &self.code.thresholds } else { &no_thresholds });
         let mut widened = before.clone();
         widened.merge_with(now, merge);
+        let (actual, mut written) = (D::RELATES.then(|| state.clone()), Vec::new());
         state.set_thread(thread, widened);
         for write in writes.filter(|write| write.site & Site::EXACT == 0) {
             state.memory.merge_cells(&previous.memory, BlockId(write.object), write.start, write.end, merge);
+            written.extend(D::RELATES.then_some(write));
+        }
+        if let Some(actual) = actual {
+            state.relate_widened([previous, &actual], visits - self.config.widening, thread, &written);
         }
     }
 

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use crate::code::{Code, Pc};
 use crate::memory::{BlockId, Field, Fill, MAX_BLOCK_SIZE};
+use crate::relations::Knowledge;
 use crate::state::{Frame, Liveness, State, ThreadState};
 use crate::value::{Merge, Value};
 
@@ -19,6 +20,7 @@ pub(crate) struct Path<D: Domain> {
     pub me: ThreadState<D>,
     pub links: Vec<Link>,
     pub arrays: Vec<ArrayView<D>>,
+    pub knowledge: Knowledge,
     pub spawned: Option<Thread>,
     /// A hash of what it has written to locks and their like, which must stay exact.
     pub synchronized: u64,
@@ -74,6 +76,7 @@ impl<D: Domain> Default for Path<D> {
             me: ThreadState::default(),
             links: Vec::new(),
             arrays: Vec::new(),
+            knowledge: Knowledge::default(),
             spawned: None,
             synchronized: 0,
         }
@@ -176,14 +179,20 @@ impl<D: Domain> Path<D> {
     }
 
     pub fn leq(&self, other: &Self) -> bool {
+        self.leq_by_place(other) || D::RELATES && self.leq_with_other_symbols(other)
+    }
+
+    /// With each symbol standing for the same number on both sides.
+    pub fn leq_by_place(&self, other: &Self) -> bool {
         self.me.leq(&other.me)
+            && (!D::RELATES || self.knowledge.leq(&other.knowledge))
             && self.spawned == other.spawned
             && other.links.iter().all(|link| self.links.contains(link))
             && other.arrays.iter().all(|theirs| {
                 self.view_like(theirs)
                     .is_some_and(|own| own.segments.leq(&theirs.segments, &ranges(&self.me.slots)))
             })
-            && self.state.leq(&other.state)
+            && self.state.leq_by_place(&other.state)
     }
 
     fn view_like(&self, other: &ArrayView<D>) -> Option<&ArrayView<D>> {
@@ -216,6 +225,7 @@ impl<D: Domain> Path<D> {
                 }
             };
         }
+        let older = D::RELATES.then(|| self.clone());
         self.links.retain(|link| newer.links.contains(link));
         self.me.merge_with(&newer.me, merge);
         self.state.memory.merge_with(&newer.state.memory, merge);
@@ -225,6 +235,9 @@ impl<D: Domain> Path<D> {
         {
             own.merge_with(theirs, merge);
             self.state.set_thread(child, own);
+        }
+        if let Some(older) = older {
+            self.relate_merged(&older, &newer, merge);
         }
     }
 

@@ -198,6 +198,11 @@ impl<D: Domain> State<D> {
     }
 
     pub fn leq(&self, other: &Self) -> bool {
+        self.leq_by_place(other) || D::RELATES && self.leq_with_other_symbols(other)
+    }
+
+    /// With each symbol standing for the same number on both sides.
+    pub(crate) fn leq_by_place(&self, other: &Self) -> bool {
         self.threads.all_differences(&other.threads, |_, own, other| {
             own.zip(other).is_some_and(|(own, other)| own.leq(other))
         }) && self.memory.leq(&other.memory)

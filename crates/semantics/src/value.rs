@@ -12,7 +12,7 @@ use crate::memory::BlockId;
 pub(crate) const OFFSET: IntType = IntType::I64;
 
 /// The numbers that flags and protocol states mostly take.
-const FLAG_VALUES: std::ops::RangeInclusive<i128> = -1..=3;
+pub(crate) const FLAG_VALUES: std::ops::RangeInclusive<i128> = -1..=3;
 
 /// A pointer stays one when it is cast to an integer that is wide enough, and a number, such as
 /// null, stays one when it is cast to a pointer.
@@ -180,6 +180,9 @@ impl<D: Domain> Value<D> {
     pub fn meet(&self, other: &Self) -> Option<Self> {
         match (self, other) {
             (Self::Int(left), Self::Int(right)) => left.meet(&typed(right, left.ty())).map(Self::Int),
+            (Self::Pointer(block, left), Self::Pointer(same, right)) if D::RELATES && block == same => {
+                left.meet(right).map(|offset| Self::Pointer(*block, offset))
+            }
             (Self::Unset, _) => Some(other.clone()),
             (Self::Float(left), Self::Float(right)) if right.leq(left) => Some(other.clone()),
             (Self::Pointer(..) | Self::Mixed(_), _) if other.leq(self) => Some(other.clone()),

@@ -53,6 +53,8 @@ pub enum Domain {
     Auto,
     Concrete,
     Interval,
+    /// Intervals, with relations between pairs of integers.
+    Octagon,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

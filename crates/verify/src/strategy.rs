@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{Scope, ScopedJoinHandle};
 use std::time::Duration;
 
-use apoet_domains::{Concrete, Intervals};
+use apoet_domains::{Concrete, Intervals, Octagons};
 use apoet_semantics::Code;
 
 use crate::budget::{Budget, Lane};
@@ -57,6 +57,9 @@ enum Attempt {
     Intervals {
         widening: u32,
     },
+    Octagons {
+        widening: u32,
+    },
     /// No unfolding, but all runs that count threads.
     Counting,
 }
@@ -76,13 +79,20 @@ fn with_counting(mut lanes: Vec<Vec<Attempt>>, code: &Code, options: &Options) -
 
 fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
     let intervals = |widening| Attempt::Intervals { widening };
+    let octagons = |widening| Attempt::Octagons { widening };
     match options.domain {
         Domain::Concrete => vec![vec![Attempt::Concrete]],
         Domain::Interval => vec![vec![intervals(options.widening)]],
+        Domain::Octagon => vec![vec![octagons(options.widening)]],
         Domain::Auto => vec![
             vec![Attempt::Concrete, Attempt::Paths],
             // Widening early ends a long loop in few events, which often is all that a proof needs.
-            [0, options.widening, options.widening.saturating_mul(8)].map(intervals).into(),
+            vec![
+                intervals(0),
+                intervals(options.widening),
+                octagons(options.widening),
+                intervals(options.widening.saturating_mul(8)),
+            ],
         ],
     }
 }
@@ -166,12 +176,15 @@ fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
             if !is_needed || task.budget.is_over() {
                 continue;
             }
-            let (merges, widening) =
-                if let Attempt::Intervals { widening } = attempt { (true, widening) } else { (false, 0) };
+            let (merges, widening) = match attempt {
+                Attempt::Intervals { widening } | Attempt::Octagons { widening } => (true, widening),
+                _ => (false, 0),
+            };
             let is_provisional = matches!(attempt, Attempt::Concrete) && index + 1 < attempts.len();
             let round = Round { checks, merges, widening, stale_reads, is_provisional };
             match attempt {
                 Attempt::Concrete => prove::<Concrete>(task, &lane, &round, &mut published),
+                Attempt::Octagons { .. } => prove::<Octagons>(task, &lane, &round, &mut published),
                 _ => prove::<Intervals>(task, &lane, &round, &mut published),
             }
         }

@@ -251,7 +251,7 @@ impl Analysis {
         if !self.check.is_empty() {
             options.checks = Check::ALL.iter().copied().filter(|check| self.check.contains(check)).collect();
         }
-        options.domain = self.domain.map_or(Ok(options.domain), TryInto::try_into)?;
+        options.domain = self.domain.map_or(options.domain, Into::into);
         options.engine = self.engine.map_or(Ok(options.engine), TryInto::try_into)?;
         options.interleave = self.interleave.map_or(options.interleave, Into::into);
         options.widening = self.widening.unwrap_or(options.widening);

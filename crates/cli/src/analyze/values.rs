@@ -46,19 +46,17 @@ pub enum Domain {
     Concrete,
     /// A range for each value
     Interval,
-    #[value(hide = true)]
+    /// Ranges, and relations between pairs of integers
     Octagon,
 }
 
-impl TryFrom<Domain> for verify::Domain {
-    type Error = Error;
-
-    fn try_from(domain: Domain) -> Result<Self> {
+impl From<Domain> for verify::Domain {
+    fn from(domain: Domain) -> Self {
         match domain {
-            Domain::Auto => Ok(Self::Auto),
-            Domain::Concrete => Ok(Self::Concrete),
-            Domain::Interval => Ok(Self::Interval),
-            Domain::Octagon => Err(not_built("--domain octagon", "`auto`, `concrete` or `interval`")),
+            Domain::Auto => Self::Auto,
+            Domain::Concrete => Self::Concrete,
+            Domain::Interval => Self::Interval,
+            Domain::Octagon => Self::Octagon,
         }
     }
 }

@@ -8,7 +8,6 @@ fn bad_options_are_refused() {
     for (arguments, cause) in [
         ("", "no files to analyse"),
         ("a.c --check raec", "'race'"),
-        ("a.c --domain octagon", "`--domain octagon` is not built"),
         ("a.c --engine modular", "`--engine modular` is not built"),
         ("a.c --timeout soon", "expected seconds"),
         ("a.c --memory-limit 512", "with its unit"),
@@ -27,7 +26,7 @@ fn bad_options_are_refused() {
 #[test]
 fn help_offers_nothing_that_is_not_built() {
     let help = Sandbox::with(&[]).apoet("analyze --help").ends(0, &["--domain", "Examples:"]).stdout;
-    assert!(!help.contains("octagon") && !help.contains("modular"));
+    assert!(!help.contains("modular"));
 }
 
 #[test]

@@ -67,6 +67,11 @@ impl<V: Copy + Eq> Chain<'_, V> {
 }
 
 impl<V: Copy + Ord, E: Lattice> Segmentation<V, E> {
+    /// The element of each segment.
+    pub fn elements(&self) -> &[E] {
+        &self.elements
+    }
+
     /// The array made of pieces, each given by its exclusive end. The first starts at 0.
     pub fn from_pieces(pieces: impl IntoIterator<Item = (u64, E)>) -> Self {
         let mut array = Self::empty(Zone::new());

@@ -264,7 +264,11 @@ impl<D: Domain> Machine<'_, D> {
                 self.suspect(Fault::OutOfBounds(id)).err().unwrap_or(Halt::Ended)
             });
         };
-        if low < 0 || high + i128::from(if size.trusted { size.least } else { size.most }) > least_room {
+        let reach = if size.trusted { size.least } else { size.most };
+        if low < 0
+            || high + i128::from(reach) > least_room
+                && !(D::RELATES && self.ends_within(offset, reach, &block.size))
+        {
             self.suspect(Fault::OutOfBounds(id))?;
         }
         if low != high {

@@ -35,6 +35,7 @@ impl<D: Domain> Machine<'_, D> {
             .unused_name(birth, summarizes, may_be_many)
             .unwrap_or_else(|| self.names.summary(birth, self.thread));
         self.path.forget_block(id);
+        block.is_one = !self.names.is_summary(id);
         if let Some(others) = self.path.state.memory.get(id).filter(|_| self.names.is_summary(id)) {
             block = others.merged(&block, Merge::Join);
         }
@@ -131,7 +132,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// `replaces` says that the block which this operation allocated before ends now.
     pub(super) fn allocate_on_stack(&mut self, size: &Expr, replaces: bool) -> Step<BlockId> {
-        let size = Size::of(&self.eval(size)?.to_int(self.code.address_type));
+        let bytes = Size::of(&self.eval(size)?.to_int(self.code.address_type));
         let birth = Birth::Stack(self.pc);
         self.announce_allocation(birth)?;
         let first = self.path.frame().first_block as usize;
@@ -144,7 +145,8 @@ impl<D: Domain> Machine<'_, D> {
             self.end_block(block);
             self.path.me.control.blocks.remove(first + position);
         }
-        let block = self.allocate(birth, size, Fill::Arbitrary);
+        let block = self.allocate(birth, bytes, Fill::Arbitrary);
+        self.relate_size(block, [size])?;
         if !self.path.me.control.blocks[first..].contains(&block) {
             self.path.me.control.blocks.push(block);
         }

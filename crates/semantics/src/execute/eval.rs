@@ -19,6 +19,7 @@ impl<D: Domain> Machine<'_, D> {
             Expr::Null => Value::int(self.code.address_type, 0),
             Expr::Register(register) => match &self.path.me.slots[self.slot(*register).0] {
                 Value::Unset => self.read_unset(*register),
+                _ if D::RELATES => self.read_named(*register),
                 value => value.clone(),
             },
             Expr::Global(global) => Value::pointer(self.global_block(*global), 0),

@@ -16,7 +16,11 @@ impl<D: Domain> Machine<'_, D> {
             Expr::Compare { relation, ty, left, right } => (*relation, *ty, &**left, &**right),
             _ => (Comparison::Ne, condition.ty(|register| self.slot(register).1), condition, &Expr::Null),
         };
-        let values = [self.eval(left)?, self.eval(right)?];
+        // With relations, `!x == y` tells something of `y` only once the inner test is decided.
+        let values = match D::RELATES {
+            true => [self.eval_cases(left)?, self.eval_cases(right)?],
+            false => [self.eval(left)?, self.eval(right)?],
+        };
         if let Some(outcome) = self.compare(relation, ty, &values[0], &values[1]) {
             return Ok(outcome);
         }
@@ -207,6 +211,9 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(());
         }
         self.path.me.slots[slot] = narrowed.clone();
+        if D::RELATES {
+            self.learn(slot)?;
+        }
         for index in 0..self.path.links.len() {
             match self.path.links[index] {
                 Link::Cell { slot: copy, block, bit, field } if copy == slot => {

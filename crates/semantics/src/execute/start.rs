@@ -25,6 +25,7 @@ impl<D: Domain> Machine<'_, D> {
             let mut block = Block::new(D::Int::constant(OFFSET, size.into()), Fill::Zero);
             (block.contents, block.escaped) =
                 (self.initial_contents(GlobalId::new(index)), !global.read_only);
+            block.is_one = true;
             self.path.state.memory.insert(BlockId(index as u32), block);
         }
         self.log.take();

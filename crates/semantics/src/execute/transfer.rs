@@ -32,6 +32,9 @@ impl<D: Domain> Machine<'_, D> {
         if is_vague {
             self.link_to_cell(self.slot(result).0, target, place);
         }
+        if D::RELATES {
+            self.name_loaded(self.slot(result).0, place.ty)?;
+        }
         Ok(())
     }
 
@@ -96,7 +99,11 @@ impl<D: Domain> Machine<'_, D> {
             Some(block) => block.contents.read_any(target.offsets, shift, field),
             None => Fill::Library.read(field),
         });
-        let value = if field.ty == place.ty { value } else { value.cast(place.ty, self.code.address_type) };
+        let mut value =
+            if field.ty == place.ty { value } else { value.cast(place.ty, self.code.address_type) };
+        if D::RELATES {
+            self.recognize(&mut value);
+        }
         if self.in_action {
             self.note(|| NoteKind::Read { at: target.at(), value: value.clone(), order });
         }
@@ -118,8 +125,11 @@ impl<D: Domain> Machine<'_, D> {
         let is_irrelevant = self.code.is_irrelevant.get(target.block.0 as usize) == Some(&true);
         let is_forgotten = is_irrelevant && self.dice.is_none() && !value.may_be_address();
         let value = if is_forgotten { Value::any(field.ty, self.code.address_type) } else { value };
-        let value =
+        let mut value =
             if let Value::Float(_) = value { value } else { value.cast(field.ty, self.code.address_type) };
+        if D::RELATES && !is_forgotten && target.offsets.single().is_some() {
+            value.name();
+        }
         if self.path.arrays.is_empty() && !self.effort.opens_views || !self.write_array(target, place, &value)
         {
             self.path.forget_block(target.block);

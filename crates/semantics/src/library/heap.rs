@@ -24,7 +24,12 @@ impl<D: Domain> Machine<'_, D> {
         if bytes.as_constant().is_none() {
             self.require_analysis()?;
         }
-        self.allocate_on_heap(Size::of(&bytes), if count.is_some() { Fill::Zero } else { Fill::Arbitrary })
+        let pointer = self
+            .allocate_on_heap(Size::of(&bytes), if count.is_some() { Fill::Zero } else { Fill::Arbitrary })?;
+        if let Value::Pointer(block, _) = pointer {
+            self.relate_size(block, [size].into_iter().chain(count))?;
+        }
+        Ok(pointer)
     }
 
     pub(super) fn allocate_on_heap(&mut self, size: Size, fill: Fill<D>) -> Step<Value<D>> {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use apoet_domains::{Domain, FloatDomain, FloatType, IntDomain, IntOp, IntType, Lattice};
+use apoet_domains::{Domain, FloatDomain, FloatType, IntDomain, IntOp, IntType, Lattice, Related};
 use apoet_ir::{DataModel, Scalar};
 use smallvec::{SmallVec, smallvec};
 
@@ -111,7 +111,11 @@ impl<D: Domain> Fill<D> {
     #[inline]
     pub fn cells(width: u8, value: Value<D>) -> Self {
         match value {
-            Value::Int(int) if int.as_constant() == Some(0) => Self::Zero,
+            Value::Int(int)
+                if int.as_constant() == Some(0) && !int.related().is_some_and(Related::has_symbols) =>
+            {
+                Self::Zero
+            }
             value => Self::Cells { width, value },
         }
     }
@@ -120,6 +124,7 @@ impl<D: Domain> Fill<D> {
     fn vagueness(&self) -> u8 {
         match self {
             Self::Zero => 0,
+            Self::Cells { value, .. } if D::RELATES && value.as_constant() == Some(0) => 0,
             Self::Cells { value, .. } if value.may_be_address() => 3,
             Self::Arbitrary | Self::Cells { .. } => 1,
             Self::Library => 2,

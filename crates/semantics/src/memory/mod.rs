@@ -4,6 +4,7 @@ mod contents;
 mod names;
 mod parts;
 mod ranges;
+mod relations;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
@@ -39,6 +40,8 @@ pub(crate) struct Block<D: Domain> {
     pub escaped: bool,
     /// A function without a body has been able to reach it.
     pub exposed: bool,
+    /// It is known to stand for one object, so a symbol can name the number in one of its cells.
+    pub is_one: bool,
     pub contents: Contents<D>,
     pub digest: Digest,
 }
@@ -89,6 +92,7 @@ impl<D: Domain> Block<D> {
             life: Life::Live,
             escaped: false,
             exposed: false,
+            is_one: false,
             contents: Contents::filled(fill),
             digest: Digest::default(),
         }
@@ -99,7 +103,11 @@ impl<D: Domain> Block<D> {
             && (self.life == other.life || other.life == Life::Either)
             && self.escaped <= other.escaped
             && self.exposed <= other.exposed
-            && (self.life == Life::Ended || self.contents.leq(&other.contents))
+            && if self.life == Life::Ended {
+                other.contents.hold_always()
+            } else {
+                self.contents.leq(&other.contents)
+            }
     }
 
     pub fn merged(&self, newer: &Self, merge: Merge) -> Self {
@@ -107,8 +115,8 @@ impl<D: Domain> Block<D> {
             return newer.clone();
         }
         let contents = match (self.life, newer.life) {
-            (Life::Ended, _) => newer.contents.clone(),
-            (_, Life::Ended) => self.contents.clone(),
+            (Life::Ended, _) => newer.contents.holding_always(),
+            (_, Life::Ended) => self.contents.holding_always(),
             _ => self.contents.merged(&newer.contents, 0..WHOLE, merge),
         };
         Self {
@@ -116,6 +124,7 @@ impl<D: Domain> Block<D> {
             life: if self.life == newer.life { self.life } else { Life::Either },
             escaped: newer.escaped || self.escaped && !merge.favours_newer(),
             exposed: self.exposed || newer.exposed,
+            is_one: self.is_one && newer.is_one,
             contents,
             digest: Digest::default(),
         }
@@ -203,7 +212,7 @@ impl<D: Domain> Memory<D> {
     pub fn leq(&self, other: &Self) -> bool {
         self.0.all_differences(&other.0, |_, own, other| match (own, other) {
             (Some(own), Some(other)) => own.leq(other),
-            (own, _) => own.is_none(),
+            (own, other) => own.is_none() && other.is_none_or(|other| other.contents.hold_always()),
         })
     }
 
@@ -213,6 +222,9 @@ impl<D: Domain> Memory<D> {
                 (Some(own), Some(newer)) => self.insert(BlockId(id), own.merged(newer, merge)),
                 (None, newer) => *self.0.slot(id) = newer.cloned(),
                 (_, None) => {}
+            }
+            if D::RELATES && (own.is_none() || newer.is_none()) {
+                self.make_optional(BlockId(id));
             }
             true
         });

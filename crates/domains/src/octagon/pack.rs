@@ -1,0 +1,119 @@
+//! Merging two states: the relations that hold in both, among the numbers that differ.
+//!
+//! Joining place by place keeps only the bounds that both sides have on the same symbols. Here the
+//! numbers of a small pack get new symbols, and each pair gets the hull of its two distances.
+
+use super::Related;
+use super::gap::Gap;
+use super::row::{Bound, Row, Symbol};
+use crate::IntDomain;
+
+/// How many of the numbers that differ are related to all others, and how many that do not differ.
+const CHANGED_LEADERS: usize = 8;
+const STEADY_LEADERS: usize = 6;
+
+/// One place that holds one number, in two states and in their merger.
+pub struct Member {
+    pub older: Related,
+    pub newer: Related,
+    pub merged: Related,
+    /// Others may be related to it, but it must stay as it is.
+    pub is_fixed: bool,
+}
+
+/// How the distances within a pack are made one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pack {
+    Join,
+    Widen,
+    /// Widens, and also keeps the order of two numbers where their ranges imply it, because another
+    /// thread may widen one of those ranges without a look at the other.
+    Extrapolate,
+}
+
+impl Pack {
+    /// Adds bounds to the merged numbers. Earlier members are preferred.
+    pub fn relate(self, members: &mut [Member]) {
+        let is_steady = |member: &Member| member.is_fixed && member.merged.identity().is_some();
+        let mut leaders: Vec<usize> = Vec::new();
+        for (index, member) in members.iter().enumerate().filter(|(_, member)| is_steady(member)) {
+            let is_new = leaders.iter().all(|&leader| !members[leader].merged.is_copy_of(&member.merged));
+            if is_new && leaders.len() < STEADY_LEADERS {
+                leaders.push(index);
+            }
+        }
+        let room = leaders.len() + CHANGED_LEADERS;
+        for index in 0..members.len() {
+            let member = &members[index];
+            if member.is_fixed || member.merged.is_wide() {
+                continue;
+            }
+            let mut row = member.merged.row().clone().trimmed();
+            let mut follows = false;
+            for (&leader, sign) in leaders.iter().flat_map(|leader| [(leader, 1), (leader, -1)]) {
+                if let Some(bound) = self.bound(member, sign, &members[leader]) {
+                    follows |= bound.is_exact();
+                    row.add(bound);
+                }
+            }
+            let mut merged = member.merged.with_row(row);
+            let is_worth_a_name = merged.as_constant().is_none() || self == Self::Extrapolate;
+            if !follows && is_worth_a_name && leaders.len() < room {
+                if merged.identity().is_none() {
+                    merged = merged.named();
+                }
+                leaders.push(index);
+            }
+            members[index].merged = merged;
+        }
+    }
+
+    /// What both states know of `member - sign * leader`, as a bound on the leader's symbol.
+    fn bound(self, member: &Member, sign: i32, leader: &Member) -> Option<Bound> {
+        let (older, newer) =
+            (member.older.minus(sign, &leader.older)?, member.newer.minus(sign, &leader.newer)?);
+        let gap = if self == Self::Join { older.join(&newer) } else { older.widen(&newer) };
+        let mut news = gap.beyond(&member.merged.plain_minus(sign, &leader.merged));
+        if self == Self::Extrapolate && sign == 1 {
+            news = news.meet(&gap.order())?;
+        }
+        Some(leader.merged.identity()?.times(sign)?.shifted(&news))
+    }
+}
+
+impl Related {
+    /// Without the bounds on the symbols that `keeps` rejects.
+    pub fn retaining(&self, keeps: impl Fn(Symbol) -> bool) -> Self {
+        self.with_row(self.row().iter().filter(|bound| keeps(bound.symbol)).cloned().collect())
+    }
+
+    /// The symbols that fix the number.
+    pub fn names(&self) -> impl Iterator<Item = Symbol> {
+        self.row().iter().filter(|bound| bound.is_exact()).map(|bound| bound.symbol)
+    }
+}
+
+impl Member {
+    /// Gives the merged number the bounds that tie the newer one to places outside the pack, widened
+    /// where the distance has grown. `outside` has the older and the newer number of each such place.
+    pub fn extrapolate(&mut self, outside: &[(Option<Related>, Related)]) {
+        let widened = |bound: &Bound| {
+            let mut gap: Option<Gap> = None;
+            for (older, newer) in outside {
+                for theirs in newer.row().iter().filter(|theirs| theirs.symbol == bound.symbol) {
+                    let own = Bound { gap: gap.take().unwrap_or_else(|| bound.gap.clone()), ..*bound };
+                    let distances = own.ratio(theirs).and_then(|factor| {
+                        Some((self.older.minus(factor, older.as_ref()?)?, own.minus(factor, theirs)?))
+                    });
+                    gap = Some(match distances {
+                        Some((before, now)) => own.gap.yielding(&before, &now),
+                        None => own.gap,
+                    });
+                }
+            }
+            Some(Bound { gap: gap?, ..*bound })
+        };
+        let row: Row = self.newer.row().iter().filter_map(widened).collect();
+        self.merged = self.merged.with_row(row);
+    }
+}

@@ -1,0 +1,148 @@
+//! The relations that survive a join or a widening. This follows a merge place by place, and
+//! changes only places in which the two sides differ.
+
+use apoet_domains::{Domain, Member, Pack, Related, Symbol};
+use rustc_hash::FxHashSet;
+
+use super::places::{Difference, Place, Site, Visitor, visit_all};
+use crate::path::Path;
+use crate::state::State;
+use crate::value::Merge;
+
+/// Places in one merge that are related to others.
+const MAX_MEMBERS: usize = 48;
+/// Widenings at one point that look for relations. A bound that was given up can be derived again
+/// from others, without end; a widening place by place always ends.
+pub(super) const RELATING_WIDENINGS: u32 = 64;
+
+/// The places of a merge that hold one number on both sides.
+#[derive(Default)]
+pub(super) struct Places {
+    /// `None` for what a path has learnt.
+    places: Vec<Option<Place>>,
+    members: Vec<Member>,
+}
+
+impl Places {
+    fn of_merge<D: Domain>(merged: &State<D>, sides: [&State<D>; 2]) -> Self {
+        let mut places = Self::default();
+        Difference::between(sides[0], sides[1])
+            .visit(merged, &mut |place, number| places.offer(place, number, sides));
+        places
+    }
+
+    /// Takes a place in which the sides differ, or a register that others can be related to.
+    pub fn offer<D: Domain>(
+        &mut self,
+        place: Option<Place>,
+        merged: &Related,
+        [older, newer]: [&State<D>; 2],
+    ) {
+        let Some(place) = place.filter(|place| place.is_single) else { return };
+        let (Some(older), Some(newer)) = (place.get(older), place.get(newer)) else { return };
+        let is_fixed = older == newer;
+        if !is_fixed || matches!(place.site, Site::Slot(..)) && merged.has_symbols() {
+            self.push(Some(place), Member { older, newer, merged: merged.clone(), is_fixed });
+        }
+    }
+
+    pub fn push(&mut self, place: Option<Place>, member: Member) {
+        if self.members.len() < MAX_MEMBERS {
+            self.places.push(place);
+            self.members.push(member);
+        }
+    }
+
+    pub fn changed(&mut self) -> impl Iterator<Item = &mut Member> {
+        self.members.iter_mut().filter(|member| !member.is_fixed)
+    }
+
+    pub fn changes(&self, place: Option<Place>) -> bool {
+        let is_at = |(own, member): (&Option<Place>, &Member)| !member.is_fixed && *own == place;
+        place.is_some() && self.places.iter().zip(&self.members).any(is_at)
+    }
+
+    /// Those of the pack's symbols, and of `others`, that mean nothing outside the pack.
+    fn unused_symbols<D: Domain>(
+        &mut self,
+        others: impl Iterator<Item = Symbol>,
+        merged: &State<D>,
+        visit_rest: impl Fn(&mut Visitor),
+    ) -> FxHashSet<Symbol> {
+        let mut unused: FxHashSet<Symbol> =
+            self.changed().flat_map(|member| member.merged.symbols()).chain(others).collect();
+        for name in self.members.iter().flat_map(|member| member.merged.names()) {
+            unused.remove(&name);
+        }
+        let is_worth_a_search = !unused.is_empty();
+        let mut note_use = |place: Option<Place>, number: &Related| {
+            if number.symbols().any(|symbol| unused.contains(&symbol)) && !self.changes(place) {
+                number.symbols().for_each(|symbol| _ = unused.remove(&symbol));
+            }
+        };
+        if is_worth_a_search {
+            visit_all(merged, &mut note_use);
+            visit_rest(&mut note_use);
+        }
+        unused
+    }
+
+    /// The relations within the pack are made anew, so its old symbols can go.
+    fn forget(&mut self, unused: &FxHashSet<Symbol>) {
+        self.changed()
+            .for_each(|member| member.merged = member.merged.retaining(|symbol| !unused.contains(&symbol)));
+    }
+
+    pub fn relate<D: Domain>(mut self, pack: Pack, merged: &mut State<D>) {
+        pack.relate(&mut self.members);
+        for (place, member) in self.places.into_iter().zip(self.members) {
+            if let Some(place) = place.filter(|_| !member.is_fixed) {
+                place.set(merged, member.merged);
+            }
+        }
+    }
+}
+
+fn pack_of(merge: Merge) -> Pack {
+    if let Merge::Join = merge { Pack::Join } else { Pack::Widen }
+}
+
+impl<D: Domain> Path<D> {
+    /// `self` is the merger of the other two.
+    pub(crate) fn relate_merged(&mut self, older: &Self, newer: &Self, merge: Merge) {
+        let pack = pack_of(merge);
+        let mut learnt = Vec::new();
+        for own in older.knowledge.learnt() {
+            let theirs = newer.knowledge.learnt().iter().find(|theirs| theirs.is_copy_of(own));
+            learnt.extend(theirs.map(|theirs| Member {
+                older: own.clone(),
+                newer: theirs.clone(),
+                merged: merge.apply(own, theirs),
+                is_fixed: true,
+            }));
+        }
+        let notes = self.knowledge.notes();
+        notes.learnt.clear();
+        notes.first_own = notes.first_own.max(newer.knowledge.first_own());
+        notes.widenings = if pack == Pack::Join { 0 } else { notes.widenings + 1 };
+        if notes.widenings > RELATING_WIDENINGS {
+            return;
+        }
+        let mut merged = self.own_part();
+        let mut places = Places::of_merge(&merged, [&older.own_part(), &newer.own_part()]);
+        // A widening must find only such bounds as a comparison can show again.
+        for member in places.changed().filter(|_| pack == Pack::Join) {
+            for (number, side) in [(&mut member.older, older), (&mut member.newer, newer)] {
+                *number = side.knowledge.refine(number).unwrap_or_else(|| number.clone());
+            }
+        }
+        let names = learnt.iter().flat_map(|known| known.merged.names());
+        let unused = places.unused_symbols(names, &merged, |visit| self.visit_rest(visit));
+        places.forget(&unused);
+        learnt.retain(|known| known.merged.names().any(|name| !unused.contains(&name)));
+        self.knowledge.notes().learnt = learnt.iter().map(|known| known.merged.clone()).collect();
+        learnt.into_iter().rev().for_each(|known| places.push(None, known));
+        places.relate(pack, &mut merged);
+        self.set_own_part(merged);
+    }
+}
