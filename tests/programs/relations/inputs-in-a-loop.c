@@ -34,7 +34,7 @@ int main(void) {
   if (__VERIFIER_nondet_int()) assert(slots[0] == slots[1]); // expect: assert
 
   int older = 0, newer = 0, rounds = 0;
-  while (__VERIFIER_nondet_int()) {
+  for (int i = 0; i < 1000 && __VERIFIER_nondet_int(); i++) {
     older = newer;
     newer = __VERIFIER_nondet_int();
     if (rounds < 3) rounds++;

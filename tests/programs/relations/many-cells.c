@@ -10,7 +10,7 @@ int table[100];
 int main(void) {
   struct node *list = 0;
   int count = 0;
-  while (__VERIFIER_nondet_int()) {
+  for (int i = 0; i < 1000 && __VERIFIER_nondet_int(); i++) {
     struct node *node = malloc(sizeof *node);
     node->low = node->high = __VERIFIER_nondet_int();
     node->next = list;

@@ -1,5 +1,6 @@
 //! One row of an octagon: how far a number lies from each of a few symbols.
 
+use std::cmp::Reverse;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::gap::Gap;
@@ -92,10 +93,13 @@ impl Row {
         Some(())
     }
 
-    /// Keeps the exact bounds and the newest, and so makes room.
+    /// Makes room. In a long computation the symbols in the middle name only intermediate results,
+    /// so those go first.
     pub fn trimmed(mut self) -> Self {
         if self.0.len() > KEPT_BOUNDS {
-            self.0.sort_by_key(|bound| std::cmp::Reverse((bound.is_exact(), bound.symbol)));
+            let first_middle = self.0[KEPT_BOUNDS / 3].symbol;
+            self.0
+                .sort_by_key(|bound| Reverse((bound.is_exact(), bound.symbol < first_middle, bound.symbol)));
             self.0.truncate(KEPT_BOUNDS);
             self.0.sort_by_key(Bound::key);
         }

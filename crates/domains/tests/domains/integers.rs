@@ -1,9 +1,12 @@
-use apoet_domains::{Comparison, ConcreteInt, IntDomain, IntOp, IntType, Interval, Lattice, Thresholds};
+use apoet_domains::{
+    Comparison, ConcreteInt, Domain, IntDomain, IntOp, IntType, Interval, Lattice, Related, Thresholds,
+};
 use fastrand::Rng;
 
+use crate::parity::Parities;
 use crate::{RELATIONS, laws};
 
-const OPS: [IntOp; 10] = {
+pub const OPS: [IntOp; 10] = {
     use IntOp::*;
     [Add, Sub, Mul, Div, Rem, And, Or, Xor, Shl, Shr]
 };
@@ -27,6 +30,7 @@ fn has<D: IntDomain>(set: &D, value: i128) -> bool {
     set.ty().compare(Comparison::Le, low, value)
         && set.ty().compare(Comparison::Le, value, high)
         && (value.wrapping_sub(low) as u128).is_multiple_of(set.stride().into())
+        && set.related().is_none_or(|set| set.contains(value))
 }
 
 fn hull<D: IntDomain>(ty: IntType, values: impl IntoIterator<Item = i128>) -> Option<D> {
@@ -49,7 +53,7 @@ fn every_element<D: IntDomain>(ty: IntType) -> Vec<Sample<D>> {
     sets.into_iter().map(|set| Sample { members: members(&set), set }).collect()
 }
 
-fn near_an_edge(rng: &mut Rng, ty: IntType) -> i128 {
+pub fn near_an_edge(rng: &mut Rng, ty: IntType) -> i128 {
     let edge = match rng.u8(..7) {
         0 => ty.min(),
         1 => ty.max(),
@@ -73,6 +77,7 @@ fn sample<D: IntDomain>(rng: &mut Rng, ty: IntType) -> Sample<D> {
     let steps = high.wrapping_sub(low) as u128 / u128::from(set.stride());
     let inner = [1.min(steps), steps.saturating_sub(1), rng.u128(..=steps)];
     members.extend(inner.map(|step| low.wrapping_add((step * u128::from(set.stride())) as i128)));
+    members.retain(|&member| has(&set, member));
     Sample { set, members }
 }
 
@@ -201,6 +206,17 @@ fn wide_intervals_agree_with_sampled_members() {
 #[test]
 fn wide_constants_agree_with_sampled_members() {
     check_by_sampling::<ConcreteInt>();
+}
+
+#[test]
+fn octagons_without_symbols_agree_with_sampled_members() {
+    check_by_sampling::<Related>();
+}
+
+#[test]
+fn the_example_of_the_manual_agrees_with_sampled_members() {
+    check_by_sampling::<<Parities as Domain>::Int>();
+    assert!(include_str!("../../../../docs/adding-a-domain.md").contains(include_str!("parity.rs")));
 }
 
 #[test]

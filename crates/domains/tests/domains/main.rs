@@ -6,6 +6,8 @@ mod arrays;
 mod floats;
 mod integers;
 mod laws;
+mod octagons;
+mod parity;
 
 use apoet_domains::Comparison;
 

@@ -11,6 +11,8 @@ pub enum Data {
     Counters,
     /// Integers of any type, near their limits, under every operator.
     Arithmetic,
+    /// Inputs that are copied, shifted and compared with each other.
+    Relations,
     Array,
     Records,
     /// A shared pointer that moves between variables.
@@ -24,6 +26,7 @@ impl Data {
         Self::Counters,
         Self::Arithmetic,
         Self::Arithmetic,
+        Self::Relations,
         Self::Array,
         Self::Records,
         Self::Aliases,
@@ -120,7 +123,8 @@ impl Generator {
         }
         match self.data {
             _ if self.dice.percent(25) => x.place(),
-            Data::Counters | Data::Arithmetic => self.dice.pick(&[x, y]).place(),
+            Data::Relations if self.dice.percent(25) => array.element(self.index(scope, LENGTH)),
+            Data::Counters | Data::Arithmetic | Data::Relations => self.dice.pick(&[x, y]).place(),
             Data::Array => array.element(self.index(scope, self.program[array].length.unwrap_or(LENGTH))),
             Data::Records => self.member(Some(self.index(scope, LENGTH)), self.dice.below(FIELDS.len())),
             Data::Aliases => self.dice.pick(&[pointer.pointee(0), pointer.pointee(0), y.place()]),
@@ -206,7 +210,8 @@ impl Generator {
     }
 
     fn comparison(&self, scope: &Scope) -> Expr {
-        let right = if self.dice.percent(75) { self.constant().into() } else { self.operand(scope) };
+        let constants = if self.data == Data::Relations { 15 } else { 75 };
+        let right = if self.dice.percent(constants) { self.constant().into() } else { self.operand(scope) };
         binary(self.variable(scope), self.dice.pick(&[Eq, Ne, Lt, Le, Gt, Ge]), right)
     }
 
@@ -222,6 +227,9 @@ impl Generator {
 
     pub(super) fn observation(&self, scope: &Scope) -> Stmt {
         Stmt::Observe(match self.dice.below(10) {
+            0..=7 if self.data == Data::Relations => {
+                binary(self.variable(scope), self.dice.pick(&[Sub, Sub, Add, Eq, Lt]), self.variable(scope))
+            }
             0 => binary(self.shared_place(scope), self.dice.pick(&[Sub, Add, Eq]), self.variable(scope)),
             1 => self.private(scope),
             _ => self.shared_place(scope).into(),
@@ -255,6 +263,7 @@ impl Generator {
         match self.dice.below(14) {
             0..=3 if self.data == Data::Heap && !scope.in_endless_loop => self.heap_work(scope),
             0..=3 if self.data == Data::Aliases => self.alias_work(scope),
+            0..=3 if self.data == Data::Relations => self.paired_work(scope),
             0 if self.data == Data::Array => {
                 let (array, counter) = (self.shared.array, scope.counters[1]);
                 let count =
@@ -280,6 +289,34 @@ impl Generator {
             12 => vec![self.write(scope), self.observation(scope)],
             _ => vec![self.write(scope)],
         }
+    }
+
+    /// Two variables that move together, or nearly so.
+    fn paired_work(&self, scope: &Scope) -> Vec<Stmt> {
+        let (first, amount) = (self.shared_place(scope), self.dice.between(1, 2));
+        let second = if self.dice.percent(60) {
+            self.shared_place(scope)
+        } else {
+            self.dice.pick(&scope.temporaries).place()
+        };
+        let moved = |place: &Place| {
+            let value = binary(place.clone(), self.dice.pick(&[Add, Add, Add, Sub]), amount);
+            Stmt::Assign(place.clone(), self.kept_finite(scope, value))
+        };
+        let mut step = vec![moved(&first), moved(&second)];
+        if self.dice.percent(50) {
+            step = vec![Stmt::If(self.comparison(scope), step, vec![])];
+        }
+        if self.dice.percent(30) && !scope.in_endless_loop {
+            step =
+                vec![Stmt::For { counter: scope.counters[1], count: self.dice.pick(&[2, 3, 5]), body: step }];
+        }
+        if self.dice.percent(50) {
+            step.insert(0, Stmt::Assign(first.clone(), self.private(scope)));
+            step.insert(1, Stmt::Assign(second.clone(), first.clone().into()));
+        }
+        step.push(Stmt::Observe(binary(first, self.dice.pick(&[Sub, Sub, Add]), second)));
+        step
     }
 
     fn alias_work(&self, scope: &Scope) -> Vec<Stmt> {

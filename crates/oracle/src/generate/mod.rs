@@ -68,7 +68,7 @@ impl Generator {
             shared: Shared::declare(&mut program, &dice, data),
             locks: Locks::declare(&mut program, &dice),
             carelessness: dice.pick(&[0, 0, 0, 25]),
-            has_inputs: dice.percent(20),
+            has_inputs: dice.percent(20) || data == Data::Relations,
             has_endless_loops: dice.percent(12),
             workers: dice.pick(&[1, 1, 2, 2, 2, 2, 3, 3]),
             helpers: Vec::new(),
