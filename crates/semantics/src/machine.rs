@@ -278,7 +278,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let no_thresholds = Thresholds::default();
         let is_early = visits - self.config.widening < THRESHOLD_STEPS;
-        let merge = Merge::Extrapolate(if is_early { &self.code.thresholds } else { &no_thresholds });
+        let thresholds = if is_early { &self.code.thresholds } else { &no_thresholds };
+        let merge = Merge::Extrapolate(thresholds);
         let mut widened = before.clone();
         widened.merge_with(now, merge);
         let (actual, mut written) = (D::RELATES.then(|| state.clone()), Vec::new());
@@ -288,7 +289,13 @@ impl<'p, D: Domain> Machine<'p, D> {
             written.extend(D::RELATES.then_some(write));
         }
         if let Some(actual) = actual {
-            state.relate_widened([previous, &actual], visits - self.config.widening, thread, &written);
+            state.relate_widened(
+                [previous, &actual],
+                visits - self.config.widening,
+                thresholds,
+                thread,
+                &written,
+            );
         }
     }
 

@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use crate::Thresholds;
+
 /// Stands for an end that is not bounded. Numbers of 64 bits stay far from it, also when scaled.
 const FAR: i128 = 1 << 100;
 const MAX_HOLES: usize = 4;
-/// A distance that grows stops at these, so that `<` and `<=` survive widening.
+/// A distance that grows also stops at these, so that `<` and `<=` survive widening.
 const ORDERS: [i128; 3] = [-1, 0, 1];
 
 /// The members of `low..=high` that agree with `residue` in their lowest `bits` bits, and are no holes.
@@ -23,6 +25,13 @@ pub(super) struct Gap {
 
 fn lowest(bits: u32, value: u64) -> u64 {
     value & u64::MAX.checked_shr(64 - bits).unwrap_or(0)
+}
+
+/// The least threshold that is at least `end`. Each counts with both signs, as `x - y` is `-(y - x)`.
+fn ceiling(end: i128, thresholds: &Thresholds) -> i128 {
+    let order = ORDERS.into_iter().find(|&order| order >= end);
+    let mirrored = thresholds.below(-end).map(i128::saturating_neg);
+    [order, thresholds.above(end), mirrored].into_iter().flatten().fold(FAR, i128::min)
 }
 
 impl Gap {
@@ -144,11 +153,13 @@ impl Gap {
         self.spanning(other, self.low.min(other.low), self.high.max(other.high))
     }
 
-    pub fn widen(&self, newer: &Self) -> Self {
-        let below = ORDERS.into_iter().rfind(|&order| order <= newer.low).unwrap_or(-FAR);
-        let above = ORDERS.into_iter().find(|&order| order >= newer.high).unwrap_or(FAR);
-        let low = if newer.low < self.low { below } else { self.low };
-        self.spanning(newer, low, if newer.high > self.high { above } else { self.high })
+    pub fn widen(&self, newer: &Self, thresholds: &Thresholds) -> Self {
+        let low = if newer.low < self.low { -ceiling(-newer.low, thresholds) } else { self.low };
+        self.spanning(
+            newer,
+            low,
+            if newer.high > self.high { ceiling(newer.high, thresholds) } else { self.high },
+        )
     }
 
     /// An upper bound of both, with the given ends.
@@ -217,26 +228,16 @@ impl Gap {
         )
     }
 
-    /// This is one term of the sum `now`. It gives way as far as widening the sum from `before` asks.
-    pub fn yielding(&self, before: &Self, now: &Self) -> Self {
-        let wide = before.widen(now);
-        let low = match now.low().filter(|&low| low < before.low) {
-            Some(low) => wide.low().map_or(-FAR, |wide| self.low + wide - low),
-            None => self.low,
-        };
-        let high = match now.high().filter(|&high| high > before.high) {
-            Some(high) => wide.high().map_or(FAR, |wide| self.high + wide - high),
-            None => self.high,
-        };
-        let is_steady = (low, high) == (self.low, self.high);
-        let keeps_residue = now.has_residue_of(before) && (is_steady || self.as_exact().is_none());
-        let keeps_holes = before.holes.iter().all(|&hole| !now.contains(hole));
+    /// A superset that is one of finitely many, except in what it has in common with `older`.
+    pub fn settled(&self, older: &Self, thresholds: &Thresholds) -> Self {
+        if self.as_exact().is_some() && self.leq(older) {
+            return self.clone();
+        }
         Self {
-            low,
-            high,
-            bits: if keeps_residue { self.bits } else { 0 },
-            residue: self.residue,
-            holes: if keeps_holes { self.holes.clone() } else { Vec::new() },
+            low: if self.low == older.low { self.low } else { -ceiling(-self.low, thresholds) },
+            high: if self.high == older.high { self.high } else { ceiling(self.high, thresholds) },
+            holes: self.holes.iter().copied().filter(|&hole| hole == 0 || !older.contains(hole)).collect(),
+            ..self.join(older)
         }
         .tidied()
     }

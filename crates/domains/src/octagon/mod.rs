@@ -161,7 +161,7 @@ impl Related {
         self.row().iter().find(|bound| bound.scale.abs() == 1 && bound.is_exact())
     }
 
-    fn upper_bound(&self, other: &Self, range: Interval, combine: fn(&Gap, &Gap) -> Gap) -> Self {
+    fn upper_bound(&self, other: &Self, range: Interval, combine: impl Fn(&Gap, &Gap) -> Gap) -> Self {
         let hides_zero = range.contains(0) && !self.range.contains(0) && !other.range.contains(0);
         if self.is_wide() || self.facts.is_none() && other.facts.is_none() && !hides_zero {
             return range.into();
@@ -218,13 +218,7 @@ impl Related {
 
     /// With what follows from `other` through the symbols that they share: one step of the closure.
     pub fn refined(&self, other: &Self) -> Option<Self> {
-        let mut factors: Vec<i32> = Vec::new();
-        for own in self.row().iter() {
-            factors.extend(other.row().iter().filter_map(|theirs| own.ratio(theirs)));
-        }
-        factors.sort_unstable();
-        factors.dedup();
-        factors.into_iter().try_fold(self.clone(), |refined, factor| {
+        self.row().factors(other.row()).into_iter().try_fold(self.clone(), |refined, factor| {
             refined.placed(factor, other, &self.row().minus(factor, other.row())?)
         })
     }
@@ -250,7 +244,9 @@ impl Lattice for Related {
         if newer.leq(self) {
             return self.clone();
         }
-        self.upper_bound(newer, self.range.widen(&newer.range, thresholds), Gap::widen)
+        self.upper_bound(newer, self.range.widen(&newer.range, thresholds), |own, newer| {
+            own.widen(newer, thresholds)
+        })
     }
 }
 

@@ -6,7 +6,7 @@
 use super::Related;
 use super::gap::Gap;
 use super::row::{Bound, Row, Symbol};
-use crate::IntDomain;
+use crate::{IntDomain, Thresholds};
 
 /// How many of the numbers that differ are related to all others, and how many that do not differ.
 const CHANGED_LEADERS: usize = 8;
@@ -22,16 +22,20 @@ pub struct Member {
 }
 
 /// How the distances within a pack are made one.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pack {
+#[derive(Clone, Copy)]
+pub enum Pack<'a> {
     Join,
-    Widen,
-    /// Widens, and also keeps the order of two numbers where their ranges imply it, because another
-    /// thread may widen one of those ranges without a look at the other.
-    Extrapolate,
+    Widen(&'a Thresholds),
+    /// Covers only the newer side. It also keeps the order of two numbers where their ranges imply
+    /// it, because another thread may widen one of those ranges without a look at the other.
+    Extrapolate(&'a Thresholds),
 }
 
-impl Pack {
+impl Pack<'_> {
+    fn extrapolates(self) -> bool {
+        matches!(self, Self::Extrapolate(_))
+    }
+
     /// Adds bounds to the merged numbers. Earlier members are preferred.
     pub fn relate(self, members: &mut [Member]) {
         let is_steady = |member: &Member| member.is_fixed && member.merged.identity().is_some();
@@ -57,7 +61,7 @@ impl Pack {
                 }
             }
             let mut merged = member.merged.with_row(row);
-            let is_worth_a_name = merged.as_constant().is_none() || self == Self::Extrapolate;
+            let is_worth_a_name = merged.as_constant().is_none() || self.extrapolates();
             if !follows && is_worth_a_name && leaders.len() < room {
                 if merged.identity().is_none() {
                     merged = merged.named();
@@ -72,12 +76,25 @@ impl Pack {
     fn bound(self, member: &Member, sign: i32, leader: &Member) -> Option<Bound> {
         let (older, newer) =
             (member.older.minus(sign, &leader.older)?, member.newer.minus(sign, &leader.newer)?);
-        let gap = if self == Self::Join { older.join(&newer) } else { older.widen(&newer) };
-        let mut news = gap.beyond(&member.merged.plain_minus(sign, &leader.merged));
-        if self == Self::Extrapolate && sign == 1 {
-            news = news.meet(&gap.order())?;
-        }
+        let gap = match self {
+            Self::Join => older.join(&newer),
+            Self::Widen(thresholds) => older.widen(&newer, thresholds),
+            Self::Extrapolate(thresholds) => newer.settled(&older, thresholds),
+        };
+        let news = self.news(&gap, &member.merged, sign, &leader.merged);
         Some(leader.merged.identity()?.times(sign)?.shifted(&news))
+    }
+
+    /// What is worth keeping of `gap`, which holds `number - factor * other`.
+    fn news(self, gap: &Gap, number: &Related, factor: i32, other: &Related) -> Gap {
+        let news = gap.beyond(&number.plain_minus(factor, other));
+        match factor {
+            _ if !self.extrapolates() => news,
+            1 => news.meet(&gap.order()).unwrap_or(news),
+            // Events are never joined, so each accidental bound on a sum would keep some apart.
+            -1 if gap.as_exact().is_none() => Gap::ANY,
+            _ => news,
+        }
     }
 }
 
@@ -94,26 +111,23 @@ impl Related {
 }
 
 impl Member {
-    /// Gives the merged number the bounds that tie the newer one to places outside the pack, widened
-    /// where the distance has grown. `outside` has the older and the newer number of each such place.
-    pub fn extrapolate(&mut self, outside: &[(Option<Related>, Related)]) {
-        let widened = |bound: &Bound| {
-            let mut gap: Option<Gap> = None;
-            for (older, newer) in outside {
-                for theirs in newer.row().iter().filter(|theirs| theirs.symbol == bound.symbol) {
-                    let own = Bound { gap: gap.take().unwrap_or_else(|| bound.gap.clone()), ..*bound };
-                    let distances = own.ratio(theirs).and_then(|factor| {
-                        Some((self.older.minus(factor, older.as_ref()?)?, own.minus(factor, theirs)?))
-                    });
-                    gap = Some(match distances {
-                        Some((before, now)) => own.gap.yielding(&before, &now),
-                        None => own.gap,
-                    });
-                }
+    /// Restates what ties the newer number to places outside the pack, on the symbols that fix those
+    /// places, and lets it settle. `outside` has the older and the newer number of each such place.
+    pub fn extrapolate(&mut self, outside: &[(Option<Related>, Related)], thresholds: &Thresholds) {
+        let mut row = Row::EMPTY;
+        for (older, newer) in outside {
+            let Some(name) = newer.row().iter().find(|bound| bound.is_exact()) else { continue };
+            let restated = |factor| {
+                let now = self.newer.row().minus(factor, newer.row())?;
+                let before = older.as_ref().and_then(|older| self.older.minus(factor, older));
+                let gap = now.settled(&before.unwrap_or(Gap::ANY), thresholds);
+                let news = Pack::Extrapolate(thresholds).news(&gap, &self.merged, factor, newer);
+                Some(name.times(factor)?.shifted(&news))
+            };
+            for bound in self.newer.row().factors(newer.row()).into_iter().filter_map(restated) {
+                row.add(bound);
             }
-            Some(Bound { gap: gap?, ..*bound })
-        };
-        let row: Row = self.newer.row().iter().filter_map(widened).collect();
+        }
         self.merged = self.merged.with_row(row);
     }
 }

@@ -126,12 +126,21 @@ impl Row {
         gaps.try_fold(Gap::ANY, |all, gap| all.meet(&gap))
     }
 
+    /// The `k` for which some symbol cancels in `own number - k * other's number`.
+    pub fn factors(&self, other: &Self) -> Vec<i32> {
+        let mut factors: Vec<i32> =
+            self.iter().flat_map(|own| other.iter().filter_map(move |theirs| own.ratio(theirs))).collect();
+        factors.sort_unstable();
+        factors.dedup();
+        factors
+    }
+
     pub fn leq(&self, other: &Self) -> bool {
         other.iter().all(|bound| self.like(bound).is_some_and(|own| own.leq(&bound.gap)))
     }
 
     /// The bounds that both have, each combined.
-    pub fn merged(&self, other: &Self, combine: fn(&Gap, &Gap) -> Gap) -> Self {
+    pub fn merged(&self, other: &Self, combine: impl Fn(&Gap, &Gap) -> Gap) -> Self {
         self.iter()
             .filter_map(|own| Some(Bound { gap: combine(&own.gap, other.like(own)?), ..*own }))
             .collect()

@@ -117,8 +117,11 @@ fn merged(
     newer: impl Iterator<Item = Related>,
 ) -> Vec<Related> {
     let member = |(older, newer): (Related, Related)| {
-        let merged =
-            if pack == Pack::Join { older.join(&newer) } else { older.widen(&newer, &Thresholds::default()) };
+        let merged = if matches!(pack, Pack::Join) {
+            older.join(&newer)
+        } else {
+            older.widen(&newer, &Thresholds::default())
+        };
         Member { is_fixed: older == newer, older, newer, merged }
     };
     let mut members: Vec<Member> = older.zip(newer).map(member).collect();
@@ -158,12 +161,12 @@ fn related_numbers_obey_the_laws() {
 
 #[test]
 fn a_merged_pack_covers_both_sides() {
-    let rng = &mut Rng::with_seed(3);
+    let (rng, thresholds) = (&mut Rng::with_seed(3), [2, 5].into_iter().collect());
     for ty in TYPES.repeat(300) {
         let sides = branches(rng, ty, &OPS);
-        for pack in [Pack::Join, Pack::Widen, Pack::Extrapolate] {
+        for pack in [Pack::Join, Pack::Widen(&thresholds), Pack::Extrapolate(&thresholds)] {
             let sets = merged(pack, sides[0].sets(), sides[1].sets());
-            for mut side in sides.clone() {
+            for mut side in sides.clone().into_iter().skip(matches!(pack, Pack::Extrapolate(_)).into()) {
                 sets.iter().zip(side.variables.clone()).for_each(|(set, (_, value))| side.check(set, value));
             }
         }
@@ -177,7 +180,7 @@ fn an_included_state_has_values_for_the_symbols() {
     let ops = [IntOp::Add, IntOp::Sub, IntOp::Rem];
     for ty in TYPES[..2].repeat(1500) {
         let [older, newer] = branches(rng, ty, &ops);
-        let wider = merged(Pack::Widen, older.sets(), newer.sets());
+        let wider = merged(Pack::Widen(&Thresholds::default()), older.sets(), newer.sets());
         let later = newer.after(rng, 1, &ops);
         if !is_included(later.sets(), &wider) {
             continue;
@@ -204,8 +207,11 @@ fn widening_finds_that_two_counters_stay_equal() {
     };
     let mut invariant = vec![constant(0), constant(0)];
     for _ in 0..3 {
-        invariant =
-            merged(Pack::Widen, invariant.clone().into_iter(), counted(&invariant, [1, 1]).into_iter());
+        invariant = merged(
+            Pack::Widen(&Thresholds::default()),
+            invariant.clone().into_iter(),
+            counted(&invariant, [1, 1]).into_iter(),
+        );
     }
     assert_eq!(invariant[0].compare(Comparison::Eq, &invariant[1]), Some(true));
     assert!(is_included(counted(&invariant, [1, 1]).into_iter(), &invariant));

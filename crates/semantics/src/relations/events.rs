@@ -2,15 +2,18 @@
 //! written are changed, and only by what follows from the cells that it has read. So independent
 //! events still commute.
 
-use apoet_domains::{Domain, IntDomain, Member, Pack, Related, Symbol};
+use apoet_domains::{Domain, IntDomain, Member, Pack, Related, Symbol, Thresholds};
 use apoet_unfold::{Access, Thread};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::merge::{Places, RELATING_WIDENINGS};
 use super::places::{Place, Site, visit_all, visit_block, visit_slots};
-use crate::memory::BlockId;
+use crate::memory::{BlockId, WHOLE};
 use crate::state::State;
 use crate::value::FLAG_VALUES;
+
+/// An access to more bytes is taken to be to an array, whose elements are not worth relating.
+const MAX_ACCESS: u64 = 32;
 
 impl<D: Domain> State<D> {
     fn registers(&self, thread: Thread) -> Vec<(Place, Related)> {
@@ -24,6 +27,8 @@ impl<D: Domain> State<D> {
 
     /// The single cells that lie within the accesses.
     fn cells(&self, accesses: &[&Access]) -> Vec<(Place, Related)> {
+        let is_small = |access: &&Access| access.end == WHOLE || access.end - access.start <= MAX_ACCESS;
+        let accesses: Vec<&Access> = accesses.iter().copied().filter(is_small).collect();
         let is_within = |place: &Place| match place.site {
             Site::Cells { block, bit, width, .. } if place.is_single => accesses.iter().any(|access| {
                 let bits = access.start * 8..access.end.saturating_mul(8);
@@ -100,7 +105,7 @@ impl<D: Domain> State<D> {
                 );
             }
         }
-        places.relate(Pack::Extrapolate, self);
+        places.relate(Pack::Extrapolate(&Thresholds::default()), self);
     }
 
     /// `self` has been widened against `previous` from `actual`, in the registers of `thread` and in
@@ -109,6 +114,7 @@ impl<D: Domain> State<D> {
         &mut self,
         [previous, actual]: [&Self; 2],
         widenings: u32,
+        thresholds: &Thresholds,
         thread: Thread,
         writes: &[&Access],
     ) {
@@ -128,7 +134,7 @@ impl<D: Domain> State<D> {
                 }
             });
         }
-        places.changed().for_each(|member| member.extrapolate(&outside));
-        places.relate(Pack::Extrapolate, self);
+        places.changed().for_each(|member| member.extrapolate(&outside, thresholds));
+        places.relate(Pack::Extrapolate(thresholds), self);
     }
 }

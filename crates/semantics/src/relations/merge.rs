@@ -4,6 +4,7 @@
 use apoet_domains::{Domain, Member, Pack, Related, Symbol};
 use rustc_hash::FxHashSet;
 
+use super::MAX_LEARNT;
 use super::places::{Difference, Place, Site, Visitor, visit_all};
 use crate::path::Path;
 use crate::state::State;
@@ -104,34 +105,39 @@ impl Places {
 }
 
 fn pack_of(merge: Merge) -> Pack {
-    if let Merge::Join = merge { Pack::Join } else { Pack::Widen }
+    match merge {
+        Merge::Join => Pack::Join,
+        Merge::Widen(thresholds) | Merge::Extrapolate(thresholds) => Pack::Widen(thresholds),
+    }
 }
 
 impl<D: Domain> Path<D> {
     /// `self` is the merger of the other two.
     pub(crate) fn relate_merged(&mut self, older: &Self, newer: &Self, merge: Merge) {
-        let pack = pack_of(merge);
+        let joins = matches!(merge, Merge::Join);
         let mut learnt = Vec::new();
         for own in older.knowledge.learnt() {
-            let theirs = newer.knowledge.learnt().iter().find(|theirs| theirs.is_copy_of(own));
-            learnt.extend(theirs.map(|theirs| Member {
+            // A number that is known to equal two others on one side may have two partners.
+            let partners = newer.knowledge.learnt().iter().filter(|theirs| theirs.is_copy_of(own));
+            learnt.extend(partners.take(if joins { 2 } else { 1 }).map(|theirs| Member {
                 older: own.clone(),
                 newer: theirs.clone(),
                 merged: merge.apply(own, theirs),
                 is_fixed: true,
             }));
         }
+        learnt.truncate(MAX_LEARNT);
         let notes = self.knowledge.notes();
         notes.learnt.clear();
         notes.first_own = notes.first_own.max(newer.knowledge.first_own());
-        notes.widenings = if pack == Pack::Join { 0 } else { notes.widenings + 1 };
+        notes.widenings = if joins { 0 } else { notes.widenings + 1 };
         if notes.widenings > RELATING_WIDENINGS {
             return;
         }
         let mut merged = self.own_part();
         let mut places = Places::of_merge(&merged, [&older.own_part(), &newer.own_part()]);
         // A widening must find only such bounds as a comparison can show again.
-        for member in places.changed().filter(|_| pack == Pack::Join) {
+        for member in places.changed().filter(|_| joins) {
             for (number, side) in [(&mut member.older, older), (&mut member.newer, newer)] {
                 *number = side.knowledge.refine(number).unwrap_or_else(|| number.clone());
             }
@@ -142,7 +148,7 @@ impl<D: Domain> Path<D> {
         learnt.retain(|known| known.merged.names().any(|name| !unused.contains(&name)));
         self.knowledge.notes().learnt = learnt.iter().map(|known| known.merged.clone()).collect();
         learnt.into_iter().rev().for_each(|known| places.push(None, known));
-        places.relate(pack, &mut merged);
+        places.relate(pack_of(merge), &mut merged);
         self.set_own_part(merged);
     }
 }

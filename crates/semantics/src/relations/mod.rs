@@ -71,6 +71,14 @@ impl Knowledge {
             .all(|theirs| self.learnt().iter().any(|own| own.ty() == theirs.ty() && own.leq(theirs)))
     }
 
+    fn remember(&mut self, number: Related) {
+        let learnt = &mut self.notes().learnt;
+        if number.names().next().is_some() && !learnt.iter().any(|known| known.is_copy_of(&number)) {
+            learnt.drain(..learnt.len().saturating_sub(MAX_LEARNT - 1));
+            learnt.push(number);
+        }
+    }
+
     /// `None` if the number contradicts what is known.
     fn refine(&self, number: &Related) -> Option<Related> {
         self.learnt().iter().try_fold(number.clone(), |number, known| number.refined(known))
@@ -121,14 +129,26 @@ impl<D: Domain> Machine<'_, D> {
     pub(crate) fn learn(&mut self, slot: usize) -> Step {
         let Value::Int(int) = &self.path.me.slots[slot] else { return Ok(()) };
         let Some(news) = int.related().filter(|number| number.has_symbols()).cloned() else { return Ok(()) };
-        let learnt = &mut self.path.knowledge.notes().learnt;
-        for known in self.path.me.slots.iter_mut().filter_map(Value::related_mut).chain(learnt.iter_mut()) {
+        for known in &mut self.path.knowledge.notes().learnt {
             *known = known.refined(&news).ok_or(Halt::Ended)?;
         }
-        if news.names().next().is_some() && !learnt.iter().any(|known| known.is_copy_of(&news)) {
-            learnt.drain(..learnt.len().saturating_sub(MAX_LEARNT - 1));
-            learnt.push(news);
+        for other in (0..self.path.me.slots.len()).filter(|&other| other != slot) {
+            let Some(known) = self.path.me.slots[other].related_mut() else { continue };
+            let refined = known.refined(&news).ok_or(Halt::Ended)?;
+            if refined == *known {
+                continue;
+            }
+            *known = refined.clone();
+            for link in self.path.links.clone() {
+                if let Link::Cell { slot: copy, block, bit, field } = link
+                    && copy == other
+                {
+                    self.narrow_cell(block, bit, field, &self.path.me.slots[other].clone())?;
+                    self.path.knowledge.remember(refined.clone());
+                }
+            }
         }
+        self.path.knowledge.remember(news);
         Ok(())
     }
 
