@@ -5,7 +5,8 @@ use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related};
 
 /// Non-empty sets of values, ordered by inclusion. The empty set is `None` wherever it can arise.
 ///
-/// Equal sets are equal elements, so states can be compared and hashed.
+/// Equal sets are equal elements, so states can be compared and hashed. For a [`Related`] number, that
+/// is meant for each value of its symbols.
 pub trait Lattice: Clone + Eq + Hash + Debug {
     fn leq(&self, other: &Self) -> bool;
 
