@@ -45,7 +45,7 @@ impl Default for Configuration {
 }
 
 impl Configuration {
-    /// One configuration for each abstract domain, one concrete or automatic, and one that counts traces if it can.
+    /// One for each abstract domain, one concrete or automatic, and one that counts traces if it can.
     pub fn for_seed(seed: u64, answer: &Answer) -> [Self; 4] {
         let dice = Dice::new(!seed);
         let random = |domains: &[Domain]| loop {
@@ -66,10 +66,11 @@ impl Configuration {
         ]
     }
 
-    /// Three that fold threads. Without widening, even a loop that creates two makes a crowd of them.
-    pub fn folding(seed: u64) -> [Self; 3] {
+    /// Four that fold threads. Without widening, even a loop that creates two makes a crowd of them.
+    pub fn folding(seed: u64) -> [Self; 4] {
         let dice = Dice::new(!seed);
-        [0, dice.pick(&[0, 1, 3]), 15].map(|widening| {
+        let [first, second, third] = [0, dice.pick(&[0, 1, 3]), 15].map(|widening| (Domain::Auto, widening));
+        [first, second, third, (Domain::Octagon, dice.pick(&[0, 1, 15]))].map(|(domain, widening)| {
             let mut random = Self::random(&dice, Domain::Auto);
             // Counting covers these two only for some programs, and an incomplete report tests less.
             if dice.percent(75) {
@@ -77,6 +78,7 @@ impl Configuration {
             }
             Self {
                 checks: if random.checks.is_empty() { vec![Check::Deadlock] } else { random.checks },
+                domain,
                 engine: Engine::Counting,
                 interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
                 widening,
