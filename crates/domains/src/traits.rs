@@ -23,6 +23,10 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
+    pub fn is_empty(&self) -> bool {
+        self.sorted.is_empty()
+    }
+
     /// The least threshold that is at least `value`.
     pub fn above(&self, value: i128) -> Option<i128> {
         self.sorted.get(self.sorted.partition_point(|&threshold| threshold < value)).copied()

@@ -65,6 +65,8 @@ impl<D: Domain> State<D> {
 
     /// Joins, or widens with the thresholds. [`Machine::can_merge`] must allow it.
     pub fn merge_with(&mut self, newer: &Self, thresholds: Option<&Thresholds>) {
+        // Once the thresholds are given up, so is the search for relations, and the widening ends.
+        let older = (D::RELATES && !thresholds.is_some_and(Thresholds::is_empty)).then(|| self.clone());
         self.memory.merge_with(&newer.memory, merge_by(thresholds));
         self.threads.clone().all_differences(&newer.threads, |id, own, newer| {
             if let Some((own, newer)) = own.zip(newer) {
@@ -74,6 +76,9 @@ impl<D: Domain> State<D> {
             }
             true
         });
+        if let Some(older) = older {
+            self.relate_merged(&older, newer, merge_by(thresholds));
+        }
     }
 }
 
@@ -151,6 +156,11 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
         }
         own.into_iter().for_each(|id| memory.remove(id));
+        if D::RELATES {
+            // It will stand for any number of threads, and be compared without the state.
+            member.me.slots.iter_mut().for_each(|value| *value = value.plain());
+            member.own = member.own.plain();
+        }
         if is_published {
             self.folding.iter_mut().for_each(|folding| folding.misfit = Some(kind));
         }

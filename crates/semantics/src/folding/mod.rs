@@ -41,6 +41,8 @@ pub struct Folding {
     pub has_waited: bool,
     /// A thread has ended while it held a lock.
     pub has_abandoned_lock: bool,
+    /// No thread is folded, so that relations can reach into the registers of each.
+    pub keeps_identities: bool,
     kinds: FxHashSet<Thread>,
     /// The loops that seem to create any number of threads, and the kinds that they have created.
     endless_loops: Vec<std::ops::Range<Pc>>,
@@ -115,7 +117,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let is_member = self.is_member();
         let Some(folding) = &mut self.folding else { return Ok(None) };
         let kind = self.names.child(NOBODY, function.0);
-        let is_folded = !folding.unfolded.contains(&kind);
+        let is_folded = !folding.keeps_identities && !folding.unfolded.contains(&kind);
         // The names of the child or of its blocks would be used twice.
         if is_member && (!is_folded || kind == self.thread) {
             return Err(self.refuse_to_fold());

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::{Domain, IntDomain, Lattice};
 
-use super::{BlockId, Contents, Fill, Memory};
+use super::{Block, BlockId, Contents, Fill, Memory};
 use crate::value::Value;
 
 impl<D: Domain> Contents<D> {
@@ -46,6 +46,16 @@ impl<D: Domain> Memory<D> {
             true
         });
         blocks
+    }
+
+    /// The same blocks, without relations.
+    pub fn plain(&self) -> Self {
+        let mut plain = self.clone();
+        self.for_each(|id, block| {
+            let (size, contents) = (block.size.plain(), block.contents.holding_always());
+            plain.insert(id, Block { size, contents, ..block.clone() });
+        });
+        plain
     }
 
     /// For a block that only one side of a merge has.

@@ -152,3 +152,13 @@ impl<D: Domain> Path<D> {
         self.set_own_part(merged);
     }
 }
+
+impl<D: Domain> State<D> {
+    /// `self` is the merger of the other two. Nothing outside it may hold symbols.
+    pub(crate) fn relate_merged(&mut self, older: &Self, newer: &Self, merge: Merge) {
+        let mut places = Places::of_merge(self, [older, newer]);
+        let unused = places.unused_symbols(std::iter::empty(), self, |_| {});
+        places.forget(&unused);
+        places.relate(pack_of(merge), self);
+    }
+}

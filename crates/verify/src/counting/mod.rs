@@ -12,7 +12,7 @@ mod waits;
 use std::cell::Cell;
 use std::collections::VecDeque;
 
-use apoet_domains::{Domain, Intervals};
+use apoet_domains::{Domain, Intervals, Octagons};
 use apoet_semantics::{Config, Grain, Machine, Signatures};
 
 use crate::budget::Lane;
@@ -45,6 +45,10 @@ struct Plan {
     /// The cell that was written last keeps states apart. Where cells feed each other, a join would
     /// give each the largest value at once.
     tells_writes_apart: bool,
+    /// It runs on octagons.
+    relates: bool,
+    /// Members hold no relations, so this plan has none.
+    keeps_identities: bool,
 }
 
 /// The likeliest first. `widening` scales how many values are kept apart.
@@ -54,6 +58,8 @@ fn plans(is_endless: bool, widening: u32) -> Vec<Plan> {
         merges: true,
         expects_crowds: counter_values <= VALUES_OF_A_FLAG,
         tells_writes_apart: false,
+        relates: false,
+        keeps_identities: false,
     };
     let widening = widening as usize;
     let (few, rounds) = (widening.min(VALUES_OF_A_FLAG), widening.saturating_mul(ROUNDS_FOR_A_VISIT));
@@ -74,13 +80,34 @@ fn plans(is_endless: bool, widening: u32) -> Vec<Plan> {
     }
 }
 
+/// The plans for a choice of domain. By default, one on octagons follows those on intervals.
+fn plans_in(domain: crate::Domain, is_endless: bool, widening: u32) -> Vec<Plan> {
+    let mut plans = plans(is_endless, widening);
+    let coarse = Plan { grain: Grain { values: 0, counter_values: 0, signs: false }, ..plans[0] };
+    let related = Plan {
+        relates: true,
+        ..if is_endless { plans[0] } else { Plan { keeps_identities: true, ..coarse } }
+    };
+    match domain {
+        crate::Domain::Auto => plans.push(related),
+        crate::Domain::Octagon => {
+            plans.iter_mut().for_each(|plan| plan.relates = true);
+            plans.splice(..0, (!is_endless).then_some(related));
+        }
+        _ => {}
+    }
+    plans
+}
+
 /// Gives each plan more fuel in each round, until it has ended or nothing is left to find out.
 pub(crate) fn prove(task: Task, lane: &Lane) {
     let is_endless = task.code.may_create_threads_endlessly();
     let is_only_engine = task.options.engine == Engine::Counting;
     let rounds_alone = ROUNDS_ALONE[usize::from(is_endless || is_only_engine)];
-    let mut plans: VecDeque<_> =
-        plans(is_endless, task.options.widening).into_iter().map(|plan| (plan, 0)).collect();
+    let mut plans: VecDeque<_> = plans_in(task.options.domain, is_endless, task.options.widening)
+        .into_iter()
+        .map(|plan| (plan, 0))
+        .collect();
     let (mut goals, mut limits) = (task.options.checks.clone(), Vec::new());
     goals.retain(|&check| check != Check::Leak);
     while let Some((plan, round)) = plans.pop_front() {
@@ -92,7 +119,8 @@ pub(crate) fn prove(task: Task, lane: &Lane) {
             break;
         }
         let fuel = FIRST_FUEL.saturating_mul(FUEL_GROWTH.saturating_pow(round));
-        match attempt::<Intervals>(task, lane, plan, fuel, &goals) {
+        let attempt = if plan.relates { attempt::<Octagons> } else { attempt::<Intervals> };
+        match attempt(task, lane, plan, fuel, &goals) {
             // What keeps one plan from covering a check is likely to keep the others.
             Ok(covered) => goals.retain(|check| covered.contains(check)),
             Err(Stop::OutOfFuel) => plans.push_back((plan, round + 1)),
@@ -135,6 +163,7 @@ fn attempt<D: Domain>(
     };
     let mut machine = Machine::<D>::new(task.code, config, &cuts_stretch_short);
     machine.fold_threads();
+    machine.folding.iter_mut().for_each(|folding| folding.keeps_identities = plan.keeps_identities);
     let signatures = Signatures::new(plan.grain);
     let mut explorer = Explorer {
         task,
