@@ -20,6 +20,8 @@ pub enum Disagreement {
         expected: u64,
         found: u64,
     },
+    /// A proof ruled out a failure at this line that a replay showed.
+    Contradiction(u32),
     InputError(String),
     Panic(String),
 }
@@ -63,6 +65,9 @@ impl fmt::Display for Disagreement {
             Self::Traces { expected, found } => {
                 write!(out, "{found} maximal configurations for {expected} traces")
             }
+            Self::Contradiction(line) => {
+                write!(out, "a proof ruled out the confirmed failure at line {line}")
+            }
             Self::InputError(message) => write!(out, "input error: {message}"),
             Self::Panic(message) => write!(out, "panic: {message}"),
         }
@@ -74,6 +79,11 @@ pub fn compare(answer: &Answer, configuration: &Configuration, report: &Report) 
     let (checks, disagreements) = (&configuration.checks, &mut comparison.disagreements);
     let is_real = |finding| reaches(&answer.failures, finding) || reaches(&answer.debatable, finding);
 
+    let contradictions = report.limits.iter().filter(|limit| limit.kind == "contradiction");
+    disagreements.extend(
+        contradictions
+            .map(|limit| Disagreement::Contradiction(limit.location.as_ref().map_or(0, |at| at.line))),
+    );
     if report.complete {
         let missed = missed(answer, report).filter(|(check, _)| checks.contains(check));
         disagreements.extend(missed.map(|(check, what)| Disagreement::Missed(check, what)));

@@ -111,7 +111,7 @@ impl Configuration {
         Self {
             checks,
             domain,
-            engine: dice.pick(&[Engine::Auto, Engine::Unfolding]),
+            engine: dice.pick(&[Engine::Auto, Engine::Unfolding, Engine::Modular]),
             interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All, Interleave::Sync]),
             widening: dice.pick(&[0, 1, 3, 15]),
             cutoffs: dice.percent(70),

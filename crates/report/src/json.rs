@@ -1,6 +1,6 @@
 //! The JSON report.
 
-use apoet_verify::{Assumption, Check, Limit, Property, Stats, Verdict};
+use apoet_verify::{Assumption, Check, Limit, Property, Sharing, Stats, Verdict};
 use serde::Serialize;
 
 use crate::{Document, Entry};
@@ -22,6 +22,8 @@ pub(crate) struct Json<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     advice: Option<&'a str>,
     stats: &'a Stats,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sharing: Option<&'a Sharing>,
 }
 
 impl<'a> Json<'a> {
@@ -39,6 +41,7 @@ impl<'a> Json<'a> {
             limits: &report.limits,
             advice: report.advice.as_deref(),
             stats: &report.stats,
+            sharing: report.sharing.as_ref(),
         }
     }
 }

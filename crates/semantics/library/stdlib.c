@@ -16,7 +16,8 @@ void __VERIFIER_atomic_begin(void);
 void __VERIFIER_atomic_end(void);
 void __VERIFIER_assume(int condition);
 size_t __apoet_heap_size(void *block);
-void __apoet_unsupported(const char *what);
+void __apoet_approximate(const char *what);
+void __apoet_beyond_capacity(const char *what);
 void __apoet_assumes(const char *kind, const char *message);
 void __apoet_destructors(void);
 
@@ -60,7 +61,7 @@ static int push_handler(struct handlers *handlers, struct handler handler) {
     __VERIFIER_atomic_begin();
     int slot = handlers->count++;
     if (slot < MAX_HANDLERS) handlers->stack[slot] = handler;
-    else __apoet_unsupported("more than 64 exit handlers");
+    else __apoet_beyond_capacity("more than 64 exit handlers");
     __VERIFIER_atomic_end();
     return 0;
 }
@@ -156,8 +157,13 @@ static int replace_mapping(void *old_start, size_t old_size, void *start, size_t
 
 /* A mapping is a heap block: zero if anonymous, else arbitrary. */
 void *mmap(void *hint, size_t size, int protection, int flags, ...) {
-    (void)hint;
-    if (flags & MAP_FIXED) __apoet_unsupported("mmap with MAP_FIXED");
+    if (flags & MAP_FIXED) {
+        __apoet_approximate("mmap with MAP_FIXED");
+        __apoet_assumes("mappings", "a fixed mapping lies within an earlier one, and changes only through its own addresses");
+        if (__apoet_attempt() < 0) return (void *)-1L;
+        __apoet_write_string(hint, size);
+        return hint;
+    }
     if ((protection & READ_WRITE) != READ_WRITE) __apoet_assumes("mappings", "every access to a mapping is permitted");
     if (!(flags & MAP_ANONYMOUS)) __apoet_assumes("mappings", "a mapped file changes only through that mapping");
     size = whole_pages(size);
@@ -165,7 +171,7 @@ void *mmap(void *hint, size_t size, int protection, int flags, ...) {
     if (!(flags & MAP_ANONYMOUS) && __apoet_attempt() < 0) return (void *)-1L;
     void *start = flags & MAP_ANONYMOUS ? calloc(size, 1) : malloc(size);
     if (!start) return (void *)(long)fail(ENOMEM);
-    if (!replace_mapping(0, 0, start, size)) __apoet_unsupported("more than 16 mappings");
+    if (!replace_mapping(0, 0, start, size)) __apoet_beyond_capacity("more than 16 mappings");
     return start;
 }
 
@@ -173,7 +179,11 @@ void *mmap64(void *hint, size_t size, int protection, int flags, ...) { return m
 
 int munmap(void *start, size_t size) {
     if (size == 0) return fail(EINVAL);
-    if (!replace_mapping(start, whole_pages(size), 0, 0)) __apoet_unsupported("munmap of other than one whole mapping");
+    if (!replace_mapping(start, whole_pages(size), 0, 0)) {
+        __apoet_approximate("munmap of other than one whole mapping");
+        __apoet_assumes("mappings", "pages that were unmapped from the middle of a mapping are not used again");
+        if (__apoet_computed_int()) return 0;
+    }
     free(start);
     return 0;
 }

@@ -19,7 +19,9 @@ int __apoet_once_begin(int *once);
 void __apoet_once_end(int *once);
 void __apoet_use_stream(void *stream);
 void __apoet_at_thread_exit(void (*hook)(void));
-void __apoet_unsupported(const char *what);
+void __apoet_approximate(const char *what);
+void __apoet_beyond_capacity(const char *what);
+void __apoet_unwind(const char *what);
 void __apoet_assumes(const char *kind, const char *message);
 
 static int clear(void *object, size_t size) {
@@ -109,7 +111,10 @@ int pthread_mutexattr_getprotocol(const struct mutex_attr *attr, int *protocol) 
 
 int pthread_mutexattr_setrobust(struct mutex_attr *attr, int robust) {
     (void)attr;
-    if (robust == 1) __apoet_unsupported("a robust mutex");
+    if (robust == 1) {
+        __apoet_approximate("a robust mutex");
+        __apoet_assumes("robust-mutex", "no thread or process ends while it holds a robust mutex");
+    }
     return robust & ~1 ? EINVAL : 0;
 }
 
@@ -164,6 +169,8 @@ int sem_init(int *semaphore, int shared, unsigned value) {
     (void)shared;
     if (value > 0x7fffffff) return fail(EINVAL);
     clear(semaphore, LP64 ? 32 : 16);
+    /* The second word keeps the first count, which says whether the semaphore is a lock. */
+    semaphore[1] = (int)value;
     return report(semaphore, (int)value);
 }
 
@@ -194,7 +201,7 @@ static struct mutex *lock_of(void *stream) {
     __VERIFIER_atomic_begin();
     while (slot < MAX_STREAMS && locked_streams[slot] && locked_streams[slot] != stream) slot++;
     if (slot < MAX_STREAMS) locked_streams[slot] = stream;
-    else __apoet_unsupported("flockfile on more than 8 streams");
+    else __apoet_beyond_capacity("flockfile on more than 8 streams");
     __VERIFIER_atomic_end();
     return stream_locks + slot;
 }
@@ -217,7 +224,7 @@ static __thread int cleanup_depth;
 
 static void finish_thread(void) {
     /* glibc reaches a pushed handler by `longjmp`. */
-    if (cleanup_depth > 0) __apoet_unsupported("pthread_exit under pthread_cleanup_push or pthread_once");
+    if (cleanup_depth > 0) __apoet_unwind("pthread_exit under pthread_cleanup_push or pthread_once");
     for (int round = 0; round < DESTRUCTOR_ROUNDS; round++) {
         unsigned count = keys_in_use;
         keys_in_use = 0;
@@ -233,7 +240,7 @@ static void finish_thread(void) {
 
 int pthread_key_create(unsigned *result, destructor *destroy) {
     unsigned key = key_count++;
-    if (key >= MAX_KEYS) __apoet_unsupported("more than 64 thread-specific keys");
+    if (key >= MAX_KEYS) __apoet_beyond_capacity("more than 64 thread-specific keys");
     key_destructors[key] = destroy;
     key_is_live[key] = 1;
     *result = key;

@@ -60,6 +60,10 @@ impl<D: Domain> Machine<'_, D> {
             Some(Birth::CommandLine) => (Err("the command line".into()), None, false),
             None => match block.function() {
                 Some(function) => (Ok(program.functions[function.index()].name.clone()), None, false),
+                None if block == BlockId::UNKNOWN => {
+                    (Err("memory behind a pointer of unknown origin".into()), None, false)
+                }
+                None if block == BlockId::LITERALS => (Err("a constant".into()), None, false),
                 None => (Err("the C library's memory".into()), None, false),
             },
         };
@@ -115,6 +119,10 @@ impl<D: Domain> Machine<'_, D> {
             Err(description) if path.is_empty() => description,
             Err(description) => format!("`{}` in {description}", path.trim_start_matches('.')),
         }
+    }
+
+    pub fn may_be_on_heap(&self, block: BlockId) -> bool {
+        block == BlockId::UNKNOWN || matches!(self.names.birth(block), Some(Birth::Heap(_)))
     }
 
     pub fn describe_block(&self, block: BlockId) -> String {

@@ -50,6 +50,8 @@ pub(crate) struct Effort {
     pub summarizing: bool,
     /// Some loop has no fixed number of rounds, so the arrays that it writes get views.
     pub opens_views: bool,
+    /// The current round of some loop will leave no trace.
+    pub is_trying: bool,
 }
 
 /// The case splits of the current operation, which is run again for each combination of them.
@@ -115,7 +117,8 @@ impl<D: Domain> Machine<'_, D> {
             self.effort.last_split = self.effort.operations;
         }
         choices.made += 1;
-        choices.trail[choices.made - 1].0
+        // In a survey the world, and with it the number of cases, can change within an operation.
+        choices.trail[choices.made - 1].0.min(count - 1)
     }
 
     /// Picks one of `count` cases that the state cannot tell apart.
@@ -180,11 +183,17 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn drain(&mut self, region: &mut Region<D>) -> Result<(), Interrupted> {
-        while let Some((position, paths)) = region.waiting.pop_first() {
+        while let Some((position, mut paths)) = region.waiting.pop_first() {
             let (depth, head) = (position.len(), position[position.len() - 1]);
             match self.code.op(head).loop_end {
                 Some(end) => {
-                    for path in self.run_loop(paths, Scope { depth, head, end })? {
+                    paths.iter_mut().for_each(|path| self.begin_loop(path, head, end));
+                    let scope = Scope { depth, head, end };
+                    let leaving = match self.is_summarizing_calls() {
+                        true => self.widen_loop_at_once(paths, scope, position)?,
+                        false => self.run_loop(paths, scope)?,
+                    };
+                    for path in leaving {
                         self.route(path, region);
                     }
                 }
@@ -205,7 +214,7 @@ impl<D: Domain> Machine<'_, D> {
         loop {
             self.effort.operations += 1;
             if self.effort.operations.is_multiple_of(128) {
-                if (self.should_stop)() {
+                if (self.should_stop)() || self.is_cut_short() {
                     return Err(Interrupted);
                 }
                 let is_pressed = !self.alarms.is_empty() || !self.is_alone();
@@ -296,7 +305,11 @@ impl<D: Domain> Machine<'_, D> {
         }
         let alike =
             || (0..group.len()).filter(|&index| self.config.merges && group[index].has_control_of(&path));
-        let partner = alike().find(|&index| !group[index].differs_by_flag(&path, self.code));
+        let differs = |known: &Path<D>| match self.is_summarizing_calls() {
+            true => known.differs_by_locks(&path),
+            false => known.differs_by_flag(&path, self.code),
+        };
+        let partner = alike().find(|&index| !differs(&group[index]));
         match partner.or_else(|| alike().nth(disjuncts - 1)) {
             Some(index) => group[index].merge_with(path, merge),
             None => group.push(path),
@@ -358,6 +371,31 @@ impl<D: Domain> Machine<'_, D> {
         Ok(leaving)
     }
 
+    /// Like [`Self::run_loop`], but it starts from the invariant that the loop had before and does not
+    /// narrow, so that nested loops cost no more than a sequence of them.
+    fn widen_loop_at_once(
+        &mut self,
+        mut arriving: Vec<Path<D>>,
+        scope: Scope,
+        position: SmallVec<[Pc; 4]>,
+    ) -> Result<Vec<Path<D>>, Interrupted> {
+        let (mut invariant, thresholds) =
+            (std::mem::take(self.last_invariant(position.clone())), Thresholds::default());
+        let (mut leaving, mut merge) = (None, Merge::Join);
+        loop {
+            let grew = arriving
+                .into_iter()
+                .fold(false, |grew, path| self.absorb(&mut invariant, path, DISJUNCTS, merge) || grew);
+            if let Some(leaving) = leaving.filter(|_| !grew) {
+                self.look_for_lost_blocks(&invariant);
+                *self.last_invariant(position) = invariant;
+                return Ok(leaving);
+            }
+            let region = self.run_round(invariant.clone(), scope)?;
+            (arriving, leaving, merge) = (region.repeating, Some(region.leaving), Merge::Widen(&thresholds));
+        }
+    }
+
     /// Paths that cover every state in which the head of the loop is reached from `entry`.
     fn invariant(&mut self, mut entry: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
         entry.iter_mut().for_each(|path| path.forget_dead(self.liveness()));
@@ -397,7 +435,9 @@ impl<D: Domain> Machine<'_, D> {
     /// show that its alarms and accesses cannot happen.
     fn try_round(&mut self, paths: Vec<Path<D>>, scope: Scope) -> Result<Vec<Path<D>>, Interrupted> {
         let (alarms, finished, mark) = (self.alarms.len(), self.finished.len(), self.log.mark());
+        let was_trying = std::mem::replace(&mut self.effort.is_trying, true);
         let region = self.run_round(paths, scope)?;
+        self.effort.is_trying = was_trying;
         self.alarms.truncate(alarms);
         self.finished.truncate(finished);
         self.log.roll_back(mark);

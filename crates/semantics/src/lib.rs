@@ -16,6 +16,7 @@ mod footprint;
 mod library;
 mod machine;
 mod memory;
+mod open;
 mod path;
 mod relations;
 mod state;
@@ -28,4 +29,8 @@ pub use folding::{Folding, Grain, Member, Mover, Signatures, Successor, Try, Tur
 pub use library::MODELS;
 pub use machine::{Config, Machine, Promotions, Switching};
 pub use memory::{BlockId, Parts};
+pub use open::{
+    Awaited, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN, Mode,
+    Overlap, Pieces, Precision, SharedAccess, Situation, SituationId, Slot, Subject, Survey, Waiting,
+};
 pub use state::{Hold, State};

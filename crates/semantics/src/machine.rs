@@ -17,6 +17,7 @@ use crate::fixpoint::{Choices, Effort, Interrupted};
 use crate::folding::Folding;
 use crate::footprint::AccessLog;
 use crate::memory::{Birth, BlockId, Names};
+use crate::open::Open;
 use crate::path::Path;
 use crate::relations::Knowledge;
 use crate::state::{Liveness, State};
@@ -96,6 +97,8 @@ pub struct Machine<'p, D: Domain> {
     pub(crate) promoted_ops: FixedBitSet,
     pub(crate) uses_library_memory: bool,
 
+    /// Set while a survey runs, in which the other threads are an open world.
+    pub(crate) open: Option<Box<Open<'p, D>>>,
     outlook: Option<Outlook>,
 
     pub(crate) thread: Thread,
@@ -134,6 +137,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             uses_library_memory: false,
 
             awaited: None,
+            open: None,
             outlook: None,
             thread: 0,
             in_action: false,
@@ -313,6 +317,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(crate) fn raise(&mut self, trouble: Trouble) {
+        if self.is_rehearsing() {
+            return;
+        }
         let alarm = Alarm { site: self.site(), trouble };
         if !self.alarms.iter().rev().take(32).any(|known| *known == alarm) {
             self.alarms.push(alarm);
@@ -343,7 +350,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(crate) fn assume_that(&mut self, kind: &str, message: impl Into<String>) {
-        self.assumptions.insert((kind.to_owned(), message.into()));
+        if !self.is_rehearsing() {
+            self.assumptions.insert((kind.to_owned(), message.into()));
+        }
     }
 
     #[inline]
@@ -356,6 +365,6 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The operation is an action, whatever it touches.
     #[inline]
     pub(crate) fn synchronize(&self) -> Step {
-        if self.in_action { Ok(()) } else { Err(Halt::BeforeAction) }
+        if self.in_action || self.open.is_some() { Ok(()) } else { Err(Halt::BeforeAction) }
     }
 }

@@ -1,11 +1,14 @@
 //! One path of the running thread: a state, and what is known beside it until the next action.
 
+use std::rc::Rc;
+
 use apoet_domains::{Comparison, Domain, IntDomain, IntType, Segmentation};
 use apoet_unfold::Thread;
 use smallvec::SmallVec;
 
 use crate::code::{Code, Pc};
 use crate::memory::{BlockId, Field, Fill, MAX_BLOCK_SIZE};
+use crate::open::Status;
 use crate::relations::Knowledge;
 use crate::state::{Frame, Liveness, State, ThreadState};
 use crate::value::{Merge, Value};
@@ -24,6 +27,8 @@ pub(crate) struct Path<D: Domain> {
     pub spawned: Option<Thread>,
     /// A hash of what it has written to locks and their like, which must stay exact.
     pub synchronized: u64,
+    /// In a survey, what the thread knows of its locks and its children.
+    pub status: Option<Rc<Status>>,
 }
 
 /// A fact about registers, by their slots, that lets one guard narrow several values.
@@ -79,6 +84,7 @@ impl<D: Domain> Default for Path<D> {
             knowledge: Knowledge::default(),
             spawned: None,
             synchronized: 0,
+            status: None,
         }
     }
 }
@@ -176,6 +182,17 @@ impl<D: Domain> Path<D> {
         self.me.control == other.me.control
             && self.synchronized == other.synchronized
             && child(self) == child(other)
+            && self.distinct_statuses(other).is_none_or(|(own, theirs)| own.has_control_of(theirs))
+    }
+
+    #[inline]
+    fn distinct_statuses<'a>(&'a self, other: &'a Self) -> Option<(&'a Status, &'a Status)> {
+        let (own, theirs) = self.status.as_ref().zip(other.status.as_ref())?;
+        (!Rc::ptr_eq(own, theirs)).then_some((own, theirs))
+    }
+
+    pub fn differs_by_locks(&self, other: &Self) -> bool {
+        self.distinct_statuses(other).is_some_and(|(own, theirs)| own.holdings != theirs.holdings)
     }
 
     pub fn leq(&self, other: &Self) -> bool {
@@ -187,6 +204,7 @@ impl<D: Domain> Path<D> {
         self.me.leq(&other.me)
             && (!D::RELATES || self.knowledge.leq(&other.knowledge))
             && self.spawned == other.spawned
+            && self.distinct_statuses(other).is_none_or(|(own, theirs)| own.leq(theirs))
             && other.links.iter().all(|link| self.links.contains(link))
             && other.arrays.iter().all(|theirs| {
                 self.view_like(theirs)
@@ -227,6 +245,9 @@ impl<D: Domain> Path<D> {
         }
         let older = D::RELATES.then(|| self.clone());
         self.links.retain(|link| newer.links.contains(link));
+        if let Some((own, theirs)) = self.distinct_statuses(&newer).filter(|(own, theirs)| !theirs.leq(own)) {
+            self.status = Some(Rc::new(own.join(theirs)));
+        }
         self.me.merge_with(&newer.me, merge);
         self.state.memory.merge_with(&newer.state.memory, merge);
         if let Some((child, theirs)) =
@@ -243,17 +264,18 @@ impl<D: Domain> Path<D> {
 
     /// Whether merging the two would lose which way a later branch goes, or which object it works on.
     pub fn differs_by_flag(&self, other: &Self, code: &Code) -> bool {
-        self.me.control.frames.iter().any(|frame| {
-            let (slots, first) = (&code.function_at(frame.pc).slots, frame.first_slot as usize);
-            (0..slots.count).filter(|&slot| !slots.roles[slot].counts).any(|slot| {
-                let (own, theirs) = (&self.me.slots[first + slot], &other.me.slots[first + slot]);
-                own != theirs
-                    && own.is_exact()
-                    && theirs.is_exact()
-                    && [own, theirs]
-                        .iter()
-                        .any(|value| value.may_be_address() || value.as_constant() == Some(0))
+        self.distinct_statuses(other).is_some_and(|(own, theirs)| own.children != theirs.children)
+            || self.me.control.frames.iter().any(|frame| {
+                let (slots, first) = (&code.function_at(frame.pc).slots, frame.first_slot as usize);
+                (0..slots.count).filter(|&slot| !slots.roles[slot].counts).any(|slot| {
+                    let (own, theirs) = (&self.me.slots[first + slot], &other.me.slots[first + slot]);
+                    own != theirs
+                        && own.is_exact()
+                        && theirs.is_exact()
+                        && [own, theirs]
+                            .iter()
+                            .any(|value| value.may_be_address() || value.as_constant() == Some(0))
+                })
             })
-        })
     }
 }

@@ -3,9 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use apoet_domains::Domain;
+use apoet_semantics::Machine;
 use fixedbitset::FixedBitSet;
 
 use crate::replay::Guide;
+use crate::sharing::{Census, without_indices};
 use crate::suspect::Key;
 use crate::{Assumption, Check, Event, Finding, Limit, Stats};
 
@@ -24,12 +27,26 @@ pub(crate) struct Evidence {
     pub unfolding: Vec<Event>,
 }
 
+impl Evidence {
+    /// Adds what a machine has reached and assumed.
+    pub fn add_from<D: Domain>(&mut self, machine: &Machine<D>) {
+        self.reached.union_with(&machine.reached);
+        self.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
+        self.assumptions
+            .extend(machine.assumptions.iter().cloned().map(|(kind, message)| Assumption { kind, message }));
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Accounts {
     /// Failures that a concrete run has shown.
     pub confirmed: BTreeMap<Key, Finding>,
     /// For each check that some run has covered, the failures that no such run has ruled out.
     pub open: BTreeMap<Check, BTreeMap<Key, Finding>>,
+    /// The races and deadlocks that the modular engine has not ruled out, the likeliest first. They name
+    /// their places but not which go together, so they count only while `open` lacks their check.
+    pub rough: BTreeMap<Check, Vec<(Key, Finding)>>,
+    pub sharing: Option<Census>,
     /// Failures that runs have suspected which did not cover their check.
     pub unsettled: BTreeMap<Key, Finding>,
     /// The operations that every covering run has reached.
@@ -54,25 +71,13 @@ impl Ledger {
     }
 }
 
-/// A race's message without the indices of arrays. Races on one variable have one cause.
-pub(crate) fn variable(finding: &Finding) -> String {
-    let mut depth = 0;
-    let outside_brackets = |&character: &char| {
-        depth += i32::from(character == '[');
-        let is_outside = depth == 0;
-        depth -= i32::from(character == ']');
-        is_outside
-    };
-    finding.message.chars().filter(outside_brackets).collect()
-}
-
 /// Whether two reports have one cause.
 pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (&Key, &Finding)) -> bool {
     let shares_place = || key.spans.iter().any(|span| other_key.spans.contains(span));
     key == other_key
         || key.check == other_key.check
             && match key.check {
-                Check::Race => variable(finding) == variable(other),
+                Check::Race => without_indices(&finding.message) == without_indices(&other.message),
                 Check::Deadlock => shares_place(),
                 _ => false,
             }
@@ -86,9 +91,50 @@ impl Accounts {
 
     /// Whether every failure of the check that can happen has been confirmed.
     pub fn is_decided(&self, check: Check) -> bool {
-        self.open
-            .get(&check)
-            .is_some_and(|open| open.iter().all(|(key, finding)| self.is_explained(key, finding)))
+        let is_confirmed =
+            |span| self.confirmed.keys().any(|key| key.check == Check::Race && key.spans.contains(span));
+        let races = self.rough.get(&check).filter(|_| check == Check::Race);
+        races.is_some_and(|races| races.iter().flat_map(|(key, _)| &key.spans).all(is_confirmed))
+            || self
+                .open
+                .get(&check)
+                .is_some_and(|open| open.iter().all(|(key, finding)| self.is_explained(key, finding)))
+    }
+
+    /// Whether some run has covered every execution for the check.
+    pub fn is_covered(&self, check: Check) -> bool {
+        self.open.contains_key(&check) || self.rough.contains_key(&check)
+    }
+
+    /// Whether no failure of the check can happen.
+    pub fn is_proved(&self, check: Check) -> bool {
+        self.open.get(&check).is_some_and(BTreeMap::is_empty)
+    }
+
+    /// A confirmed failure that a run has ruled out, which means that the run was wrong.
+    pub fn contradiction(&self) -> Option<&Finding> {
+        let is_ruled_out = |key: &Key| {
+            let is_unlisted = |rough: &Vec<(Key, Finding)>| {
+                key.spans.iter().any(|span| rough.iter().all(|(suspect, _)| !suspect.spans.contains(span)))
+            };
+            match key.check {
+                Check::Race => {
+                    self.is_proved(key.check) || self.rough.get(&key.check).is_some_and(is_unlisted)
+                }
+                Check::Deadlock => self.is_proved(key.check),
+                _ => self.open.get(&key.check).is_some_and(|open| !open.contains_key(key)),
+            }
+        };
+        self.confirmed.iter().find(|(key, _)| is_ruled_out(key)).map(|(_, finding)| finding)
+    }
+
+    /// The failures of a check that are not ruled out.
+    pub fn suspects(&self, check: Check) -> Vec<(&Key, &Finding)> {
+        match (self.open.get(&check), self.rough.get(&check)) {
+            (Some(open), _) => open.iter().collect(),
+            (None, Some(rough)) => rough.iter().map(|(key, finding)| (key, finding)).collect(),
+            (None, None) => self.unsettled.iter().filter(|(key, _)| key.check == check).collect(),
+        }
     }
 
     pub fn enter(&mut self, evidence: Evidence) {

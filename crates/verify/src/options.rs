@@ -65,6 +65,8 @@ pub enum Engine {
     Unfolding,
     /// Counts threads that are alike, and merges states.
     Counting,
+    /// Each thread against a summary of the others. It covers any number of threads.
+    Modular,
 }
 
 /// Where threads may switch.

@@ -73,6 +73,9 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
     pub stats: Stats,
+    /// If the thread-modular engine has run with the race check.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sharing: Option<crate::Sharing>,
     /// The events that `stats` counts, if they are few enough to draw.
     #[serde(skip)]
     pub unfolding: Vec<Event>,
@@ -160,11 +163,14 @@ impl Assumption {
     /// Every kind that a report can list.
     pub const KINDS: &[&str] = &[
         "barrier",
+        "call-arity",
         "complex",
         "described-function",
         "floating-point",
+        "fork",
         "forwarded-format",
         "inline-assembly",
+        "library-capacity",
         "library-memory",
         "library-strings",
         "linker-section",
@@ -174,7 +180,9 @@ impl Assumption {
         "memory-order",
         "no-data-race",
         "openmp",
+        "provenance",
         "retained-pointers",
+        "robust-mutex",
         "sequential-consistency",
         "setjmp",
         "signals",

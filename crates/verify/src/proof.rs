@@ -16,7 +16,7 @@ use crate::ledger::Evidence;
 use crate::replay::{Guide, Replayer};
 use crate::strategy::{Task, spawn};
 use crate::suspect::{self, Key, Party, Stuck};
-use crate::{Assumption, Check, Engine, Finding, Interleave, Limit, Stats, traces, unfolding};
+use crate::{Check, Engine, Finding, Interleave, Limit, Stats, traces, unfolding};
 
 /// Admissions after which a depth-first exploration with cutoffs gives way to saturation. It finds
 /// long histories first, and so may build a far larger prefix.
@@ -195,13 +195,7 @@ impl<'a, D: Domain> Prover<'a, D> {
     }
 
     pub fn add_machine_evidence(&mut self) {
-        let (evidence, machine) = (&mut self.run.evidence, &mut self.machine);
-        evidence.reached = machine.reached.clone();
-        evidence.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
-        let assumptions = std::mem::take(&mut machine.assumptions);
-        evidence
-            .assumptions
-            .extend(assumptions.into_iter().map(|(kind, message)| Assumption { kind, message }));
+        self.run.evidence.add_from(&self.machine);
     }
 
     /// Enters the last run in the ledger.
@@ -433,7 +427,7 @@ impl<D: Domain> System for Prover<'_, D> {
                 u64::MAX
             }
             Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
-            Engine::Auto | Engine::Counting => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
+            Engine::Auto | Engine::Counting | Engine::Modular => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
         };
         self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
         match &mut self.tracing {

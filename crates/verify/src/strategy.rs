@@ -14,7 +14,7 @@ use apoet_semantics::Code;
 use crate::budget::{Budget, Lane};
 use crate::ledger::Ledger;
 use crate::proof::{Round, prove};
-use crate::{Check, Domain, Engine, Options, Report, counting, replay, summary};
+use crate::{Check, Domain, Engine, Options, Report, counting, modular, replay, summary};
 
 const PROVER_TURN: Duration = Duration::from_millis(30);
 const SEARCH_TURN: Duration = Duration::from_millis(10);
@@ -81,6 +81,7 @@ fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
     let intervals = |widening| Attempt::Intervals { widening };
     let octagons = |widening| Attempt::Octagons { widening };
     match options.domain {
+        _ if options.engine == Engine::Modular => Vec::new(),
         Domain::Concrete => vec![vec![Attempt::Concrete]],
         Domain::Interval => vec![vec![intervals(options.widening)]],
         Domain::Octagon => vec![vec![octagons(options.widening)]],
@@ -106,30 +107,32 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
     std::thread::scope(|scope| {
         let (sender, published) = mpsc::channel::<()>();
         let mut handles = Vec::new();
-        for (index, attempts) in lanes.iter().enumerate() {
+        let mut search = Some(sender.clone()).map(|sender| {
+            move || {
+                replay::search(task, &Lane::new(budget, SEARCH_TURN));
+                drop(sender);
+            }
+        });
+        // The provers wait for the modular engine, as what it proves they need not look at.
+        if options.engine == Engine::Modular || options.engine == Engine::Auto && options.cutoffs {
+            let (working, ended) = mpsc::channel::<()>();
+            task.ledger.lock().provers += 1;
+            handles.push(spawn(scope, move || run_modular(task, working)));
+            if ended.recv_timeout(HEAD_START) == Err(RecvTimeoutError::Timeout) && !lanes.is_empty() {
+                handles.extend(search.take().map(|search| spawn(scope, search)));
+            }
+            wait_for_senders(&ended, budget);
+        }
+        for (index, attempts) in lanes.iter().enumerate().filter(|_| !budget.is_over()) {
             let sender = sender.clone();
             handles.push(spawn(scope, move || run_prover(task, attempts, sender)));
             if index == 0 && published.recv_timeout(HEAD_START).is_ok() && budget.is_over() {
                 break;
             }
         }
-        if !budget.is_over() {
-            let sender = sender.clone();
-            handles.push(spawn(scope, move || {
-                replay::search(task, &Lane::new(budget, SEARCH_TURN));
-                drop(sender);
-            }));
-        }
+        handles.extend(search.filter(|_| !budget.is_over()).map(|search| spawn(scope, search)));
         drop(sender);
-        // One operation on a huge state can take long, and a limit must hold all the same.
-        loop {
-            let was_over = budget.is_over();
-            match published.recv_timeout(PATIENCE) {
-                Err(RecvTimeoutError::Disconnected) => break,
-                Err(RecvTimeoutError::Timeout) if was_over => break,
-                _ => {}
-            }
-        }
+        wait_for_senders(&published, budget);
         if !budget.has_failed() {
             replay::shorten(task);
             deliver(summary::report(task));
@@ -138,6 +141,29 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
             handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
     });
+}
+
+/// One operation on a huge state can take long, and a limit must hold all the same.
+fn wait_for_senders(receiver: &mpsc::Receiver<()>, budget: &Budget) {
+    loop {
+        let was_over = budget.is_over();
+        match receiver.recv_timeout(PATIENCE) {
+            Err(RecvTimeoutError::Disconnected) => break,
+            Err(RecvTimeoutError::Timeout) if was_over => break,
+            _ => {}
+        }
+    }
+}
+
+/// Gives up `_working` when it has ended.
+fn run_modular(task: Task, _working: mpsc::Sender<()>) {
+    let lane = Lane::new(task.budget, PROVER_TURN);
+    match task.options.domain {
+        Domain::Concrete => modular::prove::<Concrete>(task, &lane),
+        Domain::Octagon => modular::prove::<Octagons>(task, &lane),
+        Domain::Auto | Domain::Interval => modular::prove::<Intervals>(task, &lane),
+    }
+    task.ledger.lock().provers -= 1;
 }
 
 pub(crate) fn spawn<'scope, T: Send + 'scope>(

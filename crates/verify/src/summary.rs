@@ -27,7 +27,9 @@ pub(crate) fn without_program(options: &Options, budget: &Budget) -> Report {
 pub(crate) fn report(task: Task) -> Report {
     let accounts = task.ledger.lock();
     let checks = task.options.checks.clone();
-    let complete = checks.iter().all(|check| accounts.open.contains_key(check));
+    // Switching at synchronisation only is known to miss what a race brings about.
+    let contradiction = accounts.contradiction().filter(|_| task.options.interleave != Interleave::Sync);
+    let complete = contradiction.is_none() && checks.iter().all(|&check| accounts.is_covered(check));
     let findings = findings(task, &accounts);
     let assumptions = assumptions(task, &accounts);
 
@@ -36,6 +38,15 @@ pub(crate) fn report(task: Task) -> Report {
         limits.extend(task.budget.exceeded());
     }
     limits.extend(accounts.limits.iter().filter(|_| !complete).cloned());
+    limits.extend(contradiction.map(|finding| {
+        Limit {
+            kind: "contradiction".into(),
+            message:
+                "a proof had ruled out this failure, so none can be trusted here; please report that as a bug"
+                    .into(),
+            location: finding.locations.first().cloned(),
+        }
+    }));
     let denied =
         assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
     limits.extend(denied.map(|Assumption { kind, message }| Limit {
@@ -59,19 +70,15 @@ pub(crate) fn report(task: Task) -> Report {
         assumptions,
         limits,
         stats: accounts.stats.clone(),
+        sharing: accounts.sharing.as_ref().map(|census| census.sharing(accounts.is_proved(Check::Race))),
         unfolding: accounts.unfolding.clone(),
         sources: files.filter_map(|file| Some((file.path.clone(), file.text.clone()?))).collect(),
     }
 }
 
-/// The failures of a check that are not ruled out.
-fn suspects(accounts: &Accounts, check: Check) -> impl Iterator<Item = (&Key, &Finding)> {
-    accounts.open.get(&check).unwrap_or(&accounts.unsettled).iter().filter(move |(key, _)| key.check == check)
-}
-
 /// One for each cause, confirmed ones first.
 fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
-    let possible = task.options.checks.iter().flat_map(|&check| suspects(accounts, check));
+    let possible = task.options.checks.iter().flat_map(|&check| accounts.suspects(check));
     let mut causes: Vec<(&Key, Finding)> = Vec::new();
     for (key, finding) in accounts.confirmed.iter().chain(possible) {
         let Some((_, known)) =
@@ -99,8 +106,13 @@ fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
         }
     }
     let mut findings: Vec<Finding> = causes.into_iter().map(|(_, finding)| finding).collect();
-    findings.sort_by(|left, right| {
-        (left.certainty, &left.locations[0]).cmp(&(right.certainty, &right.locations[0]))
+    // The modular engine's races stay in the order of their likelihood.
+    let is_ranked = |finding: &Finding| {
+        (finding.check, finding.certainty) == (Check::Race, Certainty::Possible)
+            && !accounts.open.contains_key(&Check::Race)
+    };
+    findings.sort_by_cached_key(|finding| {
+        (finding.certainty, (!is_ranked(finding)).then(|| finding.locations[0].clone()))
     });
     findings
 }
@@ -134,7 +146,7 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
         .options
         .checks
         .iter()
-        .flat_map(|&check| suspects(accounts, check))
+        .flat_map(|&check| accounts.suspects(check))
         .flat_map(|(key, _)| spans(key))
         .collect();
     // Any call of the library may turn out to be such a place.
@@ -146,7 +158,7 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
     }
     let has_deadlock = failed.iter().chain(&suspected).any(|&(_, check)| check == Check::Deadlock);
     let property = |(place @ (span, check), pc): ((Span, Check), u32)| {
-        let status = match accounts.open.contains_key(&check) {
+        let status = match accounts.is_covered(check) {
             _ if failed.contains(&place) => Status::Failed,
             true if suspected.contains(&place) => Status::Undecided,
             true if !reached.contains(&line(span)) => Status::Unreachable,
@@ -206,7 +218,7 @@ fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
         .into_iter()
         .filter(|&check| !task.selects(check))
     {
-        let mut unchecked = suspects(accounts, check).map(|(_, finding)| finding);
+        let mut unchecked = accounts.suspects(check).into_iter().map(|(_, finding)| finding);
         if let Some(Finding { message, locations, .. }) = unchecked.next() {
             let others = Some(unchecked.count())
                 .filter(|&count| count > 0)

@@ -51,7 +51,7 @@ pub(crate) fn locate(code: &Code, pc: Pc, label: Option<String>) -> Location {
     Location { file, line, column, length, function: code.function_name(pc).into(), label }
 }
 
-fn possible(check: Check, message: String, locations: Vec<Location>) -> Finding {
+pub(crate) fn possible(check: Check, message: String, locations: Vec<Location>) -> Finding {
     Finding { check, certainty: Certainty::Possible, message, locations, trace: Vec::new(), depends_on: None }
 }
 
@@ -85,6 +85,18 @@ impl Party<'_> {
     }
 }
 
+pub(crate) fn racer_location<D: Domain>(
+    machine: &Machine<D>,
+    place: Pc,
+    writes: bool,
+    is_atomic: bool,
+    party: &Party,
+) -> Location {
+    let (verb, manner) =
+        (if writes { "written" } else { "read" }, if is_atomic { " atomically" } else { "" });
+    locate(machine.code, place, Some(format!("{verb}{manner} by {}, {}", party.name, party.holding(machine))))
+}
+
 pub(crate) fn race_finding<D: Domain>(machine: &Machine<D>, mut racers: [(Access, Party); 2]) -> Finding {
     let place = |access: &Access| Site::unpack(access.site).user;
     racers.sort_by_key(|(access, _)| (!access.write, machine.code.span(place(access))));
@@ -95,10 +107,7 @@ pub(crate) fn race_finding<D: Domain>(machine: &Machine<D>, mut racers: [(Access
         first.end.min(second.end),
     );
     let location = |(access, party): &(Access, Party)| {
-        let verb = if access.write { "written" } else { "read" };
-        let manner = if access.sharing == Sharing::Atomic { " atomically" } else { "" };
-        let label = format!("{verb}{manner} by {}, {}", party.name, party.holding(machine));
-        locate(machine.code, place(access), Some(label))
+        racer_location(machine, place(access), access.write, access.sharing == Sharing::Atomic, party)
     };
     possible(Check::Race, format!("data race on {object}"), racers.iter().map(location).collect())
 }

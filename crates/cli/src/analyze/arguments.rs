@@ -252,7 +252,7 @@ impl Analysis {
             options.checks = Check::ALL.iter().copied().filter(|check| self.check.contains(check)).collect();
         }
         options.domain = self.domain.map_or(options.domain, Into::into);
-        options.engine = self.engine.map_or(Ok(options.engine), TryInto::try_into)?;
+        options.engine = self.engine.map_or(options.engine, Into::into);
         options.interleave = self.interleave.map_or(options.interleave, Into::into);
         options.widening = self.widening.unwrap_or(options.widening);
         options.cutoffs = !self.no_cutoffs;

@@ -66,25 +66,18 @@ pub enum Engine {
     Auto,
     Unfolding,
     Counting,
-    #[value(hide = true)]
     Modular,
 }
 
-impl TryFrom<Engine> for verify::Engine {
-    type Error = Error;
-
-    fn try_from(engine: Engine) -> Result<Self> {
+impl From<Engine> for verify::Engine {
+    fn from(engine: Engine) -> Self {
         match engine {
-            Engine::Auto => Ok(Self::Auto),
-            Engine::Unfolding => Ok(Self::Unfolding),
-            Engine::Counting => Ok(Self::Counting),
-            Engine::Modular => Err(not_built("--engine modular", "`auto` or `unfolding`")),
+            Engine::Auto => Self::Auto,
+            Engine::Unfolding => Self::Unfolding,
+            Engine::Counting => Self::Counting,
+            Engine::Modular => Self::Modular,
         }
     }
-}
-
-fn not_built(choice: &str, alternatives: &str) -> Error {
-    Error::new(format!("`{choice}` is not built into this version; use {alternatives}"))
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -90,13 +90,22 @@ impl Code {
         Some(&mut self.blocks[self.current.index()].instructions.last_mut()?.0)
     }
 
-    /// The `result_shape` of the call that has just produced `value`.
+    /// The `result_shape` of the call in the current block that has produced `value`, unless it has one.
     pub fn result_shape_of(&mut self, value: &Expr) -> Option<&mut Option<ShapeId>> {
-        if let Instruction::Call { result_shape, .. } = self.producer(value)? {
-            Some(result_shape)
-        } else {
-            None
+        const LOOKBACK: usize = 4;
+        let Expr::Register(mut register) = *value else { return None };
+        let recent = self.blocks[self.current.index()].instructions.iter_mut().rev().take(LOOKBACK);
+        for (instruction, _) in recent {
+            match instruction {
+                _ if !instruction.results().contains(&register) => {}
+                Instruction::Assign { value: Expr::Register(source), .. } => register = *source,
+                Instruction::Call { result_shape, .. } => {
+                    return Some(result_shape).filter(|shape| shape.is_none());
+                }
+                _ => return None,
+            }
         }
+        None
     }
 
     pub fn assign(&mut self, target: Register, value: Expr, span: Span) {

@@ -1,6 +1,8 @@
 //! The program laid out for execution: one array of operations, with loops contiguous.
 
+mod inlining;
 mod liveness;
+mod loops;
 mod order;
 mod outlook;
 mod properties;
@@ -16,6 +18,7 @@ use petgraph::visit::EdgeRef;
 
 use crate::library::{self, Callee};
 pub(crate) use liveness::Slots;
+pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_casts};
 pub(crate) use outlook::Outlook;
 pub use properties::Hazard;
 use relevance::Holder;

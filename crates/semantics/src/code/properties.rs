@@ -156,6 +156,26 @@ impl Code<'_> {
         assertions
     }
 
+    /// The first operation of each function that the user has written.
+    pub fn user_functions(&self) -> Vec<Pc> {
+        let functions = self.program.functions.iter().zip(&self.functions);
+        functions
+            .filter(|(function, code)| function.origin == Origin::User && !code.ops.is_empty())
+            .map(|(_, code)| code.ops.start)
+            .collect()
+    }
+
+    pub(crate) fn is_setjmp(&self, function: FunctionId) -> bool {
+        let name = self.program.functions[function.index()].name.as_str();
+        matches!(name, "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel")
+    }
+
+    pub(crate) fn calls_setjmp(&self, function: FunctionId) -> bool {
+        self.functions[function.index()].ops.clone().any(|pc| {
+            matches!(self.op(pc).kind, OpKind::Do(Instruction::Call { callee: Expr::Function(callee), .. }) if self.is_setjmp(*callee))
+        })
+    }
+
     pub fn creates_thread(&self, pc: Pc) -> bool {
         self.function_name_of_call(pc).and_then(Primitive::named) == Some(Primitive::Create)
     }

@@ -78,6 +78,10 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs an access, unless it makes the operation an action.
     #[inline]
     pub(crate) fn touch(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
+        if self.open.is_some() {
+            self.touch_open(block, start, end, intent);
+            return Ok(());
+        }
         if self.path.state.memory.get(block).is_some_and(|block| !block.escaped) {
             if intent.write {
                 self.touch_private(block);
@@ -158,6 +162,9 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs a change to a block that no other thread can reach.
     #[inline]
     pub(crate) fn touch_private(&mut self, block: BlockId) {
+        if self.open.is_some() {
+            return;
+        }
         self.log.record(Access {
             object: block.0,
             write: true,
@@ -171,6 +178,9 @@ impl<D: Domain> Machine<'_, D> {
     /// From now on, other threads may reach what `value` points to.
     #[inline]
     pub(crate) fn escape(&mut self, value: &Value<D>) {
+        if self.open.is_some() {
+            self.remember_stored(value);
+        }
         for id in value.blocks() {
             let is_private = self.path.state.memory.get(id).is_some_and(|block| !block.escaped);
             if is_private && !self.is_read_only(id) {
@@ -221,7 +231,11 @@ impl<D: Domain> Machine<'_, D> {
         if cases.targets.is_empty() {
             return Err(Halt::Ended);
         }
+        if self.open.is_some() {
+            self.group_targets(&mut cases);
+        }
         let (block, offset) = cases.targets.swap_remove(self.split(cases.targets.len())?);
+        let source = source.filter(|_| block.group().is_none());
         source.map_or(Ok(()), |source| self.narrow(source, &Value::Pointer(block, offset.clone())))?;
         Ok((block, offset))
     }
@@ -241,11 +255,13 @@ impl<D: Domain> Machine<'_, D> {
         size: Size,
         intent: Intent,
     ) -> Step<Target> {
+        if self.open.is_some()
+            && let Some(shared) = self.check_shared(id, offset, source, size, intent)?
+        {
+            return Ok(shared);
+        }
         if id == BlockId::LIBRARY {
-            if self.dice.is_none() && !self.uses_library_memory {
-                self.uses_library_memory = true;
-                self.assume_that("library-memory", "accesses to memory that the C library owns are valid");
-            }
+            self.trust_library_memory();
             // It is all one cell, so a concrete run cannot vouch for a race on it.
             let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);
             self.touch(all, 0, 1, Intent { ghost: self.dice.is_some(), ..intent })?;
@@ -254,23 +270,9 @@ impl<D: Domain> Machine<'_, D> {
         let Some(block) = self.path.state.memory.get(id) else {
             return Err(self.fail(Fault::InvalidPointer));
         };
-        let (life, (least_room, most_room), (low, high)) = (block.life, block.size.bounds(), offset.bounds());
-        let most_room = most_room.min(MAX_BLOCK_SIZE.into());
-        let offsets = Offsets::within(offset, most_room - i128::from(size.least));
-        let Some(mut offsets) = offsets else {
-            return Err(if low == high {
-                self.fail(Fault::OutOfBounds(id))
-            } else {
-                self.suspect(Fault::OutOfBounds(id)).err().unwrap_or(Halt::Ended)
-            });
-        };
-        let reach = if size.trusted { size.least } else { size.most };
-        if low < 0
-            || high + i128::from(reach) > least_room
-                && !(D::RELATES && self.ends_within(offset, reach, &block.size))
-        {
-            self.suspect(Fault::OutOfBounds(id))?;
-        }
+        let (life, room, (low, high)) = (block.life, block.size.bounds(), offset.bounds());
+        let most_room = room.1.min(MAX_BLOCK_SIZE.into());
+        let mut offsets = self.offsets_within(id, room, offset, size)?;
         if low != high {
             self.require_analysis()?;
             if intent.exact || !self.config.merges && offsets.count() <= SPLIT_OFFSETS {
@@ -300,6 +302,41 @@ impl<D: Domain> Machine<'_, D> {
             Life::Live => {}
         }
         Ok(Target { block: id, offsets, least: size.least, end: end_after(offsets.last, size.most) })
+    }
+
+    /// The offsets at which an access fits a block whose size is within `room`.
+    #[inline]
+    pub(crate) fn offsets_within(
+        &mut self,
+        id: BlockId,
+        room: (i128, i128),
+        offset: &D::Int,
+        size: Size,
+    ) -> Step<Offsets> {
+        let (low, high) = offset.bounds();
+        let Some(offsets) =
+            Offsets::within(offset, room.1.min(MAX_BLOCK_SIZE.into()) - i128::from(size.least))
+        else {
+            return Err(if low == high {
+                self.fail(Fault::OutOfBounds(id))
+            } else {
+                self.suspect(Fault::OutOfBounds(id)).err().unwrap_or(Halt::Ended)
+            });
+        };
+        let reach = if size.trusted { size.least } else { size.most };
+        let is_related = || {
+            self.path.state.memory.get(id).is_some_and(|block| self.ends_within(offset, reach, &block.size))
+        };
+        if low < 0 || high + i128::from(reach) > room.0 && !(D::RELATES && is_related()) {
+            self.suspect(Fault::OutOfBounds(id))?;
+        }
+        Ok(offsets)
+    }
+
+    pub(crate) fn trust_library_memory(&mut self) {
+        if self.dice.is_none() && !std::mem::replace(&mut self.uses_library_memory, true) {
+            self.assume_that("library-memory", "accesses to memory that the C library owns are valid");
+        }
     }
 
     /// Checks and logs an access to a scalar.

@@ -19,7 +19,8 @@ const WATCHED_BLOCKS: u32 = 1024;
 impl<D: Domain> Machine<'_, D> {
     /// Comes before [`Self::allocate`] where that may add to a summary, which other threads may be using.
     pub(crate) fn announce_allocation(&mut self, birth: Birth) -> Step {
-        let summary = self.config.merges.then(|| self.names.summary(birth, self.thread));
+        let summary =
+            (self.config.merges && self.open.is_none()).then(|| self.names.summary(birth, self.thread));
         match summary.filter(|&summary| self.path.state.memory.get(summary).is_some()) {
             Some(summary) => self.touch(summary, 0, WHOLE, Intent::WRITE),
             None => Ok(()),
@@ -29,6 +30,9 @@ impl<D: Domain> Machine<'_, D> {
     /// A new block. Its name depends only on what the thread has seen.
     pub(crate) fn allocate(&mut self, birth: Birth, size: Size, fill: Fill<D>) -> BlockId {
         let mut block = Block::new(D::Int::range(OFFSET, size.least.into(), size.most.into()), fill);
+        if self.open.is_some() {
+            return self.allocate_open(birth, block);
+        }
         let may_be_many = self.config.merges && matches!(birth, Birth::Heap(_) | Birth::Stack(_));
         let summarizes = may_be_many && self.effort.summarizing;
         let id = self
@@ -103,6 +107,9 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Ends the lifetime of a block, after that has been logged as a write.
     pub(crate) fn end_block(&mut self, id: BlockId) {
+        if self.is_in_world(id) {
+            return self.end_shared_blocks(id, None);
+        }
         self.path.forget_block(id);
         let is_summary = self.names.is_summary(id);
         let Some(block) = self.path.state.memory.get_mut(id) else { return };
@@ -114,6 +121,9 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Ends the thread's blocks from position `first` on. `result` is what outlives them.
     pub(crate) fn release_blocks(&mut self, first: usize, result: &Value<D>) -> Step {
+        if self.open.is_some() {
+            self.see_release(first, result);
+        }
         for index in first..self.path.me.control.blocks.len() {
             self.touch(self.path.me.control.blocks[index], 0, WHOLE, Intent::WRITE)?;
         }

@@ -46,14 +46,26 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(super) fn call(&mut self, callee: &Expr, call: Call<'p>) -> Step {
-        let function = self.function(callee)?;
+        let function = if self.open.is_some() {
+            self.open_callee(callee, call.arguments.len())?
+        } else {
+            Some(self.function(callee)?)
+        };
+        let Some(function) = function else {
+            return self.call_foreign(None, call).map(|result| self.deliver(call.result, result));
+        };
+        let is_summarized = self.open.is_some()
+            && matches!(self.code.functions[function.index()].callee, Callee::Body { .. })
+            && !self.inlines(function, matches!(callee, Expr::Function(_)))?;
         let result = match &self.code.functions[function.index()].callee {
+            Callee::Body { atomic } if is_summarized => self.call_summary(function, call, *atomic)?,
             Callee::Body { atomic } => return self.call_body(function, call, *atomic),
             Callee::Primitive(primitive) => match self.call_primitive(*primitive, function, call)? {
                 Some(result) => result,
                 None => return Ok(()),
             },
             Callee::Table(effects) => self.call_table(effects, function, call)?,
+            Callee::Unknown if self.open.is_some() => self.call_foreign(Some(function), call)?,
             Callee::Unknown => self.call_unknown(function, call)?,
         };
         self.deliver(call.result, result);
@@ -71,8 +83,8 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// A value that crosses a call, whose two sides may disagree about its type.
     #[inline]
-    fn converted(&self, value: Value<D>, ty: Scalar) -> Value<D> {
-        if let Value::Unset = value { value } else { value.cast(ty, self.code.address_type) }
+    fn converted(&mut self, value: Value<D>, ty: Scalar) -> Value<D> {
+        if let Value::Unset = value { value } else { self.convert(value, Scalar::Pointer, ty) }
     }
 
     fn call_body(&mut self, function: FunctionId, call: Call, atomic: bool) -> Step {
@@ -95,7 +107,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             .zip(&arguments)
             .map(|(expr, (value, ty))| (self.linkable(expr, value), *ty))
             .collect();
+        let aliases = self.open.as_ref().map(|_| self.argument_aliases(function, call));
         self.enter(function, if atomic { FrameKind::Atomic } else { FrameKind::Ordinary }, &arguments);
+        aliases.iter().for_each(|aliases| self.alias_parameters(aliases));
         let parameters = self.code.program.functions[function.index()]
             .body
             .as_ref()
@@ -155,13 +169,20 @@ impl<'p, D: Domain> Machine<'p, D> {
                 block.contents.write(index * VARIADIC_SLOT * 8, field.width, stored);
             }
         }
+        if self.open.is_some() {
+            self.publish_escaping_locals();
+        }
     }
 
     pub(super) fn return_from_call(&mut self, value: Option<&Expr>) -> Step {
         let value = value.map_or(Ok(Value::Unset), |value| self.eval_cases(value))?;
         let (frame, depth) = (*self.path.frame(), self.path.me.control.frames.len());
         if depth == 1 {
-            return self.exit_thread(value);
+            return if self.open.is_some() {
+                self.return_from_context(value)
+            } else {
+                self.exit_thread(value)
+            };
         }
         if self.thread == 0 && depth == 2 && self.code.op(self.pc).function == self.code.program.entry {
             // The other threads run on, as they could have just before `main` returned.
@@ -169,6 +190,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         self.release_blocks(frame.first_block as usize, &value)?;
         self.path.forget_facts(|slot| slot >= frame.first_slot as usize);
+        if self.open.is_some() {
+            self.forget_frame();
+        }
         let me = &mut self.path.me;
         me.slots.truncate(frame.first_slot as usize);
         me.control.frames.pop();

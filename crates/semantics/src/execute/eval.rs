@@ -35,7 +35,9 @@ impl<D: Domain> Machine<'_, D> {
                     (Value::Int(base), _) if index.may_be_address() && *scale == 1 => {
                         self.displaced(index, base)
                     }
-                    (Value::Int(_), _) if index.may_be_address() => Value::Opaque,
+                    (Value::Int(_), _) if index.may_be_address() => {
+                        self.blend(self.code.address_type, &base, &index, false)
+                    }
                     _ => {
                         let index = if let Value::Int(index) = index {
                             self.as_offset(&index)
@@ -63,8 +65,26 @@ impl<D: Domain> Machine<'_, D> {
                     outcome.unwrap_or(true).into(),
                 ))
             }
-            Expr::Cast { to, operand, .. } => self.eval(operand)?.cast(*to, self.code.address_type),
+            Expr::Cast { from, to, operand } => {
+                let value = self.eval(operand)?;
+                self.convert(value, *from, *to)
+            }
         })
+    }
+
+    /// C's conversion. A survey cannot give up on a part of an address, and takes it to be a number.
+    #[inline]
+    pub(crate) fn convert(&mut self, value: Value<D>, from: Scalar, to: Scalar) -> Value<D> {
+        let address = self.code.address_type;
+        let is_narrow = |ty| matches!(ty, Scalar::Float(_)) || self.int_type(ty).bits < address.bits;
+        if self.open.is_some() && value.may_be_address() && (is_narrow(from) || is_narrow(to)) {
+            self.assume_that(
+                "provenance",
+                "no pointer is put together from parts of an address that were computed with",
+            );
+            return Value::any(from, address).cast(to, address);
+        }
+        value.cast(to, address)
     }
 
     /// Like [`Self::eval`], but a comparison that can go both ways does so on two paths. A flag that
@@ -75,7 +95,9 @@ impl<D: Domain> Machine<'_, D> {
             Expr::Compare { .. } if self.dice.is_none() => {
                 Ok(Value::int(IntType::I32, self.decide(expr)?.into()))
             }
-            Expr::Cast { to, operand, .. } => Ok(self.eval_cases(operand)?.cast(*to, self.code.address_type)),
+            Expr::Cast { from, to, operand } => {
+                self.eval_cases(operand).map(|value| self.convert(value, *from, *to))
+            }
             _ => self.eval(expr),
         }
     }
@@ -178,10 +200,14 @@ impl<D: Domain> Machine<'_, D> {
             (_, Value::Int(left), Value::Int(right)) => {
                 typed(left, ty).apply(op, &typed(right, ty)).map(Value::Int)
             }
-            (IntOp::Add, _, Value::Int(bytes)) => Some(self.displaced(left, &self.as_offset(bytes))),
-            (IntOp::Add, Value::Int(bytes), _) => Some(self.displaced(right, &self.as_offset(bytes))),
+            (IntOp::Add, _, Value::Int(bytes)) => {
+                return self.displaced(left.clone(), &self.as_offset(bytes));
+            }
+            (IntOp::Add, Value::Int(bytes), _) => {
+                return self.displaced(right.clone(), &self.as_offset(bytes));
+            }
             (IntOp::Sub, _, Value::Int(bytes)) => {
-                negated(&self.as_offset(bytes)).map(|back| self.displaced(left, &back))
+                negated(&self.as_offset(bytes)).map(|back| self.displaced(left.clone(), &back))
             }
             (IntOp::Sub, Value::Pointer(block, end), Value::Pointer(other, start))
                 if block == other && !self.names.is_summary(*block) =>
@@ -191,7 +217,7 @@ impl<D: Domain> Machine<'_, D> {
             (_, Value::Pointer(block, offset), Value::Int(mask)) => self.masked(op, ty, *block, offset, mask),
             _ => None,
         };
-        result.unwrap_or(Value::Opaque)
+        result.unwrap_or_else(|| self.blend(ty, &left, &right, op == IntOp::Sub))
     }
 
     /// A tag in the low bits of a pointer to the heap, or a test of its alignment.
@@ -257,6 +283,9 @@ impl<D: Domain> Machine<'_, D> {
             (Value::Pointer(BlockId::TRUNCATED, _), other)
             | (other, Value::Pointer(BlockId::TRUNCATED, _)) => {
                 unequal.filter(|_| other.as_constant() == Some(0))
+            }
+            (Value::Pointer(block, _), Value::Pointer(other, _)) if block.is_vague() || other.is_vague() => {
+                None
             }
             // Any order of two blocks is a possible layout.
             (Value::Pointer(block, _), Value::Pointer(other, _)) => {

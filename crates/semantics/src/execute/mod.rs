@@ -21,12 +21,16 @@ use crate::value::Value;
 pub(crate) use access::{Intent, Size, Target};
 pub(crate) use atomics::{Fences, StaleValues};
 pub(crate) use calls::Call;
+pub(crate) use eval::fits;
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// Runs the operation that the current path stands before.
     pub(crate) fn execute(&mut self) -> Step {
         self.pc = self.path.frame().pc;
         self.reached.insert(self.pc as usize);
+        if self.open.is_some() {
+            self.begin_open_operation();
+        }
         let next = match self.code.op(self.pc).kind {
             OpKind::Do(Instruction::Call { result, callee, arguments, .. }) => {
                 return self.call(callee, Call { result: *result, arguments });
@@ -34,11 +38,11 @@ impl<'p, D: Domain> Machine<'p, D> {
             OpKind::Do(instruction) => self.perform(instruction).map(|()| self.pc + 1)?,
             OpKind::Jump(target) => target,
             OpKind::Branch { condition, if_true, if_false } => {
-                if self.decide(condition)? {
-                    if_true
-                } else {
-                    if_false
+                let target = if self.decide(condition)? { if_true } else { if_false };
+                if self.open.is_some() {
+                    self.see_branch(target);
                 }
+                target
             }
             OpKind::Return(value) => return self.return_from_call(value),
             OpKind::Unreachable => {
@@ -107,11 +111,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         let value = self.eval_cases(expr)?;
         let (slot, _) = self.slot(result);
         let source = self.linkable(expr, &value).filter(|&source| source != slot);
+        let alias = self.open.as_ref().and_then(|_| self.alias_for(expr));
         if self.path.arrays.is_empty() {
             self.set(result, value);
         } else {
+            self.see_assignment(result, &value);
             self.assign_in_arrays(slot, expr, value);
         }
+        alias.into_iter().for_each(|address| self.add_alias(result, address));
         self.path.links.extend(source.map(|right| Link::Related {
             left: slot,
             relation: apoet_ir::Comparison::Eq,
@@ -139,6 +146,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     #[inline]
     pub(crate) fn set(&mut self, register: Register, value: Value<D>) {
         let (slot, _) = self.slot(register);
+        self.see_assignment(register, &value);
         self.path.forget_facts(|changed| changed == slot);
         self.path.me.slots[slot] = value;
     }

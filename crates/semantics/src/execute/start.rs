@@ -64,6 +64,11 @@ impl<D: Domain> Machine<'_, D> {
         contents
     }
 
+    pub(crate) fn new_thread_local(&mut self, global: GlobalId) -> Block<D> {
+        let size = D::Int::constant(OFFSET, self.code.program.globals[global.index()].size.into());
+        Block { contents: self.initial_contents(global), ..Block::new(size, Fill::Zero) }
+    }
+
     /// The block that the handle of a new thread points to.
     pub(crate) fn new_record(&mut self, thread: Thread) -> BlockId {
         let record = self.allocate(Birth::ThreadRecord(thread), Size::exactly(RECORD_SIZE), Fill::Zero);
@@ -85,15 +90,9 @@ impl<D: Domain> Machine<'_, D> {
         let creator = (std::mem::replace(&mut self.thread, thread), std::mem::take(&mut self.path.me));
         self.path.me.control.blocks.push(record);
         for &global in &self.code.thread_locals {
-            let size = Size::exactly(self.code.program.globals[global.index()].size);
-            let (block, contents) =
-                (self.allocate(Birth::ThreadLocal(global), size, Fill::Zero), self.initial_contents(global));
-            self.path
-                .state
-                .memory
-                .get_mut(block)
-                .into_iter()
-                .for_each(|block| block.contents = contents.clone());
+            let initial = self.new_thread_local(global);
+            let block = self.allocate(Birth::ThreadLocal(global), Size::of(&initial.size), Fill::Zero);
+            self.path.state.memory.insert(block, initial);
             self.path.me.control.blocks.push(block);
         }
         self.enter(

@@ -97,10 +97,15 @@ impl<D: Domain> Machine<'_, D> {
         let from_view = if self.path.arrays.is_empty() { None } else { self.read_array(target, place) };
         let value = from_view.unwrap_or_else(|| match self.path.state.memory.get(target.block) {
             Some(block) => block.contents.read_any(target.offsets, shift, field),
+            None if self.open.is_some() => self.read_shared(target, shift, field).unwrap_or(Value::Unset),
             None => Fill::Library.read(field),
         });
-        let mut value =
-            if field.ty == place.ty { value } else { value.cast(place.ty, self.code.address_type) };
+        let value = if matches!(value, Value::Opaque) && self.open.is_some() {
+            self.recover(target, shift, field)
+        } else {
+            value
+        };
+        let mut value = if field.ty == place.ty { value } else { self.convert(value, field.ty, place.ty) };
         if D::RELATES {
             self.recognize(&mut value);
         }
@@ -125,8 +130,13 @@ impl<D: Domain> Machine<'_, D> {
         let is_irrelevant = self.code.is_irrelevant.get(target.block.0 as usize) == Some(&true);
         let is_forgotten = is_irrelevant && self.dice.is_none() && !value.may_be_address();
         let value = if is_forgotten { Value::any(field.ty, self.code.address_type) } else { value };
-        let mut value =
-            if let Value::Float(_) = value { value } else { value.cast(field.ty, self.code.address_type) };
+        // A byte of an address is copied as it is.
+        let is_fragment = self.open.is_some() && field.width == 8 && value.may_be_address();
+        let mut value = if matches!(value, Value::Float(_)) || is_fragment {
+            value
+        } else {
+            self.convert(value, place.ty, field.ty)
+        };
         if D::RELATES && !is_forgotten && target.offsets.single().is_some() {
             value.name();
         }
@@ -139,7 +149,13 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Stores into a target that has been checked, and whose facts have been seen to.
     #[inline]
-    pub(crate) fn write_cell(&mut self, target: Target, shift: u64, width: u8, value: Value<D>) -> Step {
+    pub(crate) fn write_cell(&mut self, target: Target, shift: u64, width: u8, mut value: Value<D>) -> Step {
+        if self.is_in_world(target.block) {
+            self.write_shared(target, shift, width, value);
+            return Ok(());
+        } else if self.is_view(target.block) {
+            value = self.write_shared(target, shift, width, value);
+        }
         self.escape(&value);
         let single = target.offsets.single().filter(|_| !self.names.is_summary(target.block));
         match (self.path.state.memory.get_mut(target.block), single) {
@@ -155,11 +171,18 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Fills the target's bytes; those that it may or may not cover keep their values too.
     pub(crate) fn fill(&mut self, target: Target, fill: Fill<D>) {
+        if self.is_in_world(target.block) || self.is_view(target.block) {
+            self.fill_shared(target, &fill);
+        }
         self.overwrite(target, |contents, bits| contents.fill(bits, fill));
     }
 
     /// `produce` writes the given bits, as if the access covered them all.
-    fn overwrite(&mut self, target: Target, produce: impl FnOnce(&mut Contents<D>, std::ops::Range<u64>)) {
+    pub(crate) fn overwrite(
+        &mut self,
+        target: Target,
+        produce: impl FnOnce(&mut Contents<D>, std::ops::Range<u64>),
+    ) {
         self.path.forget_block(target.block);
         let is_single = target.offsets.single().is_some() && !self.names.is_summary(target.block);
         let Some(block) = self.path.state.memory.get_mut(target.block) else { return };
@@ -177,6 +200,10 @@ impl<D: Domain> Machine<'_, D> {
     pub(crate) fn copy(&mut self, target: &Expr, source: &Expr, size: Size) -> Step {
         let from = self.target(source, size, Intent::READ)?;
         let to = self.target(target, size, Intent::WRITE)?;
+        if [from, to].iter().any(|side| self.is_in_world(side.block) || self.is_view(side.block)) {
+            self.copy_shared(from, to, size);
+            return Ok(());
+        }
         if self.dice.is_some() {
             self.settle_arbitrary(from.block, from.bits(), None);
         }

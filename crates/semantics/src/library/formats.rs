@@ -61,12 +61,11 @@ impl<'p, D: Domain> Machine<'p, D> {
             return Ok(Some(Vec::new()));
         }
         let (id, offset) = self.dereference(address)?;
-        let room = self
-            .path
-            .state
-            .memory
-            .get(id)
-            .map_or(0, |block| block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64);
+        if self.open.is_some() && self.known_block(id).is_none() {
+            return self.read_shared_string(id, &offset, address, limit).map(|()| None);
+        }
+        let room =
+            self.known_block(id).map_or(0, |block| block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64);
         let start = Offsets::within(&offset, room.into()).map_or(0, |offsets| offsets.last);
         let end = room.min(start.saturating_add(limit));
         let (field, _) = self.field(Scalar::Int(IntType::U8), None);
@@ -74,7 +73,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         // The first place that may hold the terminator, and the first that does.
         let (mut earliest, mut position, mut is_library) = (None, start, id == crate::BlockId::LIBRARY);
         while position < end
-            && let Some(block) = self.path.state.memory.get(id)
+            && let Some(block) = self.known_block(id)
         {
             let (byte, same_until, fill) = block.contents.byte_run(position, field);
             let is_terminator =
@@ -104,7 +103,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// A string literal that a model passes.
-    pub(super) fn text(&mut self, address: &Expr) -> Step<String> {
+    pub(crate) fn text(&mut self, address: &Expr) -> Step<String> {
         Ok(String::from_utf8_lossy(&self.read_string(address, MAX_BLOCK_SIZE)?.unwrap_or_default())
             .into_owned())
     }

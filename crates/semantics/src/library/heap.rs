@@ -48,6 +48,9 @@ impl<D: Domain> Machine<'_, D> {
         }
         let pointer = self.eval(address)?.nonzero().ok_or(Halt::Ended)?;
         let (id, offset) = self.resolve(pointer, Some(address), Some(Fault::InvalidFree))?;
+        if self.is_in_world(id) {
+            return self.shared_heap_blocks(id, &offset).map(Some);
+        }
         if id == BlockId::LIBRARY {
             self.assume_that(
                 "library-memory",
@@ -73,7 +76,11 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn free(&mut self, address: &Expr) -> Step {
         if let Some(block) = self.heap_block(address, Intent::WRITE)? {
             self.note(|| NoteKind::Did("frees", (block, 0, WHOLE)));
-            self.end_block(block);
+            if self.is_in_world(block) {
+                self.end_shared_blocks(block, Some(address))
+            } else {
+                self.end_block(block)
+            }
         }
         Ok(())
     }
@@ -155,7 +162,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// `value`, or null.
-    pub(super) fn or_null(&self, value: Value<D>) -> Value<D> {
+    pub(crate) fn or_null(&self, value: Value<D>) -> Value<D> {
         value.join(&Value::int(self.int_type(Scalar::Pointer), 0))
     }
 }

@@ -19,15 +19,15 @@ use crate::memory::BlockId;
 use crate::state::Hold;
 use crate::value::Value;
 
-const EPERM: i128 = 1;
-const EBUSY: i128 = 16;
+pub(crate) const EPERM: i128 = 1;
+pub(crate) const EBUSY: i128 = 16;
 pub(super) const EINVAL: i128 = 22;
-const EDEADLK: i128 = 35;
-pub(super) const ETIMEDOUT: i128 = 110;
+pub(crate) const EDEADLK: i128 = 35;
+pub(crate) const ETIMEDOUT: i128 = 110;
 
 /// glibc's kinds of mutex.
-const RECURSIVE: i128 = 1;
-const ERROR_CHECKING: i128 = 2;
+pub(crate) const RECURSIVE: i128 = 1;
+pub(crate) const ERROR_CHECKING: i128 = 2;
 
 /// The first word of any object that has been destroyed.
 pub(super) const DESTROYED: i128 = -1;

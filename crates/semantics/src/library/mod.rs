@@ -17,8 +17,9 @@ mod threads;
 use apoet_ir::Function;
 
 use effects::Effects;
+pub(crate) use locks::{EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, Lock, Patience, RECURSIVE};
 pub(crate) use primitives::Primitive;
-pub(crate) use threads::{RECORD_SIZE, RESULT};
+pub(crate) use threads::{EAGAIN, RECORD_SIZE, RESULT};
 
 /// The models in C, for the front end to link.
 pub const MODELS: &[&str] = &[

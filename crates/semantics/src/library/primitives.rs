@@ -25,7 +25,12 @@ pub(crate) enum Primitive {
     Arguments,
     LibraryPointer,
     MayFail,
-    Unsupported,
+    /// What follows in a model is good enough only where functions are summarised.
+    Approximate,
+    /// A model has no room for more.
+    BeyondCapacity,
+    /// The thread exits by way of its cleanup handlers.
+    Unwind,
     Assumes,
     Misuse,
 
@@ -84,7 +89,9 @@ impl Primitive {
             "__apoet_argv" => Self::Arguments,
             "__apoet_library_pointer" => Self::LibraryPointer,
             "__apoet_may_fail" => Self::MayFail,
-            "__apoet_unsupported" => Self::Unsupported,
+            "__apoet_approximate" => Self::Approximate,
+            "__apoet_beyond_capacity" => Self::BeyondCapacity,
+            "__apoet_unwind" => Self::Unwind,
             "__apoet_assumes" => Self::Assumes,
             "__apoet_misuse" => Self::Misuse,
             "malloc" => Self::Malloc,
@@ -150,7 +157,16 @@ impl Primitive {
         use Primitive::*;
         matches!(
             self,
-            Abort | Exit | Unsupported | Create | ThreadExit | Signal { .. } | SemaphorePost | BarrierWait
+            Abort
+                | Exit
+                | Approximate
+                | BeyondCapacity
+                | Unwind
+                | Create
+                | ThreadExit
+                | Signal { .. }
+                | SemaphorePost
+                | BarrierWait
         )
     }
 
@@ -185,6 +201,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         id: FunctionId,
         call: Call<'p>,
     ) -> Step<Option<Value<D>>> {
+        if self.open.is_some()
+            && let Some(result) = self.call_open_primitive(primitive, call)?
+        {
+            return Ok(Some(result));
+        }
         let (first, second) = (call.argument(0), call.argument(1));
         let status = |code: i128| Value::int(IntType::I32, code);
         Ok(Some(match primitive {
@@ -208,7 +229,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Arguments => self.command_line(first)?,
             Primitive::LibraryPointer => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::MayFail => status(self.may_fail().into()),
-            Primitive::Unsupported => {
+            Primitive::Approximate | Primitive::BeyondCapacity | Primitive::Unwind => {
                 let what = self.text(first)?;
                 return Err(self.give_up(format!("{what} is not supported")));
             }
@@ -294,7 +315,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Whether an allocation or the creation of a thread fails.
-    pub(super) fn may_fail(&mut self) -> bool {
+    pub(crate) fn may_fail(&mut self) -> bool {
         self.config.may_fail && self.choose_rare()
     }
 

@@ -43,6 +43,12 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// Logs accesses to all that a pointer leads to. A concrete run vouches for none of them.
     pub(super) fn use_reachable(&mut self, pointer: &Expr, changes: bool, writes: &mut Writes<D>) -> Step {
         let roots = vec![self.eval(pointer)?];
+        let whole = |block| Target { block, offsets: Offsets::at(0), least: 0, end: MAX_BLOCK_SIZE };
+        if self.open.is_some() {
+            let written = self.reach_open(&roots[0], changes);
+            writes.extend(written.into_iter().map(|block| self.computed(whole(block))));
+            return Ok(());
+        }
         for block in self.reachable(roots).into_iter().filter(|block| block.function().is_none()) {
             let write = changes && !self.is_read_only(block);
             self.touch(
@@ -52,29 +58,51 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Intent { write, ghost: self.dice.is_some(), ..Intent::READ },
             )?;
             if write {
-                writes.push(self.computed(Target {
-                    block,
-                    offsets: Offsets::at(0),
-                    least: 0,
-                    end: MAX_BLOCK_SIZE,
-                }));
+                writes.push(self.computed(whole(block)));
             }
         }
         Ok(())
     }
 
-    pub(crate) fn call_unknown(&mut self, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
-        let (program, function) = (self.code.program, &self.code.program.functions[id.index()]);
+    fn sees_globals(&self, id: FunctionId) -> bool {
+        let function = &self.code.program.functions[id.index()];
+        function.origin == Origin::User
+            && !self.config.whole_program
+            && !function.name.starts_with("__apoet_")
+    }
+
+    /// The arguments of a function without a body, and the globals that it can name.
+    pub(crate) fn roots_of_call(&mut self, id: Option<FunctionId>, call: Call<'p>) -> Step<Vec<Value<D>>> {
         let mut roots =
             call.arguments.iter().map(|argument| self.eval(argument)).collect::<Step<Vec<_>>>()?;
-        let sees_globals = function.origin == Origin::User
-            && !self.config.whole_program
-            && !function.name.starts_with("__apoet_");
-        for (index, global) in program.globals.iter().enumerate() {
-            if sees_globals && global.external_linkage && global.origin == Origin::User {
-                roots.push(Value::pointer(self.global_block(GlobalId::new(index)), 0));
+        if id.is_some_and(|id| self.sees_globals(id)) {
+            for (index, global) in self.code.program.globals.iter().enumerate() {
+                if global.external_linkage && global.origin == Origin::User {
+                    roots.push(Value::pointer(self.global_block(GlobalId::new(index)), 0));
+                }
             }
         }
+        Ok(roots)
+    }
+
+    pub(crate) fn assume_unknown(&mut self, id: FunctionId) {
+        let name = &self.code.program.functions[id.index()].name;
+        if self.unknown_functions.insert(name) {
+            let scope = if self.sees_globals(id) {
+                "its arguments and the non-static globals reach"
+            } else {
+                "its arguments reach"
+            };
+            self.assume_that(
+                "unknown-function",
+                format!("`{name}` has no body, so it may return anything, and change whatever {scope}"),
+            );
+        }
+    }
+
+    pub(crate) fn call_unknown(&mut self, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
+        let (program, function) = (self.code.program, &self.code.program.functions[id.index()]);
+        let roots = self.roots_of_call(Some(id), call)?;
         let (callbacks, blocks): (Vec<_>, Vec<_>) =
             self.reachable(roots).into_iter().partition(|block| block.function().is_some());
         let written: Vec<BlockId> =
@@ -83,17 +111,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.touch(block, 0, WHOLE, Intent { ghost: self.dice.is_some(), ..Intent::WRITE })?;
         }
 
-        self.unknown_functions.insert(&function.name);
-        let scope = if sees_globals {
-            "its arguments and the non-static globals reach"
-        } else {
-            "its arguments reach"
-        };
-        let message = format!(
-            "`{}` has no body, so it may return anything, and change whatever {scope}",
-            function.name
-        );
-        self.assume_that("unknown-function", message);
+        self.assume_unknown(id);
         let mut with_bodies =
             callbacks.iter().filter_map(|block| block.function()).map(|id| &program.functions[id.index()]);
         if let Some(callback) = with_bodies.find(|callback| callback.body.is_some()) {

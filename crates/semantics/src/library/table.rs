@@ -30,9 +30,18 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(crate) fn call_table(&mut self, effects: &Effects, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
         let name = &self.code.program.functions[id.index()].name;
         if effects.result == Returns::Unsupported {
+            if self.open.is_some()
+                && let Some(result) = self.call_beyond_table(id, call)?
+            {
+                return Ok(result);
+            }
             return Err(self.give_up(format!("`{name}` is not supported")));
         }
+        if self.open.is_some() && self.returns_again(id) {
+            return Ok(Value::Int(D::Int::any(IntType::I32)));
+        }
         let (mut writes, mut returns) = (Writes::new(), effects.result);
+        let mut callbacks = Vec::new();
         for argument in call.arguments {
             self.eval(argument)?;
         }
@@ -62,6 +71,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                     }
                 }
                 Use::Callback if self.eval(argument)?.as_constant() == Some(0) => {}
+                Use::Callback if self.open.is_some() => callbacks.push(self.eval(argument)?),
                 Use::Callback => {
                     self.raise(Trouble::Gap(format!("`{name}` may call the function that it is given")))
                 }
@@ -85,6 +95,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let result = self.table_result(returns, name, call)?;
         writes.into_iter().for_each(|(target, fill)| self.fill(target, fill));
+        if !callbacks.is_empty() {
+            self.hand_to_library(callbacks);
+        }
         Ok(result)
     }
 

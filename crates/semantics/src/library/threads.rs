@@ -26,7 +26,7 @@ pub(crate) const RECORD_SIZE: u64 = 20;
 const MAX_CHILDREN: usize = 128;
 const MAX_CHILDREN_IN_A_CONCRETE_RUN: usize = 2048;
 
-const EAGAIN: i128 = 11;
+pub(crate) const EAGAIN: i128 = 11;
 
 impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn create_thread(&mut self, call: Call<'p>) -> Step<i128> {
@@ -159,6 +159,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.raise(Trouble::Gap(
                 "what happens at exit is not followed after `main` has called `pthread_exit`".into(),
             ));
+        }
+        if self.open.is_some() {
+            return self.exit_open(result);
         }
         let result = result.cast(Scalar::Pointer, self.code.address_type);
         let record = self.path.me.control.blocks[0];

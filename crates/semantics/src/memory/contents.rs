@@ -11,6 +11,9 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::value::{Merge, Value, typed};
 
+/// More cells than this that do not line up with those of the other side are not compared one by one.
+const MAX_MISFITS: u64 = 256;
+
 /// What a run of bits holds.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fill<D: Domain> {
@@ -64,7 +67,7 @@ impl Field {
     }
 
     /// The field that reads a cell as it is.
-    fn holding<D: Domain>(width: u8, value: &Value<D>) -> Self {
+    pub fn holding<D: Domain>(width: u8, value: &Value<D>) -> Self {
         let ty = match (value, width) {
             (Value::Int(int), _) => Scalar::Int(int.ty()),
             (Value::Float(_), 32) => Scalar::Float(FloatType::Single),
@@ -82,7 +85,7 @@ impl Field {
 
     /// The same bits at this field's type.
     #[inline]
-    fn reinterpret<D: Domain>(self, value: &Value<D>) -> Value<D> {
+    pub fn reinterpret<D: Domain>(self, value: &Value<D>) -> Value<D> {
         match (value, self.ty) {
             (Value::Float(_), Scalar::Float(_)) => value.clone(),
             (_, Scalar::Float(_)) if value.may_be_address() => Value::Opaque,
@@ -192,6 +195,15 @@ impl<D: Domain> Contents<D> {
     pub fn runs(&self) -> impl Iterator<Item = (Range<u64>, &Fill<D>)> {
         let mut start = 0;
         self.runs.iter().map(move |run| (std::mem::replace(&mut start, run.end)..run.end, &run.fill))
+    }
+
+    pub fn map_values(&mut self, change: impl Fn(&Value<D>) -> Value<D>) {
+        for run in &mut self.runs {
+            if let Fill::Cells { value, .. } = &mut run.fill {
+                *value = change(value);
+            }
+        }
+        self.coalesce(0..self.runs.len());
     }
 
     /// Whether it may hold a pointer whose target is not known.
@@ -387,6 +399,12 @@ impl<D: Domain> Contents<D> {
                     {
                         end -= (end - position) % width;
                         visit(end, own, theirs)
+                    } else if let Some((theirs, _)) = other
+                        .uniform_from(position, field.width)
+                        .filter(|_| end - position > width * MAX_MISFITS)
+                    {
+                        end -= (end - position) % width;
+                        visit(end, &self.vaguest(position..end), theirs)
                     } else {
                         end = position + width;
                         let [own, theirs] =

@@ -14,17 +14,38 @@ impl BlockId {
     const FIRST_FUNCTION: u32 = 1 << 31;
 
     /// All memory that the library owns. It holds any value, and points only to itself.
-    pub(crate) const LIBRARY: Self = Self(u32::MAX);
+    pub const LIBRARY: Self = Self(u32::MAX);
 
     /// What is left of an address in a narrower integer. It is not zero, and nothing else is known.
     pub(crate) const TRUNCATED: Self = Self(u32::MAX - 1);
+
+    /// In a survey, any block that is exposed, or any constant without pointers.
+    pub const UNKNOWN: Self = Self(u32::MAX - 2);
+    pub(crate) const LITERALS: Self = Self(u32::MAX - 3);
+    /// In a survey, these stand for several blocks during one operation.
+    const FIRST_GROUP: u32 = 1 << 30;
+
+    pub(crate) fn of_group(index: usize) -> Self {
+        Self(Self::FIRST_GROUP + index as u32)
+    }
+
+    pub(crate) fn group(self) -> Option<usize> {
+        (Self::FIRST_GROUP..Self::FIRST_FUNCTION)
+            .contains(&self.0)
+            .then(|| (self.0 - Self::FIRST_GROUP) as usize)
+    }
+
+    /// Whether it may be a block that also has another name.
+    pub(crate) fn is_vague(self) -> bool {
+        self == Self::UNKNOWN || self == Self::LITERALS
+    }
 
     pub(crate) fn of_function(function: FunctionId) -> Self {
         Self(Self::FIRST_FUNCTION + function.0)
     }
 
     pub(crate) fn function(self) -> Option<FunctionId> {
-        self.0.checked_sub(Self::FIRST_FUNCTION).filter(|_| self < Self::TRUNCATED).map(FunctionId)
+        self.0.checked_sub(Self::FIRST_FUNCTION).filter(|_| self < Self::LITERALS).map(FunctionId)
     }
 }
 
@@ -90,6 +111,10 @@ impl Names {
         self.block(birth, thread, BlockName::MANY)
     }
 
+    pub fn existing_summary(&self, block: BlockId) -> Option<BlockId> {
+        self.block_ids.get(&BlockName { index: BlockName::MANY, ..*self.get(block)? }).copied()
+    }
+
     #[inline]
     pub fn get(&self, block: BlockId) -> Option<&BlockName> {
         self.blocks.get(block.0 as usize)
@@ -103,7 +128,7 @@ impl Names {
     /// Whether the block stands for several, so that a write changes it only perhaps.
     #[inline]
     pub fn is_summary(&self, block: BlockId) -> bool {
-        block >= BlockId::TRUNCATED || self.get(block).is_some_and(|name| name.index == BlockName::MANY)
+        self.get(block).map_or(block.function().is_none(), |name| name.index == BlockName::MANY)
     }
 
     pub fn thread_count(&self) -> Thread {

@@ -18,7 +18,7 @@ use apoet_semantics::{Config, Grain, Machine, Signatures};
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::strategy::Task;
-use crate::{Assumption, Check, Engine, Limit, Stats, proof};
+use crate::{Check, Engine, Limit, Stats, proof};
 use explore::{Explorer, Run, Stop};
 
 /// The operations that each plan gets in the first round, and the factor by which that grows.
@@ -192,8 +192,8 @@ fn attempt<D: Domain>(
     Ok(covered)
 }
 
-fn evidence<D: Domain>(Explorer { task, machine, run, .. }: Explorer<D>) -> Evidence {
-    let folding = machine.folding.unwrap_or_default();
+fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> Evidence {
+    let folding = machine.folding.take().unwrap_or_default();
     let is_covered = |check: &Check| match check {
         Check::SyncMisuse => {
             !(folding.has_used_handles || folding.has_waited && task.code.destroys_conditions())
@@ -205,17 +205,12 @@ fn evidence<D: Domain>(Explorer { task, machine, run, .. }: Explorer<D>) -> Evid
         Check::Assert | Check::Memory | Check::Overflow | Check::DivByZero => true,
     };
     let covered: Vec<Check> = Check::ALL.iter().copied().filter(is_covered).collect();
-    Evidence {
+    let mut evidence = Evidence {
         suspects: run.suspects.into_iter().filter(|(key, _)| covered.contains(&key.check)).collect(),
         covered,
-        reached: machine.reached,
-        assumptions: machine
-            .assumptions
-            .into_iter()
-            .map(|(kind, message)| Assumption { kind, message })
-            .collect(),
-        unknown_functions: machine.unknown_functions.iter().map(|&name| name.into()).collect(),
         stats: Stats { events: run.states, ..Stats::default() },
         ..Evidence::default()
-    }
+    };
+    evidence.add_from(&machine);
+    evidence
 }

@@ -111,7 +111,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
     for run in (0..).take_while(|_| !should_stop()) {
         let guide = {
             let mut accounts = task.ledger.lock();
-            let is_covered = task.options.checks.iter().all(|check| accounts.open.contains_key(check));
+            let is_covered = task.options.checks.iter().all(|check| accounts.is_covered(*check));
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
             if replayer.has_seen_all
                 || accounts.provers == 0

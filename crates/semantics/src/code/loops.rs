@@ -1,0 +1,176 @@
+//! How loops nest, and which of them count from a constant up to a bound.
+
+use apoet_ir::{Comparison, Expr, GlobalId, Instruction, IntOp, Register, Scalar};
+
+use super::{Code, OpKind, Pc};
+
+pub(crate) struct Loops<'p> {
+    /// For each operation, the innermost loop around it.
+    innermost: Vec<Option<u32>>,
+    loops: Vec<Loop<'p>>,
+}
+
+pub(crate) struct Loop<'p> {
+    pub head: Pc,
+    pub end: Pc,
+    parent: Option<u32>,
+    pub creates_threads: bool,
+    pub counter: Option<Counter<'p>>,
+}
+
+/// `for (register = start; register < bound; register++)`, whose body changes neither side.
+pub(crate) struct Counter<'p> {
+    pub register: Register,
+    pub start: i128,
+    pub relation: (Comparison, Scalar),
+    pub bound: Bound<'p>,
+    pub guard: Pc,
+    pub increment: Pc,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Bound<'p> {
+    /// Over registers that the loop does not assign.
+    Invariant(&'p Expr),
+    /// Loaded anew in each round, so it is a bound only if nothing writes it.
+    Global(GlobalId),
+}
+
+impl<'p> Loops<'p> {
+    pub fn new(code: &Code<'p>) -> Self {
+        let (mut innermost, mut loops, mut current) = (Vec::new(), Vec::<Loop>::new(), None::<u32>);
+        for (pc, op) in (0..).zip(&code.ops) {
+            while let Some(left) = current.map(|index| &loops[index as usize]).filter(|it| it.end <= pc) {
+                current = left.parent;
+            }
+            if let Some(end) = op.loop_end {
+                let creates_threads = (pc..end).any(|inner| code.creates_thread(inner));
+                loops.push(Loop {
+                    head: pc,
+                    end,
+                    parent: current,
+                    creates_threads,
+                    counter: counter(code, pc, end),
+                });
+                current = Some(loops.len() as u32 - 1);
+            }
+            innermost.push(current);
+        }
+        Self { innermost, loops }
+    }
+
+    /// The loops around an operation, from the inside out.
+    pub fn around(&self, pc: Pc) -> impl Iterator<Item = &Loop<'p>> {
+        let get = |index: Option<u32>| index.map(|index| &self.loops[index as usize]);
+        std::iter::successors(get(self.innermost[pc as usize]), move |inner| get(inner.parent))
+    }
+
+    /// The counting loop that runs the operation at most once in a round, between guard and increment.
+    pub fn counting(&self, pc: Pc) -> Option<(&Loop<'p>, &Counter<'p>)> {
+        let around = self.around(pc).next()?;
+        let counter = around.counter.as_ref()?;
+        (counter.guard..counter.increment).contains(&pc).then_some((around, counter))
+    }
+}
+
+/// Whether each round of the loop `head..end` that comes back to the head has run `pc`.
+pub(crate) fn is_in_every_round(code: &Code, head: Pc, end: Pc, pc: Pc) -> bool {
+    let skips = |target: Pc| target == head || (pc + 1..end).contains(&target);
+    !(head..pc).any(|earlier| code.op(earlier).kind.successors(earlier).any(skips))
+}
+
+pub(crate) fn without_casts(expr: &Expr) -> &Expr {
+    match expr {
+        Expr::Cast { from: Scalar::Int(from), to: Scalar::Int(to), operand }
+            if (32..=to.bits).contains(&from.bits) =>
+        {
+            without_casts(operand)
+        }
+        _ => expr,
+    }
+}
+
+fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
+    let guard = (head..end).find(|&pc| !matches!(code.op(pc).kind, OpKind::Do(Instruction::Load { .. })))?;
+    let OpKind::Branch { condition: Expr::Compare { relation, ty, left, right }, if_true, if_false } =
+        code.op(guard).kind
+    else {
+        return None;
+    };
+    let relation = match [if_true, if_false].map(|target| (head..end).contains(&target)) {
+        [true, false] => *relation,
+        [false, true] => relation.negated(),
+        _ => return None,
+    };
+    let (Comparison::Lt | Comparison::Le, &Expr::Register(register)) = (relation, without_casts(left)) else {
+        return None;
+    };
+    let assignments =
+        |register| (head..end).filter(move |&pc| code.op(pc).kind.results().contains(&register));
+    let [increment] = assignments(register).collect::<Vec<_>>()[..] else { return None };
+    let repeats_by_itself =
+        (head + 1..=increment).any(|pc| code.op(pc).loop_end.is_some_and(|end| increment < end));
+    if !increments(code, increment, register)
+        || repeats_by_itself
+        || !is_in_every_round(code, head, end, increment)
+    {
+        return None;
+    }
+    let loaded_global = (head..guard).find_map(|pc| match code.op(pc).kind {
+        OpKind::Do(Instruction::Load { result, place, .. })
+            if *without_casts(right) == Expr::Register(*result) =>
+        {
+            if let Expr::Global(global) = place.address { Some(global) } else { None }
+        }
+        _ => None,
+    });
+    let mut is_invariant = true;
+    right.walk(&mut |part| {
+        is_invariant &= !matches!(part, Expr::Register(used) if assignments(*used).next().is_some())
+    });
+    let bound = loaded_global.map(Bound::Global).or(is_invariant.then_some(Bound::Invariant(right)))?;
+    let start = start(code, head, end, register)?;
+    Some(Counter { register, start, relation: (relation, *ty), bound, guard, increment })
+}
+
+/// Whether the operation adds one to the register, perhaps by way of a copy made just before.
+fn increments(code: &Code, pc: Pc, register: Register) -> bool {
+    let OpKind::Do(Instruction::Assign { value: Expr::Binary { op: IntOp::Add, left, right, .. }, .. }) =
+        code.op(pc).kind
+    else {
+        return false;
+    };
+    let is_copy = |copy: Register| {
+        let copying = Instruction::Assign { result: copy, value: Expr::Register(register) };
+        !code.op(pc).starts_block && matches!(code.op(pc - 1).kind, OpKind::Do(before) if *before == copying)
+    };
+    matches!(**right, Expr::Int(_, 1))
+        && matches!(**left, Expr::Register(old) if old == register || is_copy(old))
+}
+
+/// The constant that the register has on the only way into the loop.
+fn start(code: &Code, head: Pc, end: Pc, register: Register) -> Option<i128> {
+    let outside = code.function_at(head).ops.clone().filter(|pc| !(head..end).contains(pc));
+    let entries = outside.flat_map(|pc| code.op(pc).kind.successors(pc).map(move |target| (pc, target)));
+    let [(mut pc, target)] =
+        entries.filter(|(_, target)| (head..end).contains(target)).collect::<Vec<_>>()[..]
+    else {
+        return None;
+    };
+    while target == head && !code.op(pc).kind.results().contains(&register) {
+        pc = if code.op(pc).starts_block { only_predecessor(code, pc)? } else { pc - 1 };
+    }
+    match code.op(pc).kind {
+        OpKind::Do(Instruction::Assign { value: Expr::Int(_, start), .. }) if target == head => Some(*start),
+        _ => None,
+    }
+}
+
+fn only_predecessor(code: &Code, pc: Pc) -> Option<Pc> {
+    let mut predecessors = code
+        .function_at(pc)
+        .ops
+        .clone()
+        .filter(|&from| code.op(from).kind.successors(from).any(|to| to == pc));
+    predecessors.next().filter(|&only| only < pc && predecessors.next().is_none())
+}

@@ -1,0 +1,145 @@
+//! Calls of code that is not there, and library calls that follow pointers.
+
+use apoet_domains::{Domain, Lattice};
+use apoet_ir::{FunctionId, Scalar};
+use rustc_hash::FxHashSet;
+
+use super::solver::ContextKey;
+use super::status::{Running, Status};
+use super::survey::{CALLBACKS, Effect};
+use super::world::Topic;
+use crate::execute::{Call, Intent, Target};
+use crate::machine::{Machine, Step};
+use crate::memory::{Birth, BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
+use crate::value::Value;
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// A call of a function without a body, or through a pointer that a library gave.
+    pub(crate) fn call_foreign(&mut self, function: Option<FunctionId>, call: Call<'p>) -> Step<Value<D>> {
+        let roots = self.roots_of_call(function, call)?;
+        match function {
+            Some(function) => self.assume_unknown(function),
+            None => self.assume_that("unknown-function", "a library's function that is called through a pointer may return anything, and change whatever its arguments reach"),
+        }
+        if function.is_some_and(|function| {
+            self.code.program.functions[function.index()].name == "__apoet_inline_assembly"
+        }) {
+            self.expose_to_unknown_code(roots);
+        } else {
+            self.hand_to_library(roots);
+        }
+        if let Some(errno) = self.code.errno {
+            let block = self.global_block(errno);
+            self.fill(Target { block, offsets: Offsets::at(0), least: 4, end: 4 }, Fill::Arbitrary);
+        }
+        Ok(match call.result.map(|result| self.slot(result).1) {
+            Some(Scalar::Pointer) => self.or_null(Value::anywhere_in(BlockId::UNKNOWN)),
+            ty => ty.map_or(Value::Unset, |ty| Value::any(ty, self.code.address_type)),
+        })
+    }
+
+    /// Unknown code may write all that the values lead to, and call the functions there at any time.
+    pub(crate) fn hand_to_library(&mut self, roots: Vec<Value<D>>) {
+        if self.expose_to_unknown_code(roots) {
+            self.start_callbacks();
+        }
+    }
+
+    /// Whether the values lead to anything.
+    fn expose_to_unknown_code(&mut self, mut roots: Vec<Value<D>>) -> bool {
+        let is_constant = |block| block == BlockId::LITERALS || self.is_constant_data(block);
+        roots.retain(|root| !root.blocks().all(is_constant));
+        if roots.is_empty() {
+            return false;
+        }
+        self.share_globals();
+        if self.is_recording() {
+            let situation = self.situation();
+            self.open_mut().survey.kinds[CALLBACKS as usize].creations.insert(situation);
+        }
+        let writes = roots.iter().flat_map(Value::blocks).any(|block| block.function().is_none());
+        for root in roots {
+            let root = self.publish(root);
+            self.open_mut().world.expose(root.blocks());
+        }
+        if writes {
+            self.touch_open(BlockId::UNKNOWN, 0, MAX_BLOCK_SIZE, Intent::WRITE);
+        }
+        self.set_children(CALLBACKS, Running::Many);
+        true
+    }
+
+    fn is_constant_data(&self, block: BlockId) -> bool {
+        self.is_read_only(block) && self.open().world.pointees(block).next().is_none()
+    }
+
+    /// One context is enough to start them, whichever calls the library.
+    fn start_callbacks(&mut self) {
+        let open = self.open_mut();
+        let this = (
+            open.world.reader,
+            open.world.exposed_functions.iter().count(),
+            open.is_recording.then_some(open.run),
+        );
+        let is_duty_of_other =
+            open.callbacks_started.is_some_and(|(reader, _, run)| reader != this.0 && run == this.2);
+        if is_duty_of_other || open.callbacks_started.replace(this) == Some(this) {
+            return;
+        }
+        open.world.listen(Topic::ExposedFunctions);
+        let status = Status { is_exact: open.is_inlined, ..Status::default() };
+        let (address, unknown) = (self.code.address_type, Value::anywhere_in(BlockId::UNKNOWN));
+        for function in self.open().world.exposed_functions.clone().iter() {
+            let Some(body) = &self.code.program.functions[function.index()].body else { continue };
+            let any = |ty| {
+                if ty == Scalar::Pointer {
+                    Value::any(ty, address).join(&unknown)
+                } else {
+                    Value::any(ty, address)
+                }
+            };
+            let arguments: Vec<_> =
+                body.registers[..body.parameter_count].iter().map(|it| (any(it.ty), it.ty)).collect();
+            self.enter_context(ContextKey::root(CALLBACKS, function, &status), &arguments, status.clone());
+        }
+    }
+
+    /// Notes accesses to all that a pointer leads to, and gives the blocks that may be written.
+    pub(crate) fn reach_open(&mut self, root: &Value<D>, changes: bool) -> Vec<BlockId> {
+        if !changes && !self.is_recording() {
+            return Vec::new();
+        }
+        let (mut pending, mut seen, mut written): (Vec<_>, _, _) =
+            (root.blocks().collect(), FxHashSet::default(), Vec::new());
+        while let Some(id) = pending.pop() {
+            let is_record = matches!(self.names.birth(id), Some(Birth::ThreadRecord(_)));
+            if id.function().is_some() || is_record || !seen.insert(id) {
+                continue;
+            }
+            let write = changes && id != BlockId::LITERALS && !self.is_read_only(id);
+            written.extend(write.then_some(id));
+            match self.path.state.memory.get(id).filter(|_| !self.is_view(id)) {
+                Some(own) => {
+                    pending.extend(own.contents.values().flat_map(Value::blocks));
+                    if own.contents.is_wild() {
+                        pending.extend(self.hidden_pointers().blocks());
+                    }
+                    self.touch_open(id, 0, MAX_BLOCK_SIZE, Intent { write, ..Intent::READ });
+                }
+                None => {
+                    self.open_mut().world.watch(id);
+                    pending.extend(self.open().world.pointees(id));
+                    let whole = super::Pieces::one(0, MAX_BLOCK_SIZE as i64);
+                    self.record_access(
+                        id,
+                        whole,
+                        if write { Effect::Write } else { Effect::Read },
+                        false,
+                        None,
+                    );
+                }
+            }
+        }
+        written
+    }
+}

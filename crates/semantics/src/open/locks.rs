@@ -1,0 +1,448 @@
+//! Locks and the other synchronisation objects. Nothing blocks here: a wait is noted, and goes on.
+
+use apoet_domains::{Domain, IntDomain, IntType, Lattice};
+use apoet_ir::{DataModel, Expr, Scalar};
+
+use super::access::extent;
+use super::addresses::Address;
+use super::calls::MAX_ATOMIC_DEPTH;
+use super::places::Pieces;
+use super::status::{Ending, Holding};
+use super::survey::{Awaited, Effect, LockId, Mode, Waiting};
+use super::world::Topic;
+use crate::alarm::Fault;
+use crate::execute::{Call, Intent, Size, Target};
+use crate::library::{
+    EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, Lock, Patience, Primitive, RECURSIVE,
+};
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::{Birth, BlockId, Offsets};
+use crate::value::Value;
+
+/// Further locks, and further levels of one lock, are only perhaps held.
+const MAX_HOLDINGS: usize = 8;
+const MAX_LEVELS: usize = 3;
+/// The word in which `sem_init` keeps the first count.
+const FIRST_COUNT: u64 = 1;
+
+#[derive(Clone, Copy)]
+struct Object {
+    target: Target,
+    lock: LockId,
+    address: Option<Address>,
+}
+
+/// What a mutex may do if its holder locks it again.
+#[derive(Clone, Copy, Default)]
+struct Kinds {
+    blocks: bool,
+    counts: bool,
+    refuses: bool,
+    has_readers: bool,
+}
+
+fn codes<D: Domain>(low: i128, high: i128) -> Value<D> {
+    Value::Int(D::Int::range(IntType::I32, low, high))
+}
+
+impl<'p, D: Domain> Machine<'p, D> {
+    /// The result of a primitive that has a meaning of its own here, or `None` if it has the usual one.
+    pub(crate) fn call_open_primitive(
+        &mut self,
+        primitive: Primitive,
+        call: Call<'p>,
+    ) -> Step<Option<Value<D>>> {
+        let (first, second) = (call.argument(0), call.argument(1));
+        let code = |code: i128| codes(code, code);
+        Ok(Some(match primitive {
+            Primitive::Create => code(self.create_open(call)?),
+            Primitive::Join => code(self.join_open(first, second)?),
+            Primitive::Detach => self.use_handle(first, "detaches").map(|_| code(0))?,
+            Primitive::AtThreadExit if self.is_summarizing_calls() => {
+                self.add_exit_hook(first).map(|()| Value::Unset)?
+            }
+            Primitive::Arguments if self.is_summarizing_calls() => Value::anywhere_in(BlockId::LIBRARY),
+            Primitive::AtomicBegin if self.path.me.control.atomic_depth >= MAX_ATOMIC_DEPTH => Value::Unset,
+            Primitive::Exit => {
+                self.lose_private_blocks_at_exit();
+                return Err(Halt::Ended);
+            }
+            Primitive::Approximate if self.is_summarizing_calls() => Value::Unset,
+            Primitive::Unwind => self.unwind().map(|()| Value::Unset)?,
+            Primitive::BeyondCapacity if self.is_summarizing_calls() => {
+                let what = self.text(first)?;
+                self.assume_that("library-capacity", format!("the program does not need {what}"));
+                return Err(Halt::Ended);
+            }
+            Primitive::Lock(lock, patience) => self.lock_open(call, lock, patience)?,
+            Primitive::Unlock(lock) => {
+                let object = self.object(first, Effect::Use)?;
+                let kinds = self.kinds(object, lock);
+                self.release_open(object, kinds, "unlocks {}, which this thread does not hold")?
+            }
+            Primitive::ConditionWait { timed } => self.wait_open(call, timed)?,
+            Primitive::Signal { .. } => self.object(first, Effect::Use).map(|_| code(0))?,
+            Primitive::DestroyLock(_)
+            | Primitive::DestroyCondition
+            | Primitive::DestroySemaphore
+            | Primitive::DestroyBarrier => {
+                let object = self.object(first, Effect::Destroy)?;
+                if matches!(primitive, Primitive::DestroyLock(_))
+                    && (self.may_hold(object.lock) || !self.starts_free(object))
+                {
+                    self.suspect_misuse("destroys {} while it is locked", object);
+                }
+                code(0)
+            }
+            Primitive::SemaphoreWait | Primitive::SemaphoreTry => {
+                let object = self.object(first, Effect::Use)?;
+                let is_taken = primitive == Primitive::SemaphoreWait || self.choose(2) == 0;
+                if primitive == Primitive::SemaphoreWait {
+                    self.wait_for(Awaited::Anyone);
+                }
+                if is_taken {
+                    self.take_semaphore_open(object)?;
+                }
+                code((primitive == Primitive::SemaphoreTry && is_taken).into())
+            }
+            Primitive::SemaphorePost => self.post_open(first)?,
+            Primitive::BarrierWait => {
+                let object = self.object(first, Effect::Use)?;
+                if self.word_of(object, 0).bounds().0 <= 0 {
+                    self.suspect_misuse("waits at {}, which was not initialised", object);
+                }
+                self.wait_for(Awaited::Anyone);
+                codes(-1, 0)
+            }
+            Primitive::OnceBegin => self.begin_once_open(first).map(|must_run| code(must_run.into()))?,
+            Primitive::OnceEnd => {
+                let object = self.object(first, Effect::Use)?;
+                self.drop_holdings(object, Mode::Initializing)?;
+                self.add_holding(object, Mode::Initialized).map(|()| code(0))?
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn lose_private_blocks_at_exit(&mut self) {
+        if self.config.checks_leaks {
+            self.look_for_lost_blocks(&[self.path.clone()]);
+        }
+    }
+
+    fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
+        // A lock is known by its shared name alone.
+        let value = self.eval(pointer)?;
+        let value = self.publish(value);
+        let (block, offset) = self.resolve(value, Some(pointer), None)?;
+        let target = self.check_members(block, &offset, Some(pointer), Size::exactly(4), effect, true)?;
+        let members = self.members(target);
+        let places: Vec<_> = members.iter().map(|&member| (member.block, extent(member))).collect();
+        let open = self.open_mut();
+        let lock = open.lock_ids.of(places.clone());
+        if lock as usize == open.survey.locks.len() {
+            open.survey.locks.push(places);
+        }
+        let object = Object { target, lock, address: self.address_of(pointer) };
+        for Target { block, offsets, .. } in members {
+            let is_hit = |(ended, ending)| {
+                let Ending::Object(at) = ending else { return false };
+                ended == block && at.zip(offsets.single()).is_none_or(|(at, offset)| at == offset as i64)
+            };
+            if self.status().ended.iter().any(is_hit) {
+                self.suspect_misuse("uses {} after it was destroyed", object);
+            }
+            if effect == Effect::Destroy {
+                self.note_destroyed(block, offsets);
+            }
+        }
+        Ok(object)
+    }
+
+    /// Uses up a thread's handle.
+    pub(super) fn use_up(&mut self, record: BlockId, offsets: Offsets, effect: Effect) {
+        self.record_access(record, Pieces::of_bytes(offsets, 1), effect, true, None);
+        self.note_destroyed(record, offsets);
+    }
+
+    fn note_destroyed(&mut self, block: BlockId, offsets: Offsets) {
+        if self.open().is_inlined {
+            self.status_mut()
+                .ended
+                .insert((block, Ending::Object(offsets.single().map(|offset| offset as i64))));
+        }
+    }
+
+    fn word_of(&mut self, object: Object, index: u64) -> D::Int {
+        let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+        self.read_shared(object.target, index * 32, field).unwrap_or(Value::Unset).to_int(IntType::I32)
+    }
+
+    /// Whether the object was initialised. Its first word is otherwise left as it is.
+    fn starts_free(&mut self, object: Object) -> bool {
+        self.word_of(object, 0).as_constant() == Some(0)
+    }
+
+    fn kinds(&mut self, object: Object, lock: Lock) -> Kinds {
+        if let Lock::Foreign { recursive } = lock {
+            // An unlock is not told whether the lock counts.
+            return Kinds { blocks: !recursive, counts: recursive, refuses: false, has_readers: true };
+        }
+        if lock != Lock::Mutex {
+            return Kinds { blocks: true, has_readers: lock != Lock::Spin, ..Kinds::default() };
+        }
+        let kind = self.word_of(object, if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 });
+        let may_be = |value| D::Int::constant(IntType::I32, value).leq(&kind);
+        let blocks = !kind.leq(&D::Int::range(IntType::I32, RECURSIVE, ERROR_CHECKING));
+        Kinds { blocks, counts: may_be(RECURSIVE), refuses: may_be(ERROR_CHECKING), has_readers: false }
+    }
+
+    fn suspect_misuse(&mut self, message: &str, object: Object) {
+        if self.is_recording() {
+            let (block, place) = self.open().survey.locks[object.lock as usize][0];
+            let name = self.describe_bytes(block, place.first as u64, place.first as u64);
+            self.fail(Fault::Misuse(message.replace("{}", &name)));
+        }
+    }
+
+    pub(super) fn wait_for(&mut self, awaits: Awaited) {
+        if self.is_recording() {
+            let waiting = Waiting { site: self.site(), situation: self.full_situation(), awaits };
+            self.open_mut().survey.waits.insert(waiting);
+        }
+    }
+
+    fn may_be_same(&self, left: LockId, right: LockId) -> bool {
+        self.open().survey.may_be_same_if(left, right, |block| self.open().world.is_exposed(block))
+    }
+
+    fn may_hold(&self, lock: LockId) -> bool {
+        let held = self.status().holdings.iter().filter(|holding| holding.mode != Mode::Initialized);
+        held.map(|holding| holding.lock)
+            .chain(self.status().perhaps.iter())
+            .any(|held| self.may_be_same(held, lock))
+    }
+
+    /// The only place that a lock can be at.
+    pub(super) fn place_of(&self, lock: LockId) -> Option<(BlockId, i64)> {
+        match self.open().survey.locks[lock as usize][..] {
+            [(block, place)] if place.is_single() => Some((block, place.first)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn global_place_of(&self, lock: LockId) -> Option<(BlockId, i64)> {
+        self.place_of(lock).filter(|(block, _)| matches!(self.names.birth(*block), Some(Birth::Global(_))))
+    }
+
+    fn is_sure_to_be(&self, holding: &Holding, object: Object) -> bool {
+        holding.address.zip(object.address).is_some_and(|(held, given)| held.is_same_as(given))
+            || holding.lock == object.lock && self.global_place_of(object.lock).is_some()
+    }
+
+    fn lock_open(&mut self, call: Call, lock: Lock, patience: Patience) -> Step<Value<D>> {
+        if patience == Patience::Timed {
+            self.read_deadline(call)?;
+        }
+        let object = self.object(call.argument(0), Effect::Use)?;
+        if patience != Patience::Forever && self.choose(2) == 1 {
+            return Ok(if patience == Patience::Try { codes(EBUSY, EBUSY) } else { codes(1, ETIMEDOUT) });
+        }
+        let (kinds, mode) =
+            (self.kinds(object, lock), if lock == Lock::Read { Mode::Reading } else { Mode::Exclusive });
+        if patience == Patience::Forever {
+            match lock {
+                Lock::Foreign { recursive } => {
+                    self.wait_for(Awaited::Lock { lock: object.lock, mode, is_reentrant: recursive })
+                }
+                _ => self.wait_for_lock(object, mode, kinds),
+            }
+        }
+        let is_held =
+            |holding: &Holding| holding.mode == Mode::Exclusive && self.is_sure_to_be(holding, object);
+        if !kinds.counts && self.status().holdings.iter().any(is_held) {
+            let is_told = kinds.refuses && patience == Patience::Forever;
+            return if is_told { Ok(codes(EDEADLK, EDEADLK)) } else { Err(Halt::Ended) };
+        }
+        let may_refuse = kinds.refuses && self.may_hold(object.lock);
+        if may_refuse
+            && self.status().holdings.iter().any(|holding| self.may_be_same(holding.lock, object.lock))
+        {
+            // A refusal would add no level.
+            self.status_mut().perhaps.insert(object.lock);
+            self.see_status();
+        } else {
+            self.add_holding(object, mode)?;
+        }
+        Ok(codes(0, if may_refuse { EDEADLK } else { 0 }))
+    }
+
+    fn wait_for_lock(&mut self, object: Object, mode: Mode, kinds: Kinds) {
+        self.wait_for(Awaited::Lock { lock: object.lock, mode, is_reentrant: !kinds.blocks });
+        if !self.starts_free(object) {
+            self.wait_for(Awaited::Anyone);
+        }
+    }
+
+    fn read_deadline(&mut self, call: Call) -> Step {
+        let (deadline, long) =
+            (call.argument(call.arguments.len().saturating_sub(1)), self.code.address_type);
+        self.target(deadline, Size::exactly(2 * long.bytes()), Intent::READ).map(|_| ())
+    }
+
+    fn add_holding(&mut self, object: Object, mode: Mode) -> Step {
+        let holdings = &self.status().holdings;
+        let levels = holdings.iter().filter(|held| (held.lock, held.mode) == (object.lock, mode)).count();
+        let is_plain = matches!(mode, Mode::Exclusive | Mode::Reading);
+        if mode == Mode::Initialized && (levels > 0 || holdings.len() >= MAX_HOLDINGS / 2) {
+            return Ok(());
+        }
+        let has_room = holdings.len() < MAX_HOLDINGS && levels < if is_plain { MAX_LEVELS } else { 1 };
+        let address = object.address.filter(|_| is_plain);
+        self.change_locks(|status| {
+            if has_room {
+                status.holdings.push(Holding { lock: object.lock, mode, address, inherited: None });
+            } else if mode != Mode::Semaphore {
+                status.perhaps.insert(object.lock);
+            }
+        })
+    }
+
+    /// Drops each holding in this mode that may be of the object.
+    fn drop_holdings(&mut self, object: Object, mode: Mode) -> Step {
+        let is_kept = |held: &&Holding| held.mode != mode || !self.may_be_same(held.lock, object.lock);
+        let kept = self.status().holdings.iter().filter(is_kept).copied().collect();
+        self.change_locks(|status| status.holdings = kept)
+    }
+
+    fn release_open(&mut self, object: Object, kinds: Kinds, complaint: &str) -> Step<Value<D>> {
+        let holdings = self.status().holdings.clone();
+        let is_candidate = |held: &Holding| {
+            matches!(held.mode, Mode::Exclusive | Mode::Reading) && self.may_be_same(held.lock, object.lock)
+        };
+        let candidates: Vec<usize> =
+            (0..holdings.len()).filter(|&index| is_candidate(&holdings[index])).collect();
+        // The level that this function took itself goes first.
+        let sure = candidates.iter().copied().find(|&index| self.is_sure_to_be(&holdings[index], object));
+        let is_checked = kinds.counts || kinds.refuses;
+        if let Some(index) = sure {
+            self.change_locks(|status| _ = status.holdings.remove(index))?;
+            return Ok(codes(0, 0));
+        }
+        let are_alike =
+            !candidates.is_empty() && candidates.iter().all(|&index| holdings[index].lock == object.lock);
+        match self.place_of(object.lock).filter(|_| are_alike) {
+            _ if !kinds.blocks || !self.is_recording() => {}
+            Some((block, _)) => {
+                let site = self.site();
+                self.open_mut().survey.doubtful_unlocks.insert((site, block));
+            }
+            None => self.suspect_misuse(complaint, object),
+        }
+        // If the unlock is no misuse, it has released one of the locks that may be this one.
+        let has_rivals = self.status().perhaps.iter().any(|lock| self.may_be_same(lock, object.lock));
+        let is_decided = !is_checked && !has_rivals && (are_alike || candidates.len() == 1);
+        let is_surely_free =
+            !kinds.counts && !kinds.has_readers && self.global_place_of(object.lock).is_some();
+        self.change_locks(|status| {
+            for (position, &index) in candidates.iter().enumerate().rev() {
+                if are_alike && position > 0 {
+                    status.holdings[index].address = None;
+                    status.holdings[index].inherited = None;
+                } else if !is_decided {
+                    status.perhaps.insert(status.holdings.remove(index).lock);
+                } else {
+                    status.holdings.remove(index);
+                }
+            }
+            status.perhaps.retain(|&lock| !is_surely_free || lock != object.lock);
+        })?;
+        Ok(codes(0, if is_checked { EPERM } else { 0 }))
+    }
+
+    fn wait_open(&mut self, call: Call, timed: bool) -> Step<Value<D>> {
+        if timed {
+            self.read_deadline(call)?;
+        }
+        self.object(call.argument(0), Effect::Use)?;
+        let mutex = self.object(call.argument(1), Effect::Use)?;
+        let (kinds, before) = (self.kinds(mutex, Lock::Mutex), self.status().clone());
+        let refusal = self.release_open(mutex, kinds, "waits without holding {}")?;
+        if !timed {
+            self.wait_for(Awaited::Anyone);
+        }
+        self.wait_for_lock(mutex, Mode::Exclusive, kinds);
+        self.change_locks(|status| (status.holdings, status.perhaps) = (before.holdings, before.perhaps))?;
+        Ok(if timed { codes(0, ETIMEDOUT) } else { refusal })
+    }
+
+    /// A semaphore is a lock if it starts with at most one, and only those post who have taken it.
+    fn take_semaphore_open(&mut self, object: Object) -> Step {
+        self.blur_count(object);
+        if self.word_of(object, FIRST_COUNT).bounds().1 > 1 {
+            self.mark_counting(object.lock);
+        }
+        self.open_mut().world.listen(Topic::Semaphores);
+        if self.open().survey.counting_semaphores.contains(&object.lock) {
+            return Ok(());
+        }
+        self.add_holding(object, Mode::Semaphore)
+    }
+
+    fn post_open(&mut self, pointer: &Expr) -> Step<Value<D>> {
+        let object = self.object(pointer, Effect::Use)?;
+        self.blur_count(object);
+        let is_taken = |held: &Holding| (held.lock, held.mode) == (object.lock, Mode::Semaphore);
+        if self.place_of(object.lock).is_none() || !self.status().holdings.iter().any(is_taken) {
+            self.mark_counting(object.lock);
+        }
+        self.drop_holdings(object, Mode::Semaphore)?;
+        self.open_mut().world.listen(Topic::Semaphores);
+        // A count that has no bound may overflow.
+        Ok(codes(-i128::from(self.open().survey.counting_semaphores.contains(&object.lock)), 0))
+    }
+
+    fn mark_counting(&mut self, lock: LockId) {
+        if self.open_mut().survey.counting_semaphores.insert(lock) {
+            self.open_mut().world.announce(Topic::Semaphores);
+        }
+    }
+
+    fn blur_count(&mut self, object: Object) {
+        for member in self.members(object.target) {
+            self.path.forget_block(member.block);
+            // Numbers are never refused.
+            let _ = self.write_cell(member, 0, 32, codes(0, IntType::I32.max()));
+        }
+    }
+
+    /// Whether the caller has to run the function.
+    fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
+        let object = self.object(pointer, Effect::Use)?;
+        let has_passed = |held: &Holding| held.mode == Mode::Initialized && self.is_sure_to_be(held, object);
+        if self.status().holdings.iter().any(has_passed) {
+            return Ok(false);
+        }
+        let must_run = self.choose(2) == 1;
+        self.wait_for_lock(object, Mode::Initializing, Kinds { blocks: true, ..Kinds::default() });
+        self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })
+            .map(|()| must_run)
+    }
+
+    /// A lock that is initialised anew is no longer held.
+    pub(super) fn overwrite_locks(&mut self, block: BlockId, bytes: Pieces) {
+        let is_overwritten = |held: &Holding| {
+            let mut places = self.open().survey.locks[held.lock as usize].iter();
+            places.any(|&(own, place)| own == block && place.is_single() && place.first == bytes.first)
+        };
+        let (lost, kept): (Vec<Holding>, Vec<Holding>) =
+            self.status().holdings.iter().partition(|held| is_overwritten(held));
+        if !lost.is_empty() {
+            // Giving a lock up never fails.
+            let _ = self.change_locks(|status| {
+                status.holdings = kept.into();
+                status.perhaps.unite(lost.iter().map(|held| held.lock));
+            });
+        }
+    }
+}
