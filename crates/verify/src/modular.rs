@@ -35,9 +35,6 @@ pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane) {
     };
     let inlined = |guards| Precision::Inlined { operations, guards };
     let is_small = task.code.inlined_cost() <= operations / ESTIMATE_FACTOR;
-    if std::env::var("DBG").is_ok() {
-        eprintln!("DBG cost {}", task.code.inlined_cost());
-    }
     match is_small.then(|| survey::<D>(task, lane, inlined(Vec::new()))).flatten() {
         Some(guards) if !guards.is_empty() => _ = survey::<D>(task, lane, inlined(guards)),
         Some(_) => {}

@@ -4,7 +4,7 @@
 
 void on_shutdown(void (*handler)(void));
 
-static void never_expected(void) { assert(0); }
+static void never_expected(void) { assert(0); } // expect: possible assert
 
 int main(void) {
   on_shutdown(never_expected);

@@ -1,3 +1,4 @@
+// apoet: --engine unfolding
 // verdict: unknown -- the jump is refused by name
 #include <setjmp.h>
 

@@ -1,3 +1,4 @@
+// apoet: --engine unfolding
 // verdict: unknown -- glibc lets the next caller run its function, so there is no deadlock to confirm
 #include <pthread.h>
 

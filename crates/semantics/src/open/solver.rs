@@ -85,7 +85,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.new_kind(0);
         self.enter_context(main, &[], status);
         let mut run = 1;
-        let dbg_ops = self.open().operations_left;
+
         let result = loop {
             run += 1;
             if let Err(Interrupted) = self.stabilize() {
@@ -102,21 +102,6 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.check_exposed_guards();
         }
         let result = result.filter(|_| !self.is_cut_short());
-        if std::env::var("DBG").is_ok() {
-            let o = self.open();
-            eprint!(
-                "DBG inl={} ok={} ops={} ctx={} evals={} kinds={} exp={} fns={} runs={}\n",
-                o.is_inlined,
-                result.is_some(),
-                dbg_ops - o.operations_left,
-                o.contexts.len(),
-                o.world.restraint.evaluation,
-                o.kinds.len(),
-                o.world.exposed().count(),
-                o.world.exposed_functions.iter().count(),
-                run
-            );
-        }
         self.open = None;
         result
     }
