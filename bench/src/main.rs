@@ -84,7 +84,11 @@ fn compare(arguments: &Arguments) -> io::Result<bool> {
         for (index, _, mut runs) in entrants {
             runs.sort_by_key(|run| run.cost.wall);
             let median = &runs[runs.len() / 2];
-            table.add(task, index, tools[index].answer(median), median.cost)?;
+            let answer = tools[index].answer(median);
+            if answer.verdict == "error" {
+                eprintln!("{}", median.messages.trim_end());
+            }
+            table.add(task, index, answer, median.cost)?;
         }
     }
     table.summarize()

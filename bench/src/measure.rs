@@ -1,5 +1,6 @@
 //! The time and memory of one process and its children.
 
+use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
@@ -17,16 +18,17 @@ pub struct Cost {
     pub peak_bytes: u64,
 }
 
+#[derive(Default)]
 pub struct Run {
     pub cost: Cost,
     pub timed_out: bool,
-    /// Standard output.
     pub output: String,
+    pub messages: String,
 }
 
 pub fn run(command: &mut Command, timeout: Duration) -> io::Result<Run> {
-    let mut file = tempfile::tempfile()?;
-    command.stdin(Stdio::null()).stdout(file.try_clone()?).stderr(Stdio::null()).process_group(0);
+    let (output, messages) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(messages.try_clone()?).process_group(0);
     let started = Instant::now();
     let mut child = command.spawn().map_err(|error| cannot_run(command, &error))?;
     let (group, (running, ended)) = (Pid::from_child(&child), mpsc::channel::<()>());
@@ -37,14 +39,19 @@ pub fn run(command: &mut Command, timeout: Duration) -> io::Result<Run> {
     let usage = child.wait4()?.rusage;
     let cost = Cost { wall: started.elapsed(), cpu: usage.utime + usage.stime, peak_bytes: usage.maxrss };
     drop(running);
-    let mut output = Vec::new();
-    file.rewind()?;
-    file.read_to_end(&mut output)?;
     Ok(Run {
         cost,
         timed_out: watchdog.join().unwrap_or(false),
-        output: String::from_utf8_lossy(&output).into(),
+        output: text(output)?,
+        messages: text(messages)?,
     })
+}
+
+fn text(mut file: File) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into())
 }
 
 pub fn cannot_run(command: &Command, cause: &dyn std::fmt::Display) -> io::Error {

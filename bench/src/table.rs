@@ -118,9 +118,11 @@ impl<'a, W: Write> Table<'a, W> {
         )?;
         let mut all = Vec::new();
         for [own, rival] in pairs {
-            if own.is_right() && rival.is_right() {
-                let wall = rival.cost.wall.div_duration_f64(own.cost.wall);
-                let cpu = rival.cost.cpu.div_duration_f64(own.cost.cpu);
+            let wall = rival.cost.wall.div_duration_f64(own.cost.wall);
+            let cpu = rival.cost.cpu.div_duration_f64(own.cost.cpu);
+            if own.is_right() && rival.answer.verdict == "timeout" {
+                writeln!(self.out, "{:width$} {wall:8.1} {cpu:8.1}  at least, and left out", own.task.name)?;
+            } else if own.is_right() && rival.is_right() {
                 all.push([wall, cpu]);
                 writeln!(self.out, "{:width$} {wall:8.1} {cpu:8.1}", own.task.name)?;
             } else {

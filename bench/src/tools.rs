@@ -129,8 +129,7 @@ mod tests {
     use super::*;
 
     fn answer(tool: Tool, output: &str) -> (String, Option<u64>) {
-        let Answer { verdict, explored } =
-            tool.answer(&Run { cost: Default::default(), timed_out: false, output: output.into() });
+        let Answer { verdict, explored } = tool.answer(&Run { output: output.into(), ..Run::default() });
         (verdict, explored)
     }
 
