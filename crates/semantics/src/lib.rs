@@ -28,7 +28,7 @@ pub use dice::{Dice, Note, NoteKind};
 pub use folding::{Folding, Grain, Member, Mover, Signatures, Successor, Try, Turn};
 pub use library::MODELS;
 pub use machine::{Config, Machine, Promotions, Switching};
-pub use memory::{BlockId, Parts};
+pub use memory::{BlockId, Parts, Reuse};
 pub use open::{
     Awaited, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN, Mode,
     Overlap, Pieces, Precision, SharedAccess, Situation, SituationId, Slot, Subject, Survey, Waiting,

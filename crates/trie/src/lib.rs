@@ -51,6 +51,7 @@ impl<T> Default for Trie<T> {
     }
 }
 
+#[inline]
 fn digit(key: u32, shift: u32) -> usize {
     (key >> shift) as usize % WIDTH
 }
@@ -106,9 +107,13 @@ impl<T> Trie<T> {
 
     /// Gives `key` the value that it has in `other`.
     pub fn adopt(&mut self, other: &Self, key: u32) {
-        let theirs = other.get(key);
-        if !same(self.get(key), theirs) {
-            *self.slot(key) = theirs.cloned();
+        self.set(key, other.get(key));
+    }
+
+    /// Copies no node if `key` has this very value already.
+    pub fn set(&mut self, key: u32, value: Option<&Rc<T>>) {
+        if !same(self.get(key), value) {
+            *self.slot(key) = value.cloned();
         }
     }
 
@@ -147,6 +152,7 @@ impl<T> Trie<T> {
     }
 }
 
+#[inline]
 fn same<T>(left: Option<&Rc<T>>, right: Option<&Rc<T>>) -> bool {
     left.map(Rc::as_ptr) == right.map(Rc::as_ptr)
 }
@@ -168,12 +174,14 @@ impl<T> Node<T> {
         self.digest.get()
     }
 
-    fn child(&self, index: usize) -> Option<&Rc<Self>> {
-        if let Slots::Inner(children) = &self.slots { children[index].as_ref() } else { None }
+    #[inline]
+    fn child(node: Option<&Rc<Self>>, index: usize) -> Option<&Rc<Self>> {
+        if let Slots::Inner(children) = &node?.slots { children[index].as_ref() } else { None }
     }
 
-    fn value(&self, index: usize) -> Option<&Rc<T>> {
-        if let Slots::Leaf(values) = &self.slots { values[index].as_ref() } else { None }
+    #[inline]
+    fn value(node: Option<&Rc<Self>>, index: usize) -> Option<&Rc<T>> {
+        if let Slots::Leaf(values) = &node?.slots { values[index].as_ref() } else { None }
     }
 
     fn all_differences(
@@ -186,10 +194,10 @@ impl<T> Node<T> {
         (0..WIDTH).all(|index| {
             let key = prefix << BITS | index as u32;
             if let Slots::Inner(_) = either.slots {
-                let [left, right] = [left, right].map(|node| node.and_then(|node| node.child(index)));
-                return Self::all_differences(left, right, key, holds);
+                let (left, right) = (Self::child(left, index), Self::child(right, index));
+                return same(left, right) || Self::all_differences(left, right, key, holds);
             }
-            let [left, right] = [left, right].map(|node| node.and_then(|node| node.value(index)));
+            let (left, right) = (Self::value(left, index), Self::value(right, index));
             same(left, right) || holds(key, left, right)
         })
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_domains::Domain;
-use apoet_semantics::{Alarm, Config, Machine, Parts, Promotions, Site, State, Switching, Trouble};
+use apoet_semantics::{Alarm, Config, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble};
 use apoet_unfold::{
     Access, Action, Flow, History, Racer, Races, Settings, SketchedEvent, Standing, Statistics, Stopped,
     Strategy, Stretch, System, Thread, Wait, Waiter, unfold,
@@ -20,12 +20,10 @@ use crate::{Check, Engine, Finding, Interleave, Limit, Stats, traces, unfolding}
 
 /// Admissions after which a depth-first exploration with cutoffs gives way to saturation. It finds
 /// long histories first, and so may build a far larger prefix.
-const DEPTH_FIRST_ADMISSIONS: u64 = 40_000;
+const DEPTH_FIRST_ADMISSIONS: u64 = 10_000;
 const DEPTH_FIRST_ADMISSIONS_UNDER_AUTO: u64 = 1_000;
-/// Events after which the exploration of traces starts. A smaller unfolding is soon done, and can be drawn.
+/// Events after which an unfolding without cutoffs gives way to traces. A smaller one can be drawn.
 const EVENTS_BEFORE_TRACES: u64 = 128;
-/// The same where the unfolding goes on beside it.
-const EVENTS_BEFORE_COMPETITION: u64 = 500;
 /// Events that a run goes on for after its first new race, to find others before it starts again.
 const EVENTS_AFTER_A_RACE: u64 = 300;
 /// Replays that are tried at once for each schedule. The search tries more.
@@ -96,7 +94,7 @@ pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published
 /// What part the exploration of traces takes, once the unfolding has grown.
 enum Tracing<'a> {
     Never,
-    /// The function starts it in a lane of its own.
+    /// The function starts it in a lane of its own, beside saturation.
     Beside(&'a mut dyn FnMut(Promotions)),
     Instead,
     /// The unfolding has been stopped to make way for it.
@@ -113,6 +111,7 @@ pub(crate) struct Prover<'a, D: Domain> {
     pub parts: Parts<D>,
     pub run: Run,
     published: Option<&'a mut dyn FnMut()>,
+    reuse: Reuse<D>,
     replayer: Replayer<'a>,
     strategy: Strategy,
     tracing: Tracing<'a>,
@@ -156,6 +155,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             parts: Parts::default(),
             run: Run::default(),
             published: None,
+            reuse: Reuse::default(),
             replayer: Replayer::new(task, should_stop),
             strategy: Strategy::DepthFirst,
             tracing: Tracing::Never,
@@ -182,7 +182,7 @@ impl<'a, D: Domain> Prover<'a, D> {
 
     /// Forgets the last run, and gives the state in which the next begins.
     pub fn begin_run(&mut self) -> State<D> {
-        self.run = Run::default();
+        (self.run, self.reuse) = Default::default();
         let initial = self.machine.initial_state();
         self.machine.alarms.clear();
         initial
@@ -316,7 +316,12 @@ impl<D: Domain> System for Prover<'_, D> {
     type State = State<D>;
 
     fn stretch(&mut self, state: &State<D>, thread: Thread, history: History<State<D>>) -> Stretch<State<D>> {
-        let mut stretch = self.machine.stretch(state, thread);
+        // The exploration of traces has a memo of its own.
+        let mut stretch = if self.run.is_stateless {
+            self.machine.stretch(state, thread)
+        } else {
+            self.reuse.stretch(&mut self.machine, state, thread)
+        };
         if self.machine.config.tracks_waiters && self.machine.is_bystander(state, thread) {
             stretch.standing = Standing::Bystander;
         }
@@ -325,7 +330,7 @@ impl<D: Domain> System for Prover<'_, D> {
     }
 
     fn act(&mut self, state: State<D>, thread: Thread, history: History<State<D>>) -> Action<State<D>> {
-        let action = self.machine.act(state, thread);
+        let action = self.reuse.act(&mut self.machine, state, thread);
         self.take_alarms(thread, &history);
         action
     }
@@ -431,7 +436,7 @@ impl<D: Domain> System for Prover<'_, D> {
         };
         self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
         match &mut self.tracing {
-            Tracing::Beside(start) if statistics.events > EVENTS_BEFORE_COMPETITION => {
+            Tracing::Beside(start) if self.strategy == Strategy::Saturate => {
                 start(self.machine.promotions());
                 self.tracing = Tracing::Never;
             }
@@ -456,7 +461,7 @@ impl<D: Domain> System for Prover<'_, D> {
         }
         match self.cache_capacity {
             Some(capacity) if statistics.events - self.run.last_eviction > capacity.max(1024) => {
-                self.run.last_eviction = statistics.events;
+                (self.run.last_eviction, self.reuse) = (statistics.events, Reuse::default());
                 Flow::Evict
             }
             _ => Flow::Continue,

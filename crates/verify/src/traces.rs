@@ -10,13 +10,15 @@ use apoet_semantics::{Parts, Promotions, State};
 use apoet_unfold::traces::{Crew, End, Explorer, Part, Token, Transparent};
 use apoet_unfold::{Access, Action, Statistics, Thread};
 
-use crate::Interleave;
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::proof::{Prover, Round};
 use crate::strategy::{Task, spawn};
+use crate::{Engine, Interleave};
 
-const TURN: Duration = Duration::from_millis(30);
+const TURN: Duration = Duration::from_millis(45);
+/// The same where other engines compete too.
+const TURN_UNDER_AUTO: Duration = Duration::from_millis(15);
 /// Steps before other cores help. Each helper has to learn the program's steps for itself.
 const STEPS_ALONE: u64 = 30_000;
 const MAX_WORKERS: usize = 64;
@@ -32,9 +34,14 @@ struct Share {
     met_unordered_atomic: bool,
 }
 
+fn lane(task: Task) -> Lane {
+    let is_crowded = task.options.cutoffs && task.options.engine != Engine::Unfolding;
+    Lane::new(task.budget, if is_crowded { TURN_UNDER_AUTO } else { TURN })
+}
+
 /// Explores traces beside an unfolding with cutoffs, until either raises `is_over`.
 pub(crate) fn compete<D: Domain>(task: Task, round: &Round, promotions: &Promotions, is_over: &AtomicBool) {
-    let lane = Lane::new(task.budget, TURN);
+    let lane = lane(task);
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
@@ -126,7 +133,7 @@ fn help<D: Domain>(
     crew: &Crew,
     is_over: &AtomicBool,
 ) -> Share {
-    let lane = Lane::new(task.budget, TURN);
+    let lane = lane(task);
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
     prover.machine.promote_all(promotions);

@@ -5,6 +5,7 @@ mod names;
 mod parts;
 mod ranges;
 mod relations;
+mod reuse;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
@@ -21,6 +22,7 @@ pub use names::BlockId;
 pub(crate) use names::{Birth, Names};
 pub use parts::Parts;
 pub(crate) use ranges::Offsets;
+pub use reuse::Reuse;
 
 /// The end of an access that covers a whole block, its size and lifetime included.
 pub(crate) const WHOLE: u64 = u64::MAX;
@@ -149,7 +151,7 @@ impl<D: Domain> Memory<D> {
     /// Whether results are being filed under the [`Parts`] that they depend on.
     #[inline]
     pub fn is_watched(&self) -> bool {
-        self.1.is_some()
+        self.1.as_ref().is_some_and(|glances| glances.by_bytes)
     }
 
     /// Notes that the result depends on a part, or with `None` on any.

@@ -15,13 +15,26 @@ use super::contents::Run;
 use super::{Block, BlockId, Contents, Fill, MAX_BLOCK_SIZE, WHOLE, in_bits};
 use crate::state::{State, ThreadState};
 
-/// The parts that were looked at. `None` once that is all of them.
-pub(crate) struct Glances(RefCell<Option<Vec<Part>>>);
+/// The parts that were looked at.
+pub(crate) struct Glances {
+    /// `None` once that is all of them.
+    parts: RefCell<Option<Vec<Part>>>,
+    /// The bytes of shared blocks are parts of their own.
+    pub by_bytes: bool,
+}
 
 impl Glances {
+    pub fn at_blocks() -> Rc<Self> {
+        Rc::new(Self { parts: RefCell::new(Some(Vec::new())), by_bytes: false })
+    }
+
+    pub fn take(&self) -> Option<Vec<Part>> {
+        self.parts.replace(Some(Vec::new()))
+    }
+
     pub fn add(&self, part: Part) {
         if let Some(parts) = self
-            .0
+            .parts
             .borrow_mut()
             .as_mut()
             .filter(|parts| !parts.iter().rev().take(8).any(|known| *known == part))
@@ -37,7 +50,7 @@ impl Glances {
     }
 
     pub fn add_all(&self) {
-        self.0.take();
+        self.parts.take();
     }
 }
 
@@ -56,7 +69,10 @@ pub struct Parts<D: Domain> {
 
 impl<D: Domain> Default for Parts<D> {
     fn default() -> Self {
-        Self { contents: IndexSet::default(), glances: Rc::new(Glances(RefCell::default())) }
+        Self {
+            contents: IndexSet::default(),
+            glances: Rc::new(Glances { parts: RefCell::default(), by_bytes: true }),
+        }
     }
 }
 
@@ -67,7 +83,7 @@ impl<D: Domain> Parts<D> {
     }
 
     pub fn take_glances(&self) -> Option<Vec<Part>> {
-        self.glances.0.replace(Some(Vec::new()))
+        self.glances.take()
     }
 
     pub fn forget(&mut self) {

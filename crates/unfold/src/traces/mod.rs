@@ -80,6 +80,7 @@ pub struct Explorer<State> {
     next_tick: u64,
 }
 
+#[inline]
 fn members(mut threads: Threads) -> impl Iterator<Item = Thread> {
     std::iter::from_fn(move || {
         let first = (threads != 0).then(|| threads.trailing_zeros());

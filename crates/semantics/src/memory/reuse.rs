@@ -1,0 +1,178 @@
+//! One copy of each thread state and block, and one run of each stretch.
+//!
+//! An unfolding has far more events than its threads have states. Sharing equal parts saves their
+//! memory and their hashes, and lets comparisons stop at a pointer.
+
+use std::hash::Hash;
+use std::rc::Rc;
+
+use apoet_domains::Domain;
+use apoet_unfold::traces::Part;
+use apoet_unfold::{Action, Footprint, Standing, Stretch, Thread};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::Block;
+use super::parts::Glances;
+use crate::alarm::Alarm;
+use crate::machine::Machine;
+use crate::state::{State, ThreadState};
+
+/// A table that has grown to this size is emptied. One that large is seldom of use.
+const CAPACITY: usize = 1 << 15;
+/// Results that are kept for one state of a thread.
+const RESULTS: usize = 8;
+
+pub struct Reuse<D: Domain> {
+    threads: FxHashSet<Rc<ThreadState<D>>>,
+    blocks: FxHashSet<Rc<Block<D>>>,
+    stretches: FxHashMap<(Thread, Rc<ThreadState<D>>), Vec<Known<D>>>,
+}
+
+type Blocks<D> = SmallVec<[(u32, Option<Rc<Block<D>>>); 2]>;
+
+/// A stretch that has been run.
+struct Known<D: Domain> {
+    looked_at: Blocks<D>,
+    footprint: Footprint,
+    alarms: Vec<Alarm>,
+    /// For each step, the thread and the blocks that it has written.
+    steps: Vec<(Option<Rc<ThreadState<D>>>, Blocks<D>)>,
+}
+
+impl<D: Domain> Default for Reuse<D> {
+    fn default() -> Self {
+        Self { threads: FxHashSet::default(), blocks: FxHashSet::default(), stretches: FxHashMap::default() }
+    }
+}
+
+/// An equal value that has been seen before, if there is one.
+fn twin<T: Eq + Hash>(known: &mut FxHashSet<Rc<T>>, value: Option<&Rc<T>>) -> Option<Rc<T>> {
+    let value = value.filter(|value| Rc::strong_count(value) == 1)?;
+    if known.len() >= CAPACITY {
+        known.clear();
+    }
+    known.get(value).cloned().or_else(|| {
+        known.insert(Rc::clone(value));
+        None
+    })
+}
+
+fn written(footprint: &Footprint) -> impl Iterator<Item = u32> {
+    footprint.iter().filter(|access| access.write).map(|access| access.object)
+}
+
+fn blocks<D: Domain>(state: &State<D>, objects: impl Iterator<Item = u32>) -> Blocks<D> {
+    let mut objects: Vec<u32> = objects.collect();
+    objects.sort_unstable();
+    objects.dedup();
+    objects.into_iter().map(|object| (object, state.memory.0.get(object).cloned())).collect()
+}
+
+impl<D: Domain> Reuse<D> {
+    /// [`Machine::act`], with the results shared.
+    pub fn act(&mut self, machine: &mut Machine<D>, state: State<D>, thread: Thread) -> Action<State<D>> {
+        let mut action = machine.act(state, thread);
+        action
+            .outcomes
+            .iter_mut()
+            .for_each(|outcome| self.share(&mut outcome.state, thread, &action.footprint));
+        action
+    }
+
+    /// [`Machine::stretch`], unless it has run on the same blocks before. The machine's promotions must
+    /// not have changed since.
+    pub fn stretch(
+        &mut self,
+        machine: &mut Machine<D>,
+        state: &State<D>,
+        thread: Thread,
+    ) -> Stretch<State<D>> {
+        // Relations reach cells that nothing has looked at.
+        let me = state.threads.get(thread).filter(|me| !D::RELATES && !me.control.frames.is_empty());
+        let Some(key) = me.map(|me| (thread, Rc::clone(me))) else { return self.run(machine, state, thread) };
+        let Some(results) = self.stretches.get(&key) else {
+            // Watching slows a run down, so that waits until the thread has been here once.
+            if self.stretches.len() >= CAPACITY {
+                self.stretches.clear();
+            }
+            self.stretches.insert(key, Vec::new());
+            return self.run(machine, state, thread);
+        };
+        let is_unchanged =
+            |(object, block): &(u32, Option<Rc<Block<D>>>)| state.memory.0.get(*object) == block.as_ref();
+        if let Some(known) = results.iter().rfind(|known| known.looked_at.iter().all(is_unchanged)) {
+            machine.alarms.extend(known.alarms.iter().cloned());
+            return known.repeat(state, thread);
+        }
+        let (stretch, known) = self.learn(machine, state, thread);
+        let results = self.stretches.entry(key).or_default();
+        results.extend(known);
+        if results.len() > RESULTS {
+            results.remove(0);
+        }
+        stretch
+    }
+
+    fn learn(
+        &mut self,
+        machine: &mut Machine<D>,
+        state: &State<D>,
+        thread: Thread,
+    ) -> (Stretch<State<D>>, Option<Known<D>>) {
+        let (glances, mut watched, earlier_alarms) =
+            (Glances::at_blocks(), state.clone(), std::mem::take(&mut machine.alarms));
+        watched.memory.1 = Some(Rc::clone(&glances));
+        let mut stretch = self.run(machine, &watched, thread);
+        stretch.steps.iter_mut().for_each(|step| step.memory.1 = None);
+        let alarms = std::mem::replace(&mut machine.alarms, earlier_alarms);
+        machine.alarms.extend(alarms.iter().cloned());
+        let sees_others = |part: &Part| matches!(*part, Part::Thread(other) if other != thread);
+        let parts = glances.take().filter(|parts| !machine.interrupted && !parts.iter().any(sees_others));
+        let known = parts.map(|parts| {
+            let seen = parts
+                .into_iter()
+                .filter_map(|part| if let Part::Header(object) = part { Some(object) } else { None });
+            let step = |step: &State<D>| {
+                (step.threads.get(thread).cloned(), blocks(step, written(&stretch.footprint)))
+            };
+            Known {
+                looked_at: blocks(state, seen.chain(written(&stretch.footprint))),
+                footprint: stretch.footprint.clone(),
+                alarms,
+                steps: stretch.steps.iter().map(step).collect(),
+            }
+        });
+        (stretch, known)
+    }
+
+    fn run(&mut self, machine: &mut Machine<D>, state: &State<D>, thread: Thread) -> Stretch<State<D>> {
+        let mut stretch = machine.stretch(state, thread);
+        stretch.steps.iter_mut().for_each(|step| self.share(step, thread, &stretch.footprint));
+        stretch
+    }
+
+    fn share(&mut self, state: &mut State<D>, thread: Thread, footprint: &Footprint) {
+        if let Some(twin) = twin(&mut self.threads, state.threads.get(thread)) {
+            *state.threads.slot(thread) = Some(twin);
+        }
+        for object in written(footprint) {
+            if let Some(twin) = twin(&mut self.blocks, state.memory.0.get(object)) {
+                *state.memory.0.slot(object) = Some(twin);
+            }
+        }
+    }
+}
+
+impl<D: Domain> Known<D> {
+    fn repeat(&self, state: &State<D>, thread: Thread) -> Stretch<State<D>> {
+        let step = |(me, blocks): &(Option<Rc<ThreadState<D>>>, Blocks<D>)| {
+            let mut step = state.clone();
+            step.threads.set(thread, me.as_ref());
+            blocks.iter().for_each(|(object, block)| step.memory.0.set(*object, block.as_ref()));
+            step
+        };
+        let steps = self.steps.iter().map(step).collect();
+        Stretch { footprint: self.footprint.clone(), steps, standing: Standing::Active }
+    }
+}
