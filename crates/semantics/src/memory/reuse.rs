@@ -26,18 +26,20 @@ const RESULTS: usize = 8;
 pub struct Reuse<D: Domain> {
     threads: FxHashSet<Rc<ThreadState<D>>>,
     blocks: FxHashSet<Rc<Block<D>>>,
-    stretches: FxHashMap<(Thread, Rc<ThreadState<D>>), Vec<Known<D>>>,
+    stretches: FxHashMap<Start<D>, Vec<Known<D>>>,
 }
 
+type Start<D> = (Thread, Rc<ThreadState<D>>);
 type Blocks<D> = SmallVec<[(u32, Option<Rc<Block<D>>>); 2]>;
+/// The thread, and the blocks that it has written.
+type Step<D> = (Option<Rc<ThreadState<D>>>, Blocks<D>);
 
 /// A stretch that has been run.
 struct Known<D: Domain> {
     looked_at: Blocks<D>,
     footprint: Footprint,
     alarms: Vec<Alarm>,
-    /// For each step, the thread and the blocks that it has written.
-    steps: Vec<(Option<Rc<ThreadState<D>>>, Blocks<D>)>,
+    steps: Vec<Step<D>>,
 }
 
 impl<D: Domain> Default for Reuse<D> {
@@ -166,7 +168,7 @@ impl<D: Domain> Reuse<D> {
 
 impl<D: Domain> Known<D> {
     fn repeat(&self, state: &State<D>, thread: Thread) -> Stretch<State<D>> {
-        let step = |(me, blocks): &(Option<Rc<ThreadState<D>>>, Blocks<D>)| {
+        let step = |(me, blocks): &Step<D>| {
             let mut step = state.clone();
             step.threads.set(thread, me.as_ref());
             blocks.iter().for_each(|(object, block)| step.memory.0.set(*object, block.as_ref()));
