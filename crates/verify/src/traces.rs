@@ -56,7 +56,7 @@ impl<D: Domain> Prover<'_, D> {
     /// Takes the place of an unfolding without cutoffs, if the program is fit for that.
     pub(crate) fn prove_by_traces(&mut self) {
         let (end, statistics) = self.explore_traces(self.task.options.jobs);
-        if end == End::Unfit {
+        if end == End::Unfit && !self.machine.interrupted {
             return;
         }
         let is_exhaustive = end == End::Complete && !self.machine.interrupted;
@@ -170,7 +170,8 @@ impl<D: Domain> Transparent for Prover<'_, D> {
     }
 
     fn take_glances(&mut self) -> Option<Vec<Part>> {
-        self.parts.take_glances()
+        // A result that was cut short depends on the clock.
+        self.parts.take_glances().filter(|_| !self.machine.interrupted)
     }
 
     fn try_act(&mut self, state: State<D>, thread: Thread) -> Option<Action<State<D>>> {

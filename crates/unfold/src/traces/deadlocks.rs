@@ -2,7 +2,7 @@
 
 use super::execution::join;
 use super::memo::{EffectId, Fate};
-use super::{End, Explorer, Threads, Transparent, members};
+use super::{End, Explorer, MAX_THREADS, Threads, Transparent, members};
 use crate::{History, Standing, Thread, Wait, Waiter};
 
 #[derive(Clone, Copy)]
@@ -72,8 +72,7 @@ impl<State: Clone> Explorer<State> {
     ) {
         let state = self.runner.state(system, None);
         let (execution, memo) = (&self.runner.execution, &self.runner.memo);
-        let mut clock = execution.clocks[0];
-        clock.fill(if involves_all { execution.top() } else { 0 });
+        let mut clock = [if involves_all { execution.top() } else { 0 }; MAX_THREADS];
         for waiter in stuck {
             join(&mut clock, execution.past(waiter.thread));
             execution.conflicts(&memo[waiter.action], None, |writer, _| {

@@ -289,7 +289,6 @@ impl<State: Clone> Explorer<State> {
 
     /// Empties the memo, and repeats the execution.
     fn start_afresh(&mut self, system: &mut impl Transparent<State = State>) -> Result<(), End> {
-        self.next_tick = 0;
         self.rebuild(system, &self.choices.clone())
     }
 
@@ -300,7 +299,7 @@ impl<State: Clone> Explorer<State> {
         choices: &[Choice],
     ) -> Result<(), End> {
         loop {
-            (self.choices, self.sleepers) = (vec![Choice::default()], Vec::new());
+            (self.choices, self.sleepers, self.next_tick) = (vec![Choice::default()], Vec::new(), 0);
             let result = self.runner.reset(system).and_then(|()| {
                 let Some((last, earlier)) = choices.split_last() else { return Ok(()) };
                 earlier.iter().try_for_each(|choice| self.repeat(system, choice, None))?;
