@@ -11,72 +11,47 @@ use crate::machine::Machine;
 use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, WHOLE};
 use crate::value::Value;
 
-/// What is known of a block from the code that made it.
-struct Subject {
-    /// A name in C, or else a description.
-    name: Result<String, String>,
-    shape: Option<ShapeId>,
-    /// The block is any number of objects of the shape.
-    is_repeated: bool,
-}
-
 impl<D: Domain> Machine<'_, D> {
-    fn subject(&self, block: BlockId) -> Subject {
+    /// A name in C, or else a description.
+    fn block_name(&self, block: BlockId) -> Result<String, String> {
         let program = self.code.program;
         let line = |pc: Pc| self.code.span(pc).line;
-        let instruction =
-            |pc| if let OpKind::Do(instruction) = self.code.op(pc).kind { Some(instruction) } else { None };
-        let (name, shape, is_repeated) = match self.names.birth(block) {
+        Err(match self.names.birth(block) {
             Some(Birth::Global(id) | Birth::ThreadLocal(id)) => {
-                (Ok(program.globals[id.index()].name.clone()), Some(program.globals[id.index()].shape), false)
+                return Ok(program.globals[id.index()].name.clone());
             }
             Some(Birth::Local { function, local, .. }) => {
-                let local =
-                    program.functions[function.index()].body.as_ref().map(|body| &body.locals[local.index()]);
-                (
-                    local.and_then(|local| local.name.clone()).ok_or("a temporary".into()),
-                    local.map(|local| local.shape),
-                    false,
-                )
+                let body = program.functions[function.index()].body.as_ref();
+                return body
+                    .and_then(|body| body.locals[local.index()].name.clone())
+                    .ok_or("a temporary".into());
             }
-            Some(Birth::Stack(pc)) => match instruction(pc) {
-                Some(Instruction::StackAllocate { name: Some(name), element, .. }) => {
-                    (Ok(name.clone()), *element, true)
-                }
-                _ => (Err(format!("the stack memory allocated at line {}", line(pc))), None, true),
+            Some(Birth::Stack(pc)) => match self.code.op(pc).kind {
+                OpKind::Do(Instruction::StackAllocate { name: Some(name), .. }) => return Ok(name.clone()),
+                _ => format!("the stack memory allocated at line {}", line(pc)),
             },
-            Some(Birth::Heap(pc)) => {
-                let shape = if let Some(Instruction::Call { result_shape, .. }) = instruction(pc) {
-                    *result_shape
-                } else {
-                    None
-                };
-                (Err(format!("the block allocated at line {}", line(pc))), shape, true)
-            }
-            Some(Birth::Hidden(LIBRARY_MEMORY)) => (Err("memory that a library gave".into()), None, false),
-            Some(Birth::Hidden(state)) => (Err(format!("the hidden state of `{state}`")), None, false),
-            Some(Birth::ThreadRecord(_)) => (Err("a thread".into()), None, false),
-            Some(Birth::VariadicArguments) => (Err("the variadic arguments".into()), None, false),
-            Some(Birth::CommandLine) => (Err("the command line".into()), None, false),
+            Some(Birth::Heap(pc)) => format!("the block allocated at line {}", line(pc)),
+            Some(Birth::Hidden(LIBRARY_MEMORY)) => "memory that a library gave".into(),
+            Some(Birth::Hidden(state)) => format!("the hidden state of `{state}`"),
+            Some(Birth::ThreadRecord(_)) => "a thread".into(),
+            Some(Birth::VariadicArguments) => "the variadic arguments".into(),
+            Some(Birth::CommandLine) => "the command line".into(),
             None => match block.function() {
-                Some(function) => (Ok(program.functions[function.index()].name.clone()), None, false),
-                None if block == BlockId::UNKNOWN => {
-                    (Err("memory behind a pointer of unknown origin".into()), None, false)
-                }
-                None if block == BlockId::LITERALS => (Err("a constant".into()), None, false),
-                None => (Err("the C library's memory".into()), None, false),
+                Some(function) => return Ok(program.functions[function.index()].name.clone()),
+                None if block == BlockId::UNKNOWN => "memory behind a pointer of unknown origin".into(),
+                None if block == BlockId::LITERALS => "a constant".into(),
+                None => "the C library's memory".into(),
             },
-        };
-        Subject { name, shape, is_repeated }
+        })
     }
 
     /// The smallest named object that holds the bytes `start..end`, quoted if it is a name in C.
     pub fn describe_bytes(&self, block: BlockId, start: u64, end: u64) -> String {
-        let Subject { name, shape, is_repeated } = self.subject(block);
+        let (name, (shape, is_repeated)) = (self.block_name(block), self.shape_of(block).unzip());
         let shapes = &self.code.program.shapes;
         let (mut path, mut start, length) = (String::new(), start, end.saturating_sub(start).max(1));
         let mut current = shape.filter(|_| end != WHOLE).map(|shape| &shapes[shape.index()]);
-        if let Some(element) = current.filter(|element| is_repeated && element.size > 0) {
+        if let Some(element) = current.filter(|element| is_repeated == Some(true) && element.size > 0) {
             if start >= element.size || name.is_ok() {
                 path = format!("[{}]", start / element.size);
             }
@@ -118,6 +93,56 @@ impl<D: Domain> Machine<'_, D> {
             Ok(name) => format!("`{name}{path}`"),
             Err(description) if path.is_empty() => description,
             Err(description) => format!("`{}` in {description}", path.trim_start_matches('.')),
+        }
+    }
+
+    /// The bytes of the array member that `offset` lies in, unless that may be a flexible one, or a pointer
+    /// there may as well be one to the whole struct.
+    pub(crate) fn member_array(&self, block: BlockId, offset: u64) -> Option<std::ops::Range<u64>> {
+        let shapes = &self.code.program.shapes;
+        let (mut shape, is_repeated) =
+            self.shape_of(block).map(|(shape, repeats)| (&shapes[shape.index()], repeats))?;
+        let mut start = if is_repeated { offset - offset.checked_rem(shape.size)? } else { 0 };
+        loop {
+            match &shape.kind {
+                ShapeKind::Array { element } => {
+                    shape = &shapes[element.index()];
+                    start = offset - (offset - start).checked_rem(shape.size)?;
+                }
+                ShapeKind::Record { members } => {
+                    let mut holders = members
+                        .iter()
+                        .filter(|it| (it.offset..it.offset + it.size).contains(&(offset - start)));
+                    // The members of a union overlap.
+                    let member = holders.next().filter(|_| holders.next().is_none())?;
+                    let is_inner =
+                        member.offset > 0 && members.last().is_some_and(|last| last.offset > member.offset);
+                    (shape, start) = (&shapes[member.shape.index()], start + member.offset);
+                    if is_inner && matches!(shape.kind, ShapeKind::Array { .. }) {
+                        return Some(start..start + member.size);
+                    }
+                }
+                ShapeKind::Scalar(_) | ShapeKind::Opaque => return None,
+            }
+        }
+    }
+
+    /// The type of what a block holds, and whether it holds any number of those.
+    fn shape_of(&self, block: BlockId) -> Option<(ShapeId, bool)> {
+        let program = self.code.program;
+        let instruction =
+            |pc| if let OpKind::Do(instruction) = self.code.op(pc).kind { Some(instruction) } else { None };
+        match self.names.birth(block)? {
+            Birth::Global(id) | Birth::ThreadLocal(id) => Some((program.globals[id.index()].shape, false)),
+            Birth::Local { function, local, .. } => {
+                Some((program.functions[function.index()].body.as_ref()?.locals[local.index()].shape, false))
+            }
+            Birth::Stack(pc) | Birth::Heap(pc) => match instruction(pc)? {
+                Instruction::StackAllocate { element: shape, .. }
+                | Instruction::Call { result_shape: shape, .. } => Some(((*shape)?, true)),
+                _ => None,
+            },
+            _ => None,
         }
     }
 

@@ -121,23 +121,36 @@ impl<D: Domain> Value<D> {
     /// The blocks that this may point into.
     #[inline]
     pub fn blocks(&self) -> impl Iterator<Item = BlockId> {
+        self.targets().map(|(block, _)| block)
+    }
+
+    /// The same blocks, in order, with the offsets.
+    #[inline]
+    pub(crate) fn targets(&self) -> impl Iterator<Item = (BlockId, &D::Int)> {
         let (single, several) = match self {
-            Self::Pointer(block, _) => (Some(*block), &[][..]),
+            Self::Pointer(block, offset) => (Some((*block, offset)), &[][..]),
             Self::Mixed(mixed) => (None, &mixed.targets[..]),
             _ => (None, &[][..]),
         };
-        single.into_iter().chain(several.iter().map(|(block, _)| *block))
+        single.into_iter().chain(several.iter().map(|(block, offset)| (*block, offset)))
+    }
+
+    /// The number that this may be. Not for [`Value::Opaque`].
+    fn number(&self) -> Option<D::Int> {
+        match self {
+            Self::Mixed(mixed) => mixed.number.clone(),
+            Self::Int(int) => Some(int.clone()),
+            Self::Pointer(..) => None,
+            Self::Unset | Self::Float(_) | Self::Opaque => Some(D::Int::any(IntType::U64)),
+        }
     }
 
     /// The number and the pointers that this may be. Not for [`Value::Opaque`].
     pub fn cases(&self) -> Mixed<D> {
-        let (number, targets) = match self {
-            Self::Mixed(mixed) => return (**mixed).clone(),
-            Self::Int(int) => (Some(int.clone()), SmallVec::new()),
-            Self::Pointer(block, offset) => (None, [(*block, offset.clone())].into_iter().collect()),
-            Self::Unset | Self::Float(_) | Self::Opaque => (Some(D::Int::any(IntType::U64)), SmallVec::new()),
-        };
-        Mixed { number, targets }
+        Mixed {
+            number: self.number(),
+            targets: self.targets().map(|(block, offset)| (block, offset.clone())).collect(),
+        }
     }
 
     /// C's conversion, for a target in which pointers have type `address`.
@@ -211,19 +224,27 @@ impl<D: Domain> Value<D> {
             (Self::Int(left), Self::Int(right)) => Self::Int(numbers(left, right)),
             (Self::Opaque, _) | (_, Self::Opaque) => Self::Opaque,
             _ if !self.may_be_address() && !other.may_be_address() => Self::Unset,
+            (Self::Mixed(_), _) if !D::RELATES && other.leq(self) => self.clone(),
             _ => {
-                let (mut merged, other) = (self.cases(), other.cases());
-                merged.number = match (merged.number, other.number) {
+                let number = match (self.number(), other.number()) {
                     (Some(left), Some(right)) => Some(numbers(&left, &right)),
                     (left, right) => left.or(right),
                 };
-                for (block, offset) in other.targets {
-                    match merged.targets.binary_search_by_key(&block, |(known, _)| *known) {
-                        Ok(at) => merged.targets[at].1 = combine(&merged.targets[at].1, &offset),
-                        Err(at) => merged.targets.insert(at, (block, offset)),
+                let (mut targets, mut others) = (SmallVec::new(), other.targets().peekable());
+                targets.reserve(self.targets().size_hint().0.max(others.size_hint().0));
+                for (block, offset) in self.targets() {
+                    while let Some((earlier, offset)) = others.next_if(|(next, _)| *next < block) {
+                        targets.push((earlier, offset.clone()));
                     }
+                    let theirs =
+                        others.next_if(|(next, _)| *next == block).filter(|(_, theirs)| *theirs != offset);
+                    targets.push((
+                        block,
+                        theirs.map_or_else(|| offset.clone(), |(_, theirs)| combine(offset, theirs)),
+                    ));
                 }
-                merged.into_value().unwrap_or(Self::Opaque)
+                others.for_each(|(block, offset)| targets.push((block, offset.clone())));
+                Mixed { number, targets }.into_value().unwrap_or(Self::Opaque)
             }
         }
     }
@@ -235,14 +256,17 @@ impl<D: Domain> Lattice for Value<D> {
             (Self::Int(left), Self::Int(right)) => typed(left, right.ty()).leq(right),
             (Self::Float(left), Self::Float(right)) => left.leq(right),
             (Self::Pointer(block, left), Self::Pointer(other, right)) => block == other && left.leq(right),
+            (Self::Mixed(left), Self::Mixed(right)) if Rc::ptr_eq(left, right) => true,
             (_, Self::Opaque) => true,
             (_, Self::Unset) => !self.may_be_address(),
             (Self::Int(_) | Self::Pointer(..) | Self::Mixed(_) | Self::Unset, Self::Mixed(wider)) => {
-                let Mixed { number, targets } = self.cases();
-                number.is_none_or(|number| {
+                let mut theirs = wider.targets.iter();
+                self.number().is_none_or(|number| {
                     wider.number.as_ref().is_some_and(|all| typed(&number, all.ty()).leq(all))
-                }) && targets.iter().all(|(block, offset)| {
-                    wider.targets.iter().any(|(other, all)| block == other && offset.leq(all))
+                }) && self.targets().all(|(block, offset)| {
+                    theirs
+                        .find(|(other, _)| *other == block)
+                        .is_some_and(|(_, all)| offset == all || offset.leq(all))
                 })
             }
             _ => false,

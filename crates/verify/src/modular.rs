@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, Intervals, Octagons};
 use apoet_modular::{Analysis, Deadlock, Doubt, Race, Stale, Why};
 use apoet_semantics::{
-    Alarm, Awaited, BlockId, CALLBACKS, Config, Effect, Fault, Hold, MAIN, Machine, Mode, Pc, Precision,
-    SharedAccess, Site, SituationId, Survey, Trouble,
+    Alarm, Awaited, BlockId, CALLBACKS, Config, Effect, Fault, Guard, Hold, MAIN, Machine, Mode, Pc,
+    Precision, SharedAccess, Site, SituationId, Survey, Trouble,
 };
 
 use crate::budget::Lane;
@@ -17,33 +17,59 @@ use crate::suspect::{self, Key, Party, Stuck, locate, possible};
 use crate::{Check, Engine, Finding, Limit, Stats, sharing};
 
 /// Operations of a survey that inlines every call, before the unfolding's turn and without one.
-const INLINED_OPERATIONS_UNDER_AUTO: u64 = 150_000;
-const INLINED_OPERATIONS: u64 = 500_000;
-/// A program is not even tried that way if its estimated cost is a larger part of those.
-const ESTIMATE_FACTOR: u64 = 10;
-/// The precisions to fall back on. The last one never gives up.
-const SUMMARIZED: [Precision; 2] = [
-    Precision::Summarized { context_budget: 1_000, max_targets: 32, operations: 4_000_000 },
-    Precision::Summarized { context_budget: 0, max_targets: 8, operations: u64::MAX },
-];
+const INLINED_OPERATIONS_UNDER_AUTO: u64 = 100_000;
+const INLINED_OPERATIONS: u64 = 300_000;
+/// A program with a higher estimated cost is not even tried that way.
+const INLINED_COST: u64 = 10_000;
+/// The operations that analysing calls apart may add: to one function, and to the whole program.
+const CONTEXTS_OF_A_FUNCTION: usize = 1_000;
+const CONTEXTS_OF_THE_PROGRAM: usize = 250_000;
+/// The precision to fall back on, which never gives up.
+const COARSEST: Precision = Precision::Summarized { context_budget: 0, max_targets: 8, operations: u64::MAX };
 
 pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane) {
-    let operations = if task.options.engine == Engine::Modular {
-        INLINED_OPERATIONS
-    } else {
-        INLINED_OPERATIONS_UNDER_AUTO
-    };
-    let inlined = |guards| Precision::Inlined { operations, guards };
-    let is_small = task.code.inlined_cost() <= operations / ESTIMATE_FACTOR;
-    match is_small.then(|| survey::<D>(task, lane, inlined(Vec::new()))).flatten() {
-        Some(guards) if !guards.is_empty() => _ = survey::<D>(task, lane, inlined(guards)),
-        Some(_) => {}
-        None => _ = SUMMARIZED.into_iter().find_map(|precision| survey::<D>(task, lane, precision)),
+    best_survey::<D>(task, lane);
+}
+
+/// With intervals, and then with octagons for the invariants of locks, unless another engine follows.
+pub(crate) fn escalate(task: Task, lane: &Lane) {
+    if let Some(guards) =
+        best_survey::<Intervals>(task, lane).filter(|_| task.options.engine == Engine::Modular)
+    {
+        survey::<Octagons>(task, lane, inlined(task, guards));
     }
 }
 
+fn inlined(task: Task, guards: Vec<Guard>) -> Precision {
+    let is_alone = task.options.engine == Engine::Modular;
+    Precision::Inlined {
+        operations: if is_alone { INLINED_OPERATIONS } else { INLINED_OPERATIONS_UNDER_AUTO },
+        guards,
+    }
+}
+
+/// Gives the guards if the program was small enough to inline every call.
+fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
+    let is_small = task.code.inlined_cost() <= INLINED_COST;
+    let guards = is_small.then(|| survey::<D>(task, lane, inlined(task, Vec::new()))).flatten();
+    match &guards {
+        Some(guards) if guards.is_empty() => {}
+        Some(guards) => _ = survey::<D>(task, lane, inlined(task, guards.clone())),
+        None => {
+            let share = CONTEXTS_OF_THE_PROGRAM / task.code.user_functions().len().max(1);
+            let finer = Precision::Summarized {
+                context_budget: share.min(CONTEXTS_OF_A_FUNCTION),
+                max_targets: 32,
+                operations: 2_000_000,
+            };
+            [finer, COARSEST].into_iter().find_map(|precision| survey::<D>(task, lane, precision));
+        }
+    }
+    guards
+}
+
 /// Enters one survey in the ledger, and gives the guards that a further one could use.
-fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Vec<apoet_semantics::Guard>> {
+fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Vec<Guard>> {
     if task.budget.is_over() {
         return None;
     }
@@ -78,6 +104,13 @@ fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Ve
     if survey.follows_lifetimes && rough.values().all(Vec::is_empty) {
         evidence.limits.extend(reader.reassembled_pointer(&evidence));
     }
+    let is_denied = |kind: &str| task.options.denied_assumptions.iter().any(|denied| denied == kind);
+    let rests_on_denied = evidence.assumptions.iter().any(|assumption| is_denied(&assumption.kind))
+        || is_denied("unchecked-failure") && evidence.suspects.keys().any(|key| !task.selects(key.check));
+    // The other engines say better what they cannot follow, and may need fewer assumptions.
+    if task.options.engine != Engine::Modular && (rests_on_denied || !evidence.limits.is_empty()) {
+        return Some(analysis.guards());
+    }
     if evidence.limits.is_empty() {
         let is_exact = |check: &Check| {
             rough.get(check).map_or(![Check::Race, Check::Deadlock].contains(check), Vec::is_empty)
@@ -85,14 +118,9 @@ fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Ve
         evidence.covered = Check::ALL.iter().copied().filter(is_exact).collect();
         task.ledger.lock().rough = rough;
     } else {
-        evidence
-            .suspects
-            .extend(rough.into_values().flatten().filter(|_| task.options.engine == Engine::Modular));
+        evidence.suspects.extend(rough.into_values().flatten());
     }
-    // The unfolding says better what it cannot follow.
-    if evidence.limits.is_empty() || task.options.engine == Engine::Modular {
-        task.ledger.lock().enter(evidence);
-    }
+    task.ledger.lock().enter(evidence);
     task.settle_if_decided();
     Some(analysis.guards())
 }

@@ -177,6 +177,7 @@ impl Assumption {
         "locale",
         "long-double",
         "mappings",
+        "member-bounds",
         "memory-order",
         "no-data-race",
         "openmp",

@@ -4,6 +4,7 @@
 //! for concrete failures. A property is proved when any sound run proves it, and the analysis ends
 //! when whatever no run has ruled out is confirmed.
 
+use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{Scope, ScopedJoinHandle};
 use std::time::Duration;
@@ -104,6 +105,7 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
     let task = Task { code, options, ledger: &ledger, budget };
     let lanes = with_counting(lanes(options), code, options);
     ledger.lock().provers = lanes.len();
+    let remainder = OnceLock::new();
     std::thread::scope(|scope| {
         let (sender, published) = mpsc::channel::<()>();
         let mut handles = Vec::new();
@@ -124,7 +126,8 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
             wait_for_senders(&ended, budget);
         }
         for (index, attempts) in lanes.iter().enumerate().filter(|_| !budget.is_over()) {
-            let sender = sender.clone();
+            let (sender, (options, sliced)) = (sender.clone(), remainder.get_or_init(|| remainder_of(task)));
+            let task = Task { code: sliced.as_ref().unwrap_or(code), options, ..task };
             handles.push(spawn(scope, move || run_prover(task, attempts, sender)));
             if index == 0 && published.recv_timeout(HEAD_START).is_ok() && budget.is_over() {
                 break;
@@ -141,6 +144,18 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
             handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
     });
+}
+
+/// The options without the checks that are proved, and the code without the assertions that are.
+fn remainder_of<'a>(task: Task<'a>) -> (Options, Option<Code<'a>>) {
+    let (accounts, mut options) = (task.ledger.lock(), task.options.clone());
+    options.checks.retain(|&check| !accounts.is_proved(check));
+    let [overflow, leaks] = [Check::Overflow, Check::Leak].map(|check| options.checks.contains(&check));
+    let sliced = accounts
+        .reached
+        .as_ref()
+        .and_then(|reached| task.code.without_proved_assertions(reached, overflow, leaks));
+    (options, sliced)
 }
 
 /// One operation on a huge state can take long, and a limit must hold all the same.
@@ -161,7 +176,8 @@ fn run_modular(task: Task, _working: mpsc::Sender<()>) {
     match task.options.domain {
         Domain::Concrete => modular::prove::<Concrete>(task, &lane),
         Domain::Octagon => modular::prove::<Octagons>(task, &lane),
-        Domain::Auto | Domain::Interval => modular::prove::<Intervals>(task, &lane),
+        Domain::Interval => modular::prove::<Intervals>(task, &lane),
+        Domain::Auto => modular::escalate(task, &lane),
     }
     task.ledger.lock().provers -= 1;
 }

@@ -104,6 +104,13 @@ impl Related {
         self.with_row(self.row().iter().filter(|bound| keeps(bound.symbol)).cloned().collect())
     }
 
+    /// With other symbols, which must be in the same order.
+    pub fn renamed(&self, rename: impl Fn(Symbol) -> Symbol) -> Self {
+        self.with_row(
+            self.row().iter().map(|bound| Bound { symbol: rename(bound.symbol), ..bound.clone() }).collect(),
+        )
+    }
+
     /// The symbols that fix the number.
     pub fn names(&self) -> impl Iterator<Item = Symbol> {
         self.row().iter().filter(|bound| bound.is_exact()).map(|bound| bound.symbol)

@@ -10,13 +10,14 @@ mod relevance;
 
 use apoet_domains::Thresholds;
 use apoet_ir::{
-    Body, Edge, Expr, Function, FunctionId, GlobalId, Instruction, IntType, Origin, Program, Register, Span,
-    Terminator,
+    Body, Edge, Expr, Function, FunctionId, GlobalId, Instruction, IntOp, IntType, Origin, Program, Register,
+    Span, Terminator,
 };
+use fixedbitset::FixedBitSet;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 
-use crate::library::{self, Callee};
+use crate::library::{self, Callee, Primitive};
 pub(crate) use liveness::Slots;
 pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_casts};
 pub(crate) use outlook::Outlook;
@@ -62,6 +63,13 @@ pub(crate) enum OpKind<'p> {
     Unreachable,
 }
 
+/// A branch that is known to go one way.
+struct Jump<'p> {
+    pc: Pc,
+    condition: &'p Expr,
+    target: Pc,
+}
+
 pub(crate) struct FunctionCode {
     pub callee: Callee,
     pub ops: std::ops::Range<Pc>,
@@ -102,8 +110,36 @@ impl<'p> OpKind<'p> {
 impl<'p> Code<'p> {
     /// The two checks depend on values that nothing else does.
     pub fn new(program: &'p Program, checks_overflow: bool, checks_leaks: bool) -> Self {
+        Self::with_jumps(program, checks_overflow, checks_leaks, &[])
+    }
+
+    /// The same operations, but the test of each assertion that `reached` shows to hold is a jump. Cells
+    /// that only such tests read then decide nothing. `None` if that changes nothing.
+    pub fn without_proved_assertions(
+        &self,
+        reached: &FixedBitSet,
+        checks_overflow: bool,
+        checks_leaks: bool,
+    ) -> Option<Self> {
+        let fails =
+            |pc: Pc| self.function_name_of_call(pc).and_then(Primitive::named) == Some(Primitive::Fail);
+        let mut jumps = Vec::new();
+        for pc in reached.ones() {
+            let OpKind::Branch { condition, if_true, if_false } = self.ops[pc].kind else { continue };
+            let mut may_fail = false;
+            condition.walk(&mut |part| may_fail |= matches!(part, Expr::Binary { op, .. } if checks_overflow || matches!(op, IntOp::Div | IntOp::Rem)));
+            let sides = [(if_true, if_false), (if_false, if_true)].into_iter();
+            let mut proved =
+                sides.filter(|&(_, other)| !may_fail && !reached[other as usize] && fails(other));
+            jumps.extend(proved.next().map(|(target, _)| Jump { pc: pc as Pc, condition, target }));
+        }
+        (!jumps.is_empty()).then(|| Self::with_jumps(self.program, checks_overflow, checks_leaks, &jumps))
+    }
+
+    fn with_jumps(program: &'p Program, checks_overflow: bool, checks_leaks: bool, jumps: &[Jump]) -> Self {
         let callees: Vec<Callee> = program.functions.iter().map(library::resolve).collect();
-        let relevant = relevance::relevant(program, &callees, checks_overflow);
+        let is_decided = |condition: &Expr| jumps.iter().any(|jump| std::ptr::eq(jump.condition, condition));
+        let relevant = relevance::relevant(program, &callees, checks_overflow, is_decided);
         let mut ops = Vec::new();
         let mut functions = Vec::new();
         let mut constants = Vec::new();
@@ -114,8 +150,11 @@ impl<'p> Code<'p> {
             if let Some(body) = &function.body {
                 lay_out(FunctionId::new(index), function, body, &mut ops);
             }
+            let compared = compared_constants(&ops[first..]);
+            for jump in jumps.iter().filter(|jump| first <= jump.pc as usize) {
+                ops.get_mut(jump.pc as usize).into_iter().for_each(|op| op.kind = OpKind::Jump(jump.target));
+            }
             let own = &ops[first..];
-            let compared = compared_constants(own);
             functions.push(FunctionCode {
                 callee,
                 ops: first as Pc..ops.len() as Pc,

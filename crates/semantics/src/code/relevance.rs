@@ -27,7 +27,12 @@ struct Flows<'a> {
 }
 
 /// The holders from which a value can flow into a decision.
-pub(super) fn relevant(program: &Program, callees: &[Callee], checks_overflow: bool) -> FxHashSet<Holder> {
+pub(super) fn relevant(
+    program: &Program,
+    callees: &[Callee],
+    checks_overflow: bool,
+    is_decided: impl Fn(&Expr) -> bool,
+) -> FxHashSet<Holder> {
     let mut flows = Flows { callees, checks_overflow, sources: FxHashMap::default() };
     for initializer in program.globals.iter().flat_map(|global| global.initializer.iter().flatten()) {
         if let Initializer::Scalar { value, .. } = initializer {
@@ -42,7 +47,9 @@ pub(super) fn relevant(program: &Program, callees: &[Callee], checks_overflow: b
                 .iter()
                 .for_each(|(instruction, _)| flows.add_instruction(program, id, instruction));
             match &block.terminator.0 {
-                Terminator::Branch(condition) => flows.add(id, condition, Holder::Decision),
+                Terminator::Branch(condition) if !is_decided(condition) => {
+                    flows.add(id, condition, Holder::Decision)
+                }
                 Terminator::Return(Some(value)) => flows.add(id, value, Holder::Result(id)),
                 _ => {}
             }

@@ -198,7 +198,8 @@ impl<D: Domain> Machine<'_, D> {
     /// The block that `address` points into on this path. Each that it may point into gets a path.
     #[inline]
     pub(crate) fn dereference(&mut self, address: &Expr) -> Step<(BlockId, D::Int)> {
-        let pointer = self.eval(address)?;
+        let pointer =
+            if self.is_summarizing_calls() { self.accessed_pointer(address)? } else { self.eval(address)? };
         self.resolve(pointer, Some(address), None)
     }
 

@@ -45,7 +45,12 @@ impl<D: Domain> Machine<'_, D> {
                             D::Int::any(OFFSET)
                         };
                         let bytes = index.apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()));
-                        self.displaced(base, &bytes.unwrap_or(index))
+                        let bytes = bytes.unwrap_or(index);
+                        if self.is_summarizing_calls() && bytes.as_constant().is_none() {
+                            self.indexed(base, &bytes, true)
+                        } else {
+                            self.displaced(base, &bytes)
+                        }
                     }
                 }
             }

@@ -82,7 +82,10 @@ impl<D: Domain> Cells<D> {
     pub fn read(&self, places: Pieces, field: Field) -> Option<Value<D>> {
         let mut result: Option<Value<D>> = None;
         let mut add = |value: Value<D>| {
-            result = Some(result.take().map_or_else(|| value.clone(), |all| all.join(&value)));
+            result = Some(match result.take() {
+                Some(all) => all.join(&value),
+                None => value,
+            });
         };
         for cell in &self.cells {
             let overlap = places.overlap(cell.places);

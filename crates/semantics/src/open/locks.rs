@@ -193,7 +193,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let kind = self.word_of(object, if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 });
         let may_be = |value| D::Int::constant(IntType::I32, value).leq(&kind);
-        let blocks = !kind.leq(&D::Int::range(IntType::I32, RECURSIVE, ERROR_CHECKING));
+        let blocks = kind.bounds().0 < RECURSIVE || kind.bounds().1 > ERROR_CHECKING;
         Kinds { blocks, counts: may_be(RECURSIVE), refuses: may_be(ERROR_CHECKING), has_readers: false }
     }
 

@@ -15,13 +15,13 @@ use super::world::Topic;
 use crate::execute::Target;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Fill, Memory};
-use crate::value::Value;
+use crate::path::Path;
 
 type Place = (BlockId, i64);
 
 pub(super) struct Views<D: Domain> {
     guards: Vec<Guard>,
-    invariants: FxHashMap<Place, (Memory<D>, Growth)>,
+    invariants: FxHashMap<Place, (Path<D>, Growth)>,
 }
 
 impl<D: Domain> Views<D> {
@@ -106,17 +106,15 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn leave_invariant(&mut self, lock: Place) {
-        let (guards, mut left) = (self.open().views.of_lock(lock), Memory::default());
+        let (guards, mut left) = (self.open().views.of_lock(lock), Path::default());
         guards.iter().for_each(|guard| self.path.forget_block(guard.block));
-        copy_guarded(&guards, &self.path.state.memory, &mut left);
-        for guard in &guards {
-            left.get_mut(guard.block).into_iter().for_each(|block| block.contents.map_values(Value::plain));
-        }
+        copy_guarded(&guards, &self.path.state.memory, &mut left.state.memory);
+        left.state.memory.take_fresh_symbols();
         let open = self.open_mut();
         match open.views.invariants.get_mut(&lock) {
             Some((invariant, _)) if left.leq(invariant) => return,
             Some((invariant, growth)) => {
-                invariant.merge_with(&left, open.world.restraint.merge(*growth));
+                invariant.merge_with(left, open.world.restraint.merge(*growth));
                 open.world.restraint.count(growth);
             }
             None => _ = open.views.invariants.insert(lock, (left, Growth::default())),
@@ -128,7 +126,9 @@ impl<D: Domain> Machine<'_, D> {
         let guards = self.open().views.of_lock(lock);
         if !guards.is_empty() {
             self.open_mut().world.listen(Topic::Invariant(lock.0, lock.1));
-            let (invariant, _) = self.open().views.invariants.get(&lock).cloned().ok_or(Halt::Ended)?;
+            let mut invariant =
+                self.open().views.invariants.get(&lock).ok_or(Halt::Ended)?.0.state.memory.clone();
+            invariant.take_fresh_symbols();
             guards.iter().for_each(|guard| self.path.forget_block(guard.block));
             copy_guarded(&guards, &invariant, &mut self.path.state.memory);
         }

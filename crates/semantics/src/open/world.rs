@@ -95,6 +95,9 @@ impl Restraint {
     /// A value that covers `value`, with few targets.
     pub fn limit<D: Domain>(&mut self, value: Value<D>) -> Value<D> {
         let Value::Mixed(mixed) = &value else { return value };
+        if mixed.targets.len() == 1 {
+            return value;
+        }
         let has = |block| mixed.targets.iter().rev().take(4).any(|(target, _)| *target == block);
         let is_literal = |block: BlockId| self.literals.contains(block.0 as usize);
         let literals = value.blocks().filter(|&block| is_literal(block)).count();

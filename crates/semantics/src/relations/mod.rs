@@ -16,11 +16,13 @@ mod merge;
 mod order;
 mod places;
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, Lattice, Related, Symbol};
 use apoet_ir::{Expr, Register, Scalar};
 
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::BlockId;
+use crate::memory::{BlockId, Memory};
 use crate::path::Link;
 use crate::value::{OFFSET, Value, typed};
 
@@ -103,6 +105,26 @@ impl<D: Domain> Value<D> {
             .filter(|number| number.lacks_name())
             .map(|number| *number = number.named())
             .is_some()
+    }
+}
+
+impl<D: Domain> Memory<D> {
+    /// Keeps the relations among these cells, and drops those to anything else.
+    pub(crate) fn take_fresh_symbols(&mut self) {
+        let (mut symbols, mut blocks) = (BTreeSet::new(), Vec::new());
+        self.for_each(|id, _| blocks.extend(D::RELATES.then_some(id)));
+        self.for_each_value(|value| symbols.extend(value.related().into_iter().flat_map(Related::symbols)));
+        let fresh: BTreeMap<Symbol, Symbol> = symbols.into_iter().map(|old| (old, Symbol::fresh())).collect();
+        let renamed = |value: &Value<D>| {
+            let mut copy = value.plain();
+            if let (Some(new), Some(old)) = (copy.related_mut(), value.related()) {
+                *new = old.renamed(|symbol| fresh[&symbol]);
+            }
+            copy
+        };
+        for id in blocks {
+            self.get_mut(id).into_iter().for_each(|block| block.contents.map_values(renamed));
+        }
     }
 }
 
