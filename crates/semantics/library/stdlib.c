@@ -177,6 +177,13 @@ void *mmap(void *hint, size_t size, int protection, int flags, ...) {
 
 void *mmap64(void *hint, size_t size, int protection, int flags, ...) { return mmap(hint, size, protection, flags); }
 
+void *mremap(void *start, size_t old_size, size_t size, int flags, ...) {
+    (void)old_size, (void)flags;
+    __apoet_approximate("mremap");
+    __apoet_assumes("mappings", "a mapping that is resized is used only through the new address");
+    return __apoet_attempt() < 0 ? (void *)-1L : realloc(start, whole_pages(size));
+}
+
 int munmap(void *start, size_t size) {
     if (size == 0) return fail(EINVAL);
     if (!replace_mapping(start, whole_pages(size), 0, 0)) {

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
@@ -16,7 +16,8 @@ const OVERFULL: f64 = 1.05;
 pub(crate) struct Budget {
     started: Instant,
     timeout: Option<Duration>,
-    memory_limit: Option<u64>,
+
+    memory_limit: AtomicU64,
     pub monitor: Arc<Monitor>,
     /// Nothing is left to find out.
     settled: AtomicBool,
@@ -39,7 +40,7 @@ impl Budget {
         Self {
             started,
             timeout: options.timeout,
-            memory_limit: options.memory_limit,
+            memory_limit: options.memory_limit.map_or(u64::MAX, |limit| limit.max(1)).into(),
             monitor: Arc::clone(&options.monitor),
             settled: AtomicBool::new(false),
             failed: AtomicBool::new(false),
@@ -77,7 +78,7 @@ impl Budget {
     }
 
     pub fn memory_limit(&self) -> Limit {
-        let megabytes = self.memory_limit.unwrap_or(0) >> 20;
+        let megabytes = self.memory_limit.load(Ordering::Relaxed) >> 20;
         Limit {
             kind: "memory".into(),
             message: format!("the memory limit of {megabytes} MB was reached"),
@@ -87,10 +88,12 @@ impl Budget {
 
     /// The share of the memory limit that the process uses.
     fn memory_pressure(&self) -> f64 {
-        let used = self
-            .memory_limit
-            .and_then(|limit| Some(memory_stats::memory_stats()?.physical_mem as f64 / limit as f64));
-        used.unwrap_or(0.0)
+        let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
+        used as f64 / self.memory_limit.load(Ordering::Relaxed) as f64
+    }
+
+    pub fn lower_memory_limit(&self, bytes: u64) {
+        self.memory_limit.fetch_min(bytes, Ordering::Relaxed);
     }
 
     fn take_core(&self) {

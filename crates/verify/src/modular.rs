@@ -60,7 +60,7 @@ fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
             let finer = Precision::Summarized {
                 context_budget: share.min(CONTEXTS_OF_A_FUNCTION),
                 max_targets: 32,
-                operations: 2_000_000,
+                operations: 1_500_000,
             };
             [finer, COARSEST].into_iter().find_map(|precision| survey::<D>(task, lane, precision));
         }

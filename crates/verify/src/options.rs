@@ -101,6 +101,8 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// In bytes.
     pub memory_limit: Option<u64>,
+    /// A lower limit for once the report is complete, when more memory could only settle `possible` findings.
+    pub refinement_memory_limit: Option<u64>,
     pub jobs: usize,
     pub monitor: Arc<Monitor>,
 }
@@ -119,6 +121,7 @@ impl Default for Options {
             denied_assumptions: Vec::new(),
             timeout: Some(Duration::from_secs(60)),
             memory_limit: None,
+            refinement_memory_limit: Some(3 << 29),
             jobs: std::thread::available_parallelism().map_or(1, usize::from),
             monitor: Arc::default(),
         }

@@ -179,7 +179,14 @@ fn run_modular(task: Task, _working: mpsc::Sender<()>) {
         Domain::Interval => modular::prove::<Intervals>(task, &lane),
         Domain::Auto => modular::escalate(task, &lane),
     }
-    task.ledger.lock().provers -= 1;
+    let mut accounts = task.ledger.lock();
+    accounts.provers -= 1;
+    if task.options.checks.iter().all(|&check| accounts.is_covered(check)) {
+        task.options
+            .refinement_memory_limit
+            .into_iter()
+            .for_each(|bytes| task.budget.lower_memory_limit(bytes));
+    }
 }
 
 pub(crate) fn spawn<'scope, T: Send + 'scope>(

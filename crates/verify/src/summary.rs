@@ -37,7 +37,10 @@ pub(crate) fn report(task: Task) -> Report {
     if !checks.iter().all(|&check| accounts.is_decided(check)) {
         limits.extend(task.budget.exceeded());
     }
-    limits.extend(accounts.limits.iter().filter(|_| !complete).cloned());
+    let is_open = checks.iter().any(|&check| !accounts.is_decided(check));
+    limits.extend(
+        accounts.limits.iter().filter(|limit| !complete || is_open && limit.kind == "memory").cloned(),
+    );
     limits.extend(contradiction.map(|finding| {
         Limit {
             kind: "contradiction".into(),

@@ -261,6 +261,7 @@ impl Analysis {
         options.denied_assumptions.clone_from(&self.deny_assumption);
         options.timeout = self.timeout.map_or(options.timeout, |timeout| timeout.0);
         options.memory_limit = self.memory_limit.unwrap_or_else(MemoryLimit::half_of_machine).0;
+        options.refinement_memory_limit.take_if(|_| self.memory_limit.is_some());
         options.jobs = self.jobs.map_or(options.jobs, usize::from);
         Ok(options)
     }

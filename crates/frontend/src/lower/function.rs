@@ -65,6 +65,7 @@ impl<'s> Lowerer<'s> {
         }
         let symbol = self.symbols.function(function);
         (symbol.strength, symbol.deferred) = (strength, None);
+        symbol.is_wrapper = specifiers.inline && specifiers.storage == Storage::Extern;
         (symbol.function.span, symbol.function.origin) = (span, origin);
         (symbol.function.result, symbol.function.variadic) = (signature.result.scalar(), signature.variadic);
         let result = signature.result.clone();

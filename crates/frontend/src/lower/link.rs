@@ -181,6 +181,11 @@ impl<'s> Lowerer<'s> {
         // A cycle of aliases names nothing.
         for _ in 0..self.symbols.functions.len() {
             let symbol = self.symbols.function(target);
+            if symbol.is_wrapper && target != function {
+                self.symbols.function(function).function.name =
+                    self.symbols.function(target).function.name.clone();
+                return None;
+            }
             if symbol.function.body.is_some() || symbol.deferred.is_some() {
                 return (target != function).then_some(target);
             }

@@ -42,6 +42,8 @@ pub struct FunctionSymbol<'s> {
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
     pub is_weak: bool,
+    /// Its body is `extern inline`, and so stands in front of the real function, which an alias means.
+    pub is_wrapper: bool,
 }
 
 pub struct Deferred<'s> {
@@ -142,6 +144,7 @@ impl<'s> Symbols<'s> {
             constructor: None,
             destructor: None,
             is_weak: false,
+            is_wrapper: false,
         });
         FunctionRef::new(self.functions.len() - 1)
     }

@@ -37,8 +37,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             return Err(self.give_up(format!("`{name}` is not supported")));
         }
-        if self.open.is_some() && self.returns_again(id) {
-            return Ok(Value::Int(D::Int::any(IntType::I32)));
+        if self.open.is_some()
+            && let Some(result) = self.returns_again(id)
+        {
+            return Ok(result);
         }
         let (mut writes, mut returns) = (Writes::new(), effects.result);
         let mut callbacks = Vec::new();

@@ -178,7 +178,7 @@ impl<D: Domain> Machine<'_, D> {
             self.open_mut().world.unstable.insert(global);
             self.open_mut().world.announce(Topic::Bound(global));
         }
-        if !self.status().holdings.is_empty() && bytes.is_single() {
+        if bytes.is_single() && self.status().may_hold_any() {
             self.overwrite_locks(block, bytes);
         }
     }

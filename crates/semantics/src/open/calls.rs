@@ -1,12 +1,16 @@
 //! Calls and returns where functions may be summarised.
 
+use std::rc::Rc;
+
 use apoet_domains::Domain;
 use apoet_ir::{Expr, FunctionId, Instruction, Origin, Register, Scalar};
 use smallvec::SmallVec;
 
 use super::addresses::{Address, Name, Root};
+use super::locks::MAX_HOLDINGS;
 use super::solver::{ContextKey, Exit};
 use super::status::{Holding, Running, Status};
+use super::survey::Mode;
 use crate::alarm::Fault;
 use crate::code::OpKind;
 use crate::execute::Call;
@@ -18,7 +22,11 @@ use crate::value::Value;
 /// A function with no more operations, those of its inlined callees included, is inlined anyway. This
 /// sees through wrappers of locks and of `malloc`.
 const SMALL_FUNCTION: usize = 64;
+/// The same where no function has a budget for contexts.
+const TINY_FUNCTION: usize = 8;
 const MAX_CONTEXTS_OF_A_FUNCTION: usize = 32;
+/// The sets of locks for which a function is analysed apart. With others it is analysed as if with none.
+const MAX_LOCK_CONTEXTS: usize = 6;
 /// Recursion that is inlined further than this is summarised.
 const MAX_INLINED_DEPTH: usize = 48;
 /// More atomic sections than this are not told apart.
@@ -47,7 +55,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 let body = self.code.program.functions[function.index()].body.as_ref();
                 body.is_none_or(|body| body.parameter_count <= arguments)
             };
-            functions.extend(self.open().world.exposed_functions.iter().filter(fits).map(Some));
+            functions.extend(self.open().world.exposed_functions().into_iter().filter(fits).map(Some));
         }
         functions.extend(
             blocks().any(|block| block == BlockId::UNKNOWN || block == BlockId::LIBRARY).then_some(None),
@@ -70,7 +78,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         Ok(program.functions[function.index()].origin != Origin::User
             || caller == program.start && function == program.entry
-            || is_direct && self.inlined_size(function) <= SMALL_FUNCTION)
+            || is_direct
+                && self.inlined_size(function)
+                    <= self.open().context_budget.clamp(TINY_FUNCTION, SMALL_FUNCTION))
     }
 
     fn inlined_size(&mut self, function: FunctionId) -> usize {
@@ -157,7 +167,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         aliases: &[Option<Address>],
         is_atomic: bool,
     ) -> Vec<Exit<D>> {
-        let (cause, status) = (self.cause(0), self.status_in_callee(aliases));
+        let (cause, mut status) = (self.cause(0), self.status_in_callee(aliases));
+        let hides_locks = !self.admits_holdings(function, &status.holdings);
+        if hides_locks {
+            status.perhaps.unite(std::mem::take(&mut status.holdings).iter().map(|holding| holding.lock));
+        }
         let key = ContextKey {
             kind: self.thread,
             function,
@@ -174,7 +188,34 @@ impl<'p, D: Domain> Machine<'p, D> {
         };
         let context = self.enter_context(key, arguments, status);
         self.add_cause(self.open().contexts[context as usize].routine, cause);
-        self.exits_of(context)
+        let mut exits = self.exits_of(context);
+        for exit in exits.iter_mut().filter(|_| hides_locks) {
+            self.restore_hidden_locks(Rc::make_mut(&mut exit.status));
+        }
+        exits
+    }
+
+    /// Whether the function can have a further context for these locks.
+    fn admits_holdings(&mut self, function: FunctionId, holdings: &[Holding]) -> bool {
+        let kind = self.thread;
+        let open = self.open_mut();
+        let allowed = if open.context_budget == 0 { 1 } else { MAX_LOCK_CONTEXTS };
+        let known = open.lock_contexts.entry((kind, function)).or_default();
+        let is_known = holdings.is_empty() || known.iter().any(|other| other[..] == *holdings);
+        let is_admitted = !is_known && known.len() < allowed;
+        known.extend(is_admitted.then(|| holdings.to_vec()));
+        is_known || is_admitted
+    }
+
+    /// Adds the holdings that a callee was not told of, and cannot have released.
+    fn restore_hidden_locks(&self, exit: &mut Status) {
+        for (index, holding) in self.status().holdings.iter().enumerate() {
+            let is_kept = holding.mode != Mode::Semaphore
+                && !exit.released.iter().any(|lock| self.may_be_same(lock, holding.lock));
+            if is_kept && exit.holdings.len() < MAX_HOLDINGS {
+                exit.holdings.push(Holding { inherited: Some(index as u8), ..*holding });
+            }
+        }
     }
 
     fn has_own_context(&mut self, function: FunctionId, position: u32) -> bool {
@@ -217,8 +258,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                 .filter(|_| !is_lasting)
                 .or_else(|| Some(Address { base: root_in_callee(address.base)?, index, ..address }))
         };
-        let mut status =
-            Status { joined: Default::default(), has_changed_children: false, ..self.status().clone() };
+        let mut status = Status {
+            joined: Default::default(),
+            released: Default::default(),
+            has_changed_children: false,
+            ..self.status().clone()
+        };
         for (index, holding) in status.holdings.iter_mut().enumerate() {
             *holding = Holding {
                 address: holding.address.and_then(in_callee),
@@ -251,13 +296,15 @@ impl<'p, D: Domain> Machine<'p, D> {
         };
         let mut holdings: SmallVec<[Holding; 2]> = exit.status.holdings.iter().filter_map(restored).collect();
         holdings.sort_unstable();
-        let knows_doubts = exit.status.perhaps.iter().all(|lock| before.perhaps.contains(lock));
+        let knows_doubts = exit.status.perhaps.is_subset(&before.perhaps)
+            && exit.status.released.is_subset(&before.released);
         if holdings == before.holdings && knows_doubts && !exit.status.has_changed_children {
             return;
         }
         let status = self.status_mut();
         status.holdings = holdings;
         status.perhaps.unite(exit.status.perhaps.iter());
+        status.released.unite(exit.status.released.iter());
         if exit.status.has_changed_children {
             (status.children, status.has_changed_children) = (exit.status.children.clone(), true);
         }

@@ -76,11 +76,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// One context is enough to start them, whichever calls the library.
     fn start_callbacks(&mut self) {
         let open = self.open_mut();
-        let this = (
-            open.world.reader,
-            open.world.exposed_functions.iter().count(),
-            open.is_recording.then_some(open.run),
-        );
+        let this =
+            (open.world.reader, open.world.exposed_functions().len(), open.is_recording.then_some(open.run));
         let is_duty_of_other =
             open.callbacks_started.is_some_and(|(reader, _, run)| reader != this.0 && run == this.2);
         if is_duty_of_other || open.callbacks_started.replace(this) == Some(this) {
@@ -89,7 +86,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         open.world.listen(Topic::ExposedFunctions);
         let status = Status { is_exact: open.is_inlined, ..Status::default() };
         let (address, unknown) = (self.code.address_type, Value::anywhere_in(BlockId::UNKNOWN));
-        for function in self.open().world.exposed_functions.clone().iter() {
+        for function in self.open().world.exposed_functions() {
             let Some(body) = &self.code.program.functions[function.index()].body else { continue };
             let any = |ty| {
                 if ty == Scalar::Pointer {

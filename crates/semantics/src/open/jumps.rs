@@ -172,13 +172,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    /// Whether this path is the one on which a `setjmp` returns again. The registers that the code after
+    /// The result, on the paths on which a `setjmp` returns again. The registers that the code after
     /// it assigns may then have any of their values.
-    pub(crate) fn returns_again(&mut self, function: FunctionId) -> bool {
-        if !self.context().returns_twice || !self.code.is_setjmp(function) || self.choose(2) == 0 {
-            return false;
-        }
-        let Some(anywhere) = self.status_anywhere() else { return false };
+    pub(crate) fn returns_again(&mut self, function: FunctionId) -> Option<Value<D>> {
+        let (least, most) = (IntType::I32.min(), IntType::I32.max());
+        let results = [None, Some((least, -1)), Some((1, most))];
+        let cases =
+            if self.context().returns_twice && self.code.is_setjmp(function) { results.len() } else { 1 };
+        let ((low, high), anywhere) = (results[self.choose(cases)]?, self.status_anywhere()?);
         let holdings =
             self.status().holdings.iter().copied().filter(|held| held.mode == Mode::Initialized).collect();
         self.path.status = Some(Rc::new(Status { holdings, ..self.status().adrift().join(&anywhere) }));
@@ -196,6 +197,6 @@ impl<'p, D: Domain> Machine<'p, D> {
                     if is_wide { numbers.join(&self.context().assigned) } else { numbers };
             }
         }
-        true
+        Some(Value::Int(D::Int::range(IntType::I32, low, high)))
     }
 }

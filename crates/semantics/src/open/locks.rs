@@ -20,7 +20,7 @@ use crate::memory::{Birth, BlockId, Offsets};
 use crate::value::Value;
 
 /// Further locks, and further levels of one lock, are only perhaps held.
-const MAX_HOLDINGS: usize = 8;
+pub(super) const MAX_HOLDINGS: usize = 8;
 const MAX_LEVELS: usize = 3;
 /// The word in which `sem_init` keeps the first count.
 const FIRST_COUNT: u64 = 1;
@@ -212,7 +212,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    fn may_be_same(&self, left: LockId, right: LockId) -> bool {
+    pub(super) fn may_be_same(&self, left: LockId, right: LockId) -> bool {
         self.open().survey.may_be_same_if(left, right, |block| self.open().world.is_exposed(block))
     }
 
@@ -308,6 +308,13 @@ impl<'p, D: Domain> Machine<'p, D> {
         })
     }
 
+    /// A caller may hold the lock, although the current context has not been told.
+    fn note_release(&mut self, lock: LockId) {
+        if self.is_summarizing_calls() && !self.status().released.contains(lock) {
+            self.status_mut().released.insert(lock);
+        }
+    }
+
     /// Drops each holding in this mode that may be of the object.
     fn drop_holdings(&mut self, object: Object, mode: Mode) -> Step {
         let is_kept = |held: &&Holding| held.mode != mode || !self.may_be_same(held.lock, object.lock);
@@ -329,6 +336,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.change_locks(|status| _ = status.holdings.remove(index))?;
             return Ok(codes(0, 0));
         }
+        self.note_release(object.lock);
         let are_alike =
             !candidates.is_empty() && candidates.iter().all(|&index| holdings[index].lock == object.lock);
         match self.place_of(object.lock).filter(|_| are_alike) {
@@ -372,7 +380,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.wait_for(Awaited::Anyone);
         }
         self.wait_for_lock(mutex, Mode::Exclusive, kinds);
-        self.change_locks(|status| (status.holdings, status.perhaps) = (before.holdings, before.perhaps))?;
+        self.change_locks(|status| {
+            (status.holdings, status.perhaps, status.released) =
+                (before.holdings, before.perhaps, before.released)
+        })?;
         Ok(if timed { codes(0, ETIMEDOUT) } else { refusal })
     }
 
@@ -431,12 +442,15 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// A lock that is initialised anew is no longer held.
     pub(super) fn overwrite_locks(&mut self, block: BlockId, bytes: Pieces) {
-        let is_overwritten = |held: &Holding| {
-            let mut places = self.open().survey.locks[held.lock as usize].iter();
+        let is_overwritten = |lock: LockId| {
+            let mut places = self.open().survey.locks[lock as usize].iter();
             places.any(|&(own, place)| own == block && place.is_single() && place.first == bytes.first)
         };
         let (lost, kept): (Vec<Holding>, Vec<Holding>) =
-            self.status().holdings.iter().partition(|held| is_overwritten(held));
+            self.status().holdings.iter().partition(|held| is_overwritten(held.lock));
+        let doubtful: Vec<LockId> =
+            self.status().perhaps.iter().filter(|&lock| is_overwritten(lock)).collect();
+        doubtful.into_iter().for_each(|lock| self.note_release(lock));
         if !lost.is_empty() {
             // Giving a lock up never fails.
             let _ = self.change_locks(|status| {

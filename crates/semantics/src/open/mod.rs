@@ -95,6 +95,7 @@ pub(crate) struct Open<'p, D: Domain> {
     situation_ids: Numbering<Situation>,
     /// The calls that have a context of their own, for each function.
     own_contexts: FxHashMap<(KindId, FunctionId), Vec<u32>>,
+    lock_contexts: FxHashMap<(KindId, FunctionId), Vec<Vec<status::Holding>>>,
     inlined_sizes: FxHashMap<FunctionId, usize>,
     /// Private blocks that are shared from their birth on.
     escaping: FxHashSet<BlockId>,

@@ -151,6 +151,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             lock_ids: Default::default(),
             situation_ids: Default::default(),
             own_contexts: Default::default(),
+            lock_contexts: Default::default(),
             inlined_sizes: Default::default(),
             escaping: Default::default(),
             groups: Vec::new(),

@@ -39,7 +39,7 @@ impl<T: Ord + Copy> Set<T> {
         members.into_iter().for_each(|member| _ = self.insert(member));
     }
 
-    fn is_subset(&self, other: &Self) -> bool {
+    pub fn is_subset(&self, other: &Self) -> bool {
         self.iter().all(|member| other.contains(member))
     }
 }
@@ -124,6 +124,8 @@ pub(crate) struct Status {
     pub holdings: SmallVec<[Holding; 2]>,
     /// Further locks that it may hold.
     pub perhaps: Set<LockId>,
+    /// Locks that it may have released without holding them for sure, since the current function was called.
+    pub released: Set<LockId>,
     /// The kinds of thread that it may have started. Sorted.
     pub children: SmallVec<[(KindId, Running); 2]>,
     /// For each join in the loops that it is in, the kinds that were joined there so far.
@@ -137,6 +139,10 @@ pub(crate) struct Status {
 impl Status {
     pub fn running(&self, kind: KindId) -> Option<Running> {
         self.children.iter().find(|(child, _)| *child == kind).map(|(_, running)| *running)
+    }
+
+    pub fn may_hold_any(&self) -> bool {
+        !self.holdings.is_empty() || self.perhaps.iter().next().is_some()
     }
 
     pub fn set_running(&mut self, kind: KindId, running: Running) {
@@ -167,6 +173,7 @@ impl Status {
             joined.set_running(kind, self.running(kind).map_or(theirs, |own| own.join(theirs)));
         }
         joined.joined.unite(other.joined.iter());
+        joined.released.unite(other.released.iter());
         joined.ended.unite(other.ended.iter());
         joined.aliases.retain(|alias| other.aliases.contains(alias));
         joined.has_changed_children |= other.has_changed_children;
@@ -184,6 +191,7 @@ impl Status {
             && (self.children.iter())
                 .all(|&(kind, own)| other.running(kind).is_some_and(|theirs| theirs.join(own) == theirs))
             && self.joined.is_subset(&other.joined)
+            && self.released.is_subset(&other.released)
             && self.ended.is_subset(&other.ended)
             && other.aliases.iter().all(|alias| self.aliases.contains(alias))
             && self.has_changed_children <= other.has_changed_children

@@ -51,13 +51,14 @@ pub(super) struct Restraint {
     pub patience: (u32, u32),
     pub evaluation: u32,
     exposed: FixedBitSet,
+    exposed_functions: Set<FunctionId>,
     to_expose: Vec<BlockId>,
 }
 
 pub(super) struct World<D: Domain> {
     blocks: Vec<Option<SharedBlock<D>>>,
     pub restraint: Restraint,
-    pub exposed_functions: Set<FunctionId>,
+
     /// What threads are started with, and end with.
     pub handed_over: FxHashSet<BlockId>,
     /// Globals that are written while threads run, or in a loop.
@@ -70,6 +71,7 @@ pub(super) struct World<D: Domain> {
 }
 
 const MAX_LITERALS: usize = 2;
+const FUNCTIONS_FOR_A_BLOCK: usize = 4;
 
 /// The few pseudo-blocks, which have the highest ids, come first.
 fn index(block: BlockId) -> usize {
@@ -89,7 +91,16 @@ impl Restraint {
     ) -> Self {
         let mut exposed = FixedBitSet::new();
         exposed.grow_and_insert(index(BlockId::UNKNOWN));
-        Self { max_targets, literals, thresholds, patience, evaluation: 0, exposed, to_expose: Vec::new() }
+        Self {
+            max_targets,
+            literals,
+            thresholds,
+            patience,
+            evaluation: 0,
+            exposed,
+            exposed_functions: Set::default(),
+            to_expose: Vec::new(),
+        }
     }
 
     /// A value that covers `value`, with few targets.
@@ -102,14 +113,20 @@ impl Restraint {
         let is_literal = |block: BlockId| self.literals.contains(block.0 as usize);
         let literals = value.blocks().filter(|&block| is_literal(block)).count();
         let folds_literals = literals > if has(BlockId::LITERALS) { 0 } else { MAX_LITERALS };
-        let is_data =
-            |block: BlockId| block.function().is_none() && block < BlockId::LITERALS && !is_literal(block);
-        let is_exposed = |block: BlockId| is_data(block) && self.exposed.contains(index(block));
-        let (data, exposed) = value.blocks().fold((0, 0), |(data, exposed), block| {
-            (data + usize::from(is_data(block)), exposed + usize::from(is_exposed(block)))
-        });
-        let folds_exposed = exposed > 0 && (has(BlockId::UNKNOWN) || data > self.max_targets);
-        let gives_up = data - exposed > self.max_targets;
+        let is_data = |block: BlockId| block < BlockId::LITERALS && !is_literal(block);
+        let is_exposed = |block: BlockId| match block.function() {
+            Some(function) => self.exposed_functions.contains(function),
+            None => is_data(block) && self.exposed.contains(index(block)),
+        };
+        // A table of functions is long, and costs less than as many blocks.
+        let weight = |block: BlockId| if block.function().is_some() { 1 } else { FUNCTIONS_FOR_A_BLOCK };
+        let (all, exposed) =
+            value.blocks().filter(|&block| is_data(block)).fold((0, 0), |(all, exposed), block| {
+                (all + weight(block), exposed + if is_exposed(block) { weight(block) } else { 0 })
+            });
+        let most = self.max_targets.saturating_mul(FUNCTIONS_FOR_A_BLOCK);
+        let folds_exposed = exposed > 0 && (has(BlockId::UNKNOWN) || all > most);
+        let gives_up = all - exposed > most;
         if !folds_literals && !folds_exposed && !gives_up {
             return value;
         }
@@ -170,7 +187,7 @@ impl<D: Domain> World<D> {
         let mut world = Self {
             blocks: Vec::new(),
             restraint,
-            exposed_functions: Set::default(),
+
             handed_over: FxHashSet::default(),
             unstable: FxHashSet::default(),
             listeners: FxHashMap::default(),
@@ -240,6 +257,10 @@ impl<D: Domain> World<D> {
 
     pub fn is_exposed(&self, id: BlockId) -> bool {
         self.restraint.exposed.contains(index(id))
+    }
+
+    pub fn exposed_functions(&self) -> Vec<FunctionId> {
+        self.restraint.exposed_functions.iter().collect()
     }
 
     pub fn exposed(&self) -> impl Iterator<Item = BlockId> {
@@ -316,7 +337,7 @@ impl<D: Domain> World<D> {
         self.restraint.to_expose.extend(blocks);
         while let Some(id) = self.restraint.to_expose.pop() {
             if let Some(function) = id.function() {
-                if self.exposed_functions.insert(function) {
+                if self.restraint.exposed_functions.insert(function) {
                     self.announce(Topic::ExposedFunctions);
                 }
             } else if !self.is_exposed(id) {

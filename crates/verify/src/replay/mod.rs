@@ -108,6 +108,8 @@ pub(crate) fn search(task: Task, lane: &Lane) {
         lane.pause(Duration::from_millis(1));
     }
     let mut replayer = Replayer::new(task, &should_stop);
+    // Whoever names the modular engine wants a quick answer.
+    let operations = if task.options.engine == crate::Engine::Modular { OPERATIONS / 8 } else { OPERATIONS };
     for run in (0..).take_while(|_| !should_stop()) {
         let guide = {
             let mut accounts = task.ledger.lock();
@@ -115,7 +117,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
             if replayer.has_seen_all
                 || accounts.provers == 0
-                    && (run >= RUNS * effort || replayer.machine.work_done() >= OPERATIONS * effort)
+                    && (run >= RUNS * effort || replayer.machine.work_done() >= operations * effort)
             {
                 return;
             }
