@@ -91,7 +91,7 @@ impl<D: Domain> Machine<'_, D> {
         if self.path.state.memory.get(id).is_some() {
             self.retire(id);
         }
-        self.path.state.memory.insert(id, block);
+        self.path.state.memory.insert(id, Block { is_one: true, ..block });
         let is_shared_at_once = matches!(birth, Birth::Heap(_) | Birth::Stack(_)) && self.is_escaping(id);
         if is_shared_at_once { self.publish_block(id) } else { id }
     }

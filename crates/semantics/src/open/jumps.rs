@@ -27,8 +27,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(Some(match self.code.program.functions[function.index()].name.as_str() {
             "longjmp" | "_longjmp" | "siglongjmp" | "__longjmp_chk" => {
                 self.unwind()?;
-                let (kind, is_negative) = (self.thread, self.eval(call.argument(1))?.to_int(IntType::I32).bounds().0 < 0);
-                if is_negative && !std::mem::replace(&mut self.open_mut().kinds[kind as usize].jumps_with_negative, true) {
+                let (kind, is_negative) =
+                    (self.thread, self.eval(call.argument(1))?.to_int(IntType::I32).bounds().0 < 0);
+                if is_negative
+                    && !std::mem::replace(&mut self.open_mut().kinds[kind as usize].jumps_with_negative, true)
+                {
                     self.open_mut().world.announce(Topic::Jumps(kind));
                 }
                 return Err(Halt::Ended);
@@ -180,9 +183,13 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The result, on the paths on which a `setjmp` returns again. The registers that the code after
     /// it assigns may then have any of their values.
     pub(crate) fn returns_again(&mut self, function: FunctionId) -> Option<Value<D>> {
-        let returns_again = self.context().returns_twice && self.code.is_setjmp(function) && self.choose(2) == 1;
+        let returns_again =
+            self.context().returns_twice && self.code.is_setjmp(function) && self.choose(2) == 1;
         let anywhere = returns_again.then(|| self.status_anywhere())??;
-        let (low, high) = (if self.open().kinds[self.thread as usize].jumps_with_negative { IntType::I32.min() } else { 1 }, IntType::I32.max());
+        let (low, high) = (
+            if self.open().kinds[self.thread as usize].jumps_with_negative { IntType::I32.min() } else { 1 },
+            IntType::I32.max(),
+        );
         let holdings =
             self.status().holdings.iter().copied().filter(|held| held.mode == Mode::Initialized).collect();
         self.path.status = Some(Rc::new(Status { holdings, ..self.status().adrift().join(&anywhere) }));

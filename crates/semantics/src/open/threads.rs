@@ -30,7 +30,8 @@ pub(super) struct KindState {
     exit_hooks: Set<FunctionId>,
     /// `longjmp` or a cancellation may return from a `setjmp` again.
     pub jumps: bool,
-    pub jumps_with_negative: bool, pub is_cancelled: bool,
+    pub jumps_with_negative: bool,
+    pub is_cancelled: bool,
     /// Its frames may end without a return. Then this covers its status wherever it is.
     pub anywhere: Option<Rc<Status>>,
 }

@@ -14,7 +14,7 @@ use super::survey::{Guard, MAIN, Mode};
 use super::world::Topic;
 use crate::execute::Target;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, Block, BlockId, Fill, Memory};
+use crate::memory::{Birth, Block, BlockId, Contents, Fill, Memory};
 use crate::path::Path;
 
 type Place = (BlockId, i64);
@@ -38,7 +38,10 @@ impl<D: Domain> Views<D> {
 fn copy_guarded<D: Domain>(guards: &[Guard], from: &Memory<D>, to: &mut Memory<D>) {
     for guard in guards {
         if let (Some(source), None) = (from.get(guard.block), to.get(guard.block)) {
-            to.insert(guard.block, Block { escaped: true, ..Block::new(source.size.clone(), Fill::Zero) });
+            to.insert(
+                guard.block,
+                Block { escaped: true, contents: Contents::filled(Fill::Zero), ..source.clone() },
+            );
         }
         to.adopt(from, guard.block, guard.start, guard.end);
     }

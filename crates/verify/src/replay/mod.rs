@@ -109,7 +109,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
     }
     let mut replayer = Replayer::new(task, &should_stop);
     // Whoever names the modular engine wants a quick answer.
-    let operations = if task.options.engine == crate::Engine::Modular { OPERATIONS / 8 } else { OPERATIONS };
+    let haste = if task.options.engine == crate::Engine::Modular { 8 } else { 1 };
     for run in (0..).take_while(|_| !should_stop()) {
         let guide = {
             let mut accounts = task.ledger.lock();
@@ -117,7 +117,8 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             let effort = if is_covered { 1 } else { WITHOUT_A_PROOF };
             if replayer.has_seen_all
                 || accounts.provers == 0
-                    && (run >= RUNS * effort || replayer.machine.work_done() >= operations * effort)
+                    && (run >= RUNS * effort / haste
+                        || replayer.machine.work_done() >= OPERATIONS * effort / haste)
             {
                 return;
             }
