@@ -25,7 +25,7 @@ mod value;
 pub use alarm::{Alarm, Fault, Site, Trouble};
 pub use code::{Code, Hazard, Pc};
 pub use dice::{Dice, Note, NoteKind};
-pub use folding::{Folding, Grain, Member, Mover, Signatures, Successor, Try, Turn};
+pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
 pub use library::MODELS;
 pub use machine::{Config, Machine, Promotions, Switching};
 pub use memory::{BlockId, Parts, Reuse};

@@ -157,6 +157,7 @@ impl<D: Domain> Machine<'_, D> {
             value = self.write_shared(target, shift, width, value);
         }
         self.escape(&value);
+        self.note_store();
         let single = target.offsets.single().filter(|_| !self.names.is_summary(target.block));
         match (self.path.state.memory.get_mut(target.block), single) {
             (Some(block), Some(offset)) => block.contents.write(offset * 8 + shift, width, value),

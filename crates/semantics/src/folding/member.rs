@@ -1,10 +1,11 @@
-//! A thread that is kept outside the state.
+//! A thread that is kept outside the state, and the state that is left.
 
 use apoet_domains::{Domain, IntType, Thresholds};
 use apoet_ir::Scalar;
 use apoet_unfold::Thread;
 use smallvec::SmallVec;
 
+use super::ties::{Changes, Ties};
 use crate::machine::Machine;
 use crate::memory::{BlockId, Memory, WHOLE};
 use crate::state::{Hold, State, ThreadState};
@@ -17,6 +18,16 @@ pub struct Member<D: Domain> {
     pub(super) me: ThreadState<D>,
     /// The blocks that it has made. Every member of the kind has its own under the same names.
     pub(super) own: Memory<D>,
+    pub(super) ties: Ties,
+}
+
+/// The memory that members share, and the threads that have identities.
+#[derive(Clone)]
+pub struct Shared<D: Domain> {
+    pub(super) state: State<D>,
+    /// There are no members, so symbols can outlive a turn, and no ties are needed.
+    pub(super) keeps_symbols: bool,
+    pub(super) ties: Ties,
 }
 
 fn merge_by(thresholds: Option<&Thresholds>) -> Merge<'_> {
@@ -39,7 +50,7 @@ impl<D: Domain> Member<D> {
     }
 
     pub fn leq(&self, other: &Self) -> bool {
-        self.me.leq(&other.me) && self.own.leq(&other.own)
+        self.me.leq(&other.me) && self.own.leq(&other.own) && self.ties.leq(&other.ties)
     }
 
     /// Joins, or widens with the thresholds. The two must have the same shape.
@@ -47,6 +58,12 @@ impl<D: Domain> Member<D> {
         self.me.merge_with(&newer.me, merge_by(thresholds));
         self.me.digest = Default::default();
         self.own.merge_with(&newer.own, merge_by(thresholds));
+        self.ties.join_with(&newer.ties);
+    }
+
+    /// What it is after the turn of another thread, unless that makes no difference.
+    pub fn after(&self, changes: &Changes) -> Option<Self> {
+        Some(Self { ties: self.ties.after(changes)?, ..self.clone() })
     }
 
     pub(super) fn for_each_target(&self, mut visit: impl FnMut(BlockId)) {
@@ -55,41 +72,56 @@ impl<D: Domain> Member<D> {
     }
 }
 
-impl<D: Domain> State<D> {
+impl<D: Domain> Shared<D> {
+    pub fn leq(&self, other: &Self) -> bool {
+        self.ties.leq(&other.ties) && self.state.leq(&other.state)
+    }
+
     /// The threads with identities that have not ended.
     pub fn running(&self) -> SmallVec<[Thread; 4]> {
         let mut running = SmallVec::new();
-        self.threads.for_each(|id, thread| running.extend((!thread.control.frames.is_empty()).then_some(id)));
+        self.state
+            .threads
+            .for_each(|id, thread| running.extend((!thread.control.frames.is_empty()).then_some(id)));
         running
     }
 
     /// Joins, or widens with the thresholds. [`Machine::can_merge`] must allow it.
     pub fn merge_with(&mut self, newer: &Self, thresholds: Option<&Thresholds>) {
         // Once the thresholds are given up, so is the search for relations, and the widening ends.
-        let older = (D::RELATES && !thresholds.is_some_and(Thresholds::is_empty)).then(|| self.clone());
-        self.memory.merge_with(&newer.memory, merge_by(thresholds));
-        self.threads.clone().all_differences(&newer.threads, |id, own, newer| {
+        let relates = self.keeps_symbols && !thresholds.is_some_and(Thresholds::is_empty);
+        let older = relates.then(|| self.state.clone());
+        self.ties.join_with(&newer.ties);
+        self.state.memory.merge_with(&newer.state.memory, merge_by(thresholds));
+        self.state.threads.clone().all_differences(&newer.state.threads, |id, own, newer| {
             if let Some((own, newer)) = own.zip(newer) {
                 let mut merged = (**own).clone();
                 merged.merge_with(newer, merge_by(thresholds));
-                self.set_thread(id, merged);
+                self.state.set_thread(id, merged);
             }
             true
         });
         if let Some(older) = older {
-            self.relate_merged(&older, newer, merge_by(thresholds));
+            self.state.relate_merged(&older, &newer.state, merge_by(thresholds));
         }
     }
 }
 
 impl<'p, D: Domain> Machine<'p, D> {
+    pub fn initial_shared(&mut self) -> Shared<D> {
+        let keeps_symbols =
+            D::RELATES && self.folding.as_ref().is_some_and(|folding| folding.keeps_identities);
+        Shared { state: self.initial_state(), keeps_symbols, ties: Ties::default() }
+    }
+
     /// Those of the whole program.
     pub fn thresholds(&self) -> &'p Thresholds {
         &self.code.thresholds
     }
 
     /// Whether two states agree in all that has to stay exact.
-    pub fn can_merge(&self, state: &State<D>, other: &State<D>) -> bool {
+    pub fn can_merge(&self, shared: &Shared<D>, other: &Shared<D>) -> bool {
+        let (state, other) = (&shared.state, &other.state);
         state.threads.all_differences(&other.threads, |_, own, other| {
             own.zip(other).is_some_and(|(own, other)| own.control == other.control)
         }) && self.have_same_locks(&state.memory, &other.memory)
@@ -110,10 +142,11 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// Whether the words of its locks still name the member's kind. After a lock has been initialised
     /// anew, two members could hold it, and neither could tell that it is the other's.
-    pub fn keeps_its_locks(&self, member: &Member<D>, shared: &State<D>) -> bool {
+    pub fn keeps_its_locks(&self, member: &Member<D>, shared: &Shared<D>) -> bool {
         let (field, _) = self.field(Scalar::Int(IntType::I32), None);
         member.exclusive_holds().all(|hold| {
-            let word = shared.memory.get(hold.block).map(|block| block.contents.read(hold.offset * 8, field));
+            let word =
+                shared.state.memory.get(hold.block).map(|block| block.contents.read(hold.offset * 8, field));
             word.and_then(|word| word.as_constant()) == Some(i128::from(member.kind) + 1)
         })
     }
@@ -127,7 +160,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn take_member_out(
         &mut self,
         kind: Thread,
-        me: ThreadState<D>,
+        (me, ties): (ThreadState<D>, Ties),
         memory: &mut Memory<D>,
         before: &Memory<D>,
     ) -> Member<D> {
@@ -142,7 +175,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Some(block) => is_published |= block.contents.values().flat_map(Value::blocks).any(is_own),
             None => {}
         });
-        let mut member = Member { kind, me, own: Memory::default() };
+        let mut member = Member { kind, me, own: Memory::default(), ties };
         let mut pending = Vec::new();
         if !own.is_empty() {
             let control = &member.me.control;
@@ -156,11 +189,6 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
         }
         own.into_iter().for_each(|id| memory.remove(id));
-        if D::RELATES {
-            // It will stand for any number of threads, and be compared without the state.
-            member.me.slots.iter_mut().for_each(|value| *value = value.plain());
-            member.own = member.own.plain();
-        }
         if is_published {
             self.folding.iter_mut().for_each(|folding| folding.misfit = Some(kind));
         }

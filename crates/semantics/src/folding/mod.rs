@@ -7,7 +7,9 @@
 
 mod creation;
 mod member;
+mod readers;
 mod signature;
+mod ties;
 mod turn;
 
 use apoet_domains::{Domain, IntDomain};
@@ -20,10 +22,11 @@ use crate::execute::Target;
 use crate::library::{Primitive, RECORD_SIZE, RESULT};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Fill, Offsets};
-use crate::state::ThreadState;
+use crate::state::{Control, Hold, ThreadState};
 use crate::value::{OFFSET, Value};
-pub use member::Member;
+pub use member::{Member, Shared};
 pub use signature::{Grain, Signatures};
+pub use ties::Changes;
 use turn::Company;
 pub use turn::{Mover, Successor, Try, Turn};
 
@@ -42,7 +45,7 @@ pub struct Folding {
     /// A thread has ended while it held a lock.
     pub has_abandoned_lock: bool,
     /// No thread is folded, so that relations can reach into the registers of each.
-    pub keeps_identities: bool,
+    keeps_identities: bool,
     kinds: FxHashSet<Thread>,
     /// The loops that seem to create any number of threads, and the kinds that they have created.
     endless_loops: Vec<std::ops::Range<Pc>>,
@@ -54,7 +57,10 @@ pub struct Folding {
     pin_count: usize,
     /// The program can join a thread, so it matters how many have ended.
     counts_ends: bool,
+    tied_cells: Vec<BlockId>,
     company: Company,
+    /// The locks of the company's readers that the current turn has tried to take from them.
+    contested: Vec<Hold>,
     /// The locks that the current action may wait for.
     awaited: Vec<(BlockId, u64)>,
 }
@@ -90,10 +96,13 @@ impl Folding {
 }
 
 impl<'p, D: Domain> Machine<'p, D> {
-    /// Makes members of all threads that are created from now on. Only [`Self::take_turn`] can run them.
-    pub fn fold_threads(&mut self) {
+    /// Prepares for [`Self::take_turn`]. New threads become members, unless it keeps identities.
+    pub fn fold_threads(&mut self, keeps_identities: bool) {
         let (counts_ends, endless_loops) = (self.code.uses(Primitive::Join), self.code.endless_creation());
-        self.folding = Some(Folding { counts_ends, endless_loops, ..Folding::default() });
+        let tied_cells =
+            if D::RELATES && !keeps_identities { ties::tied_cells(self.code) } else { Vec::new() };
+        self.folding =
+            Some(Folding { keeps_identities, counts_ends, endless_loops, tied_cells, ..Folding::default() });
     }
 
     #[inline]
@@ -104,6 +113,14 @@ impl<'p, D: Domain> Machine<'p, D> {
     #[inline]
     pub(crate) fn is_member(&self) -> bool {
         self.is_kind_of_members(self.thread)
+    }
+
+    /// Keeps the paths of an atomic section apart by their stores, as the two of a compare-and-swap.
+    #[inline]
+    pub(crate) fn note_store(&mut self) {
+        if self.in_action && self.folding.is_some() {
+            self.path.synchronized |= 1 << (self.pc % u64::BITS);
+        }
     }
 
     /// The running member needs an identity.
@@ -176,9 +193,13 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// Ends the running member. Only a join can tell, so that is no action.
     pub(crate) fn exit_member(&mut self, result: Value<D>) -> Halt {
         let (record, width) = (self.path.me.control.blocks[0], self.code.address_type.bits);
-        let result = result.cast(apoet_ir::Scalar::Pointer, self.code.address_type);
+        let result = result.cast(apoet_ir::Scalar::Pointer, self.code.address_type).plain();
         let Some(folding) = &mut self.folding else { return Halt::Ended };
         folding.has_abandoned_lock |= !self.path.me.control.holds.is_empty();
+        // Nothing would remember that it reads.
+        if self.path.me.control.holds.iter().any(|hold| hold.shared) {
+            return self.refuse_to_fold();
+        }
         if folding.counts_ends {
             self.escape(&result);
             let record = self.path.state.memory.get_mut(record);
@@ -187,9 +208,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             });
         }
         self.path.forget_facts(|_| true);
-        let joined = self.path.me.control.joined;
-        self.path.me = ThreadState::default();
-        self.path.me.control.joined = joined;
+        let ThreadState { control, slots, .. } = &mut self.path.me;
+        slots.truncate(control.frames[0].first_slot as usize);
+        *control = Control { joined: control.joined, ..Control::default() };
         Halt::BeforeAction
     }
 }

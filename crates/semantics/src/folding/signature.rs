@@ -1,7 +1,7 @@
 //! Which states an engine keeps apart, and which it merges.
 //!
 //! Every register and cell starts as a *flag*, whose values keep states apart. One that has shown
-//! too many values becomes *data*, of which only the sign counts, or nothing. Any choice is sound.
+//! too many values becomes *data*, of which only a class counts, such as the sign. Any choice is sound.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -12,24 +12,24 @@ use apoet_unfold::Thread;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::Member;
+use super::{Member, Shared};
 use crate::code::Pc;
 use crate::machine::Machine;
 use crate::memory::{Birth, Block, BlockId, Fill, Memory};
-use crate::state::{Control, State, ThreadState};
+use crate::state::{Control, ThreadState};
 use crate::value::Value;
 
 /// A block in which more cells have been set is an array of data. A fine grain allows a few more.
 const FLAGS_IN_A_BLOCK: usize = 4;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grain {
     /// How many values a flag may have.
     pub values: usize,
     /// The same for a register that arithmetic assigns, such as the counter of a loop.
     pub counter_values: usize,
-    /// Whether data of different signs keep states apart.
-    pub signs: bool,
+    /// The numbers at which a new class of data starts. Data of different classes keep states apart.
+    pub steps: &'static [i128],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -58,16 +58,16 @@ fn hash(value: impl Hash) -> u64 {
     scramble(FxBuildHasher.hash_one(value))
 }
 
-/// Whether the value may be negative, zero, positive, or an address.
-fn signs<D: Domain>(value: &Value<D>) -> [bool; 4] {
-    let number = match value {
+/// The first and the last class that the value's numbers may be in, and whether it may be an address.
+fn classes<D: Domain>(value: &Value<D>, steps: &[i128]) -> (Option<[usize; 2]>, bool) {
+    let bounds = match value {
         Value::Int(int) => Some(int.bounds()),
         Value::Mixed(mixed) => mixed.number.as_ref().map(IntDomain::bounds),
         Value::Pointer(..) => None,
-        Value::Unset | Value::Float(_) | Value::Opaque => Some((-1, 1)),
+        Value::Unset | Value::Float(_) | Value::Opaque => Some((i128::MIN, i128::MAX)),
     };
-    let (low, high) = number.unwrap_or((1, -1));
-    [low < 0, low <= 0 && 0 <= high, high > 0, value.may_be_address()]
+    let class = |number| steps.partition_point(|&step| step <= number);
+    (bounds.map(|(low, high)| [class(low), class(high)]), value.may_be_address())
 }
 
 impl Signatures {
@@ -82,7 +82,7 @@ impl Signatures {
     }
 
     /// States with one signature are worth merging.
-    pub fn of_state<D: Domain>(&mut self, machine: &Machine<D>, state: &State<D>) -> u64 {
+    pub fn of_state<D: Domain>(&mut self, machine: &Machine<D>, Shared { state, .. }: &Shared<D>) -> u64 {
         let mut sum = self.of_memory(machine, &state.memory);
         state.threads.for_each(|id, thread| {
             sum = sum.wrapping_add(hash((id, &thread.control, self.of_slots(machine, thread))));
@@ -128,7 +128,8 @@ impl Signatures {
             }
             self.note_change();
         }
-        if self.grain.signs { hash((holder, signs(value))) } else { u64::from(value.may_be_address()) }
+        let is_indifferent = self.grain.steps.is_empty() && !value.may_be_address();
+        if is_indifferent { 0 } else { hash((holder, classes(value, self.grain.steps))) }
     }
 
     fn note_change(&mut self) {

@@ -6,12 +6,14 @@ use apoet_domains::Domain;
 use apoet_unfold::{Footprint, Thread, Wait};
 use smallvec::SmallVec;
 
-use super::Member;
+use super::ties::{Changes, Ties};
+use super::{Member, Shared};
 use crate::fixpoint::Interrupted;
 use crate::machine::{Machine, Switching};
 use crate::memory::{BlockId, WHOLE};
 use crate::path::Path;
-use crate::state::{Hold, State};
+use crate::relations::Knowledge;
+use crate::state::{Hold, State, ThreadState};
 
 #[derive(Clone, Copy)]
 pub enum Mover<'a, D: Domain> {
@@ -25,6 +27,8 @@ pub(super) struct Company {
     pub(super) mentioned: Vec<BlockId>,
     /// The kinds of those that have ended.
     pub(super) ended: SmallVec<[Thread; 2]>,
+    /// The locks that are held for reading, and by which kinds.
+    pub(super) readers: Vec<(Hold, Thread)>,
 }
 
 pub struct Turn<D: Domain> {
@@ -46,18 +50,22 @@ pub struct Try {
 }
 
 pub struct Successor<D: Domain> {
-    pub shared: State<D>,
+    pub shared: Shared<D>,
     /// What has become of a member that took the turn, unless it has ended and nothing can join it.
     pub moved: Option<Member<D>>,
     pub created: Option<Member<D>>,
     /// The kind of which one member that has ended is used up.
     pub joined: Option<Thread>,
+    /// For all other members.
+    pub changes: Changes,
+    /// No other member holds these locks for reading.
+    pub locks_won: Vec<Hold>,
 }
 
 impl<D: Domain> Mover<'_, D> {
-    pub fn holds<'a>(&'a self, shared: &'a State<D>) -> &'a [Hold] {
+    pub fn holds<'a>(&'a self, shared: &'a Shared<D>) -> &'a [Hold] {
         match self {
-            Self::Named(thread) => shared.holds(*thread),
+            Self::Named(thread) => shared.state.holds(*thread),
             Self::Member(member) => &member.me.control.holds,
         }
     }
@@ -69,6 +77,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let mut company = Company::default();
         for member in members {
             company.ended.extend(member.has_ended().then_some(member.kind));
+            company.readers.extend(member.shared_holds().map(|hold| (hold, member.kind)));
             member.for_each_target(|block| {
                 company.mentioned.extend((!self.is_members_own(block)).then_some(block))
             });
@@ -77,9 +86,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// The function that the mover was started with, unless it is the first thread.
-    pub fn function_of(&self, shared: &State<D>, mover: Mover<D>) -> Option<&'p str> {
+    pub fn function_of(&self, shared: &Shared<D>, mover: Mover<D>) -> Option<&'p str> {
         match mover {
-            Mover::Named(thread) => self.start_function(shared, thread).filter(|_| thread != 0),
+            Mover::Named(thread) => self.start_function(&shared.state, thread).filter(|_| thread != 0),
             Mover::Member(member) => {
                 let frame = member.me.control.frames.iter().find(|frame| !self.code.op(frame.pc).in_model);
                 frame.map(|frame| self.code.function_name(frame.pc))
@@ -88,17 +97,25 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// The mover must not have ended.
-    pub fn take_turn(&mut self, shared: &State<D>, mover: Mover<D>) -> Turn<D> {
-        let mut start = Path { state: shared.clone(), ..Path::default() };
+    pub fn take_turn(&mut self, shared: &Shared<D>, mover: Mover<D>) -> Turn<D> {
+        let mut start = Path { state: shared.state.clone(), ..Path::default() };
         (self.thread, start.me) = match mover {
-            Mover::Named(thread) => (thread, shared.thread(thread).cloned().unwrap_or_default()),
+            Mover::Named(thread) => (thread, shared.state.thread(thread).cloned().unwrap_or_default()),
             Mover::Member(member) => {
                 member.own.for_each(|id, _| start.state.memory.adopt(&member.own, id, 0, WHOLE));
                 (member.kind, member.me.clone())
             }
         };
-        let (steps, footprint) = self.run_phase(start, false);
-        let mut turn = Turn { footprint, tries: SmallVec::new(), successors: Vec::new() };
+        let mut turn = Turn { footprint: Footprint::new(), tries: SmallVec::new(), successors: Vec::new() };
+        let own_ties = if let Mover::Member(member) = mover { &member.ties } else { &Ties::default() };
+        if self.bind(&mut start, [&shared.ties, own_ties]).is_none() {
+            return turn;
+        }
+        if !shared.keeps_symbols {
+            start.knowledge = Knowledge::of_new_stretch::<D>();
+        }
+        let steps;
+        (steps, turn.footprint) = self.run_phase(start, false);
         let mut ends = Vec::new();
         for step in steps {
             if step.me.control.frames.is_empty() {
@@ -115,7 +132,18 @@ impl<'p, D: Domain> Machine<'p, D> {
             turn.tries.push(Try { footprint, happens, holds, waits, awaited: awaited.unwrap_or_default() });
             outcomes.into_iter().for_each(|outcome| self.run_local_code(outcome, writes, &mut ends));
         }
-        turn.successors = ends.into_iter().map(|path| self.successor(path, shared)).collect();
+        for mut path in ends {
+            let changes = self.unbind(&mut path, |block| {
+                // A thread that is alone goes on writing after its action.
+                let mut accesses =
+                    turn.tries.iter().flat_map(|action| &action.footprint).chain(&turn.footprint);
+                self.thread == 0 || accesses.any(|access| access.write && access.object == block.0)
+            });
+            let locks_won = self.locks_won(mover.holds(shared), &path.me.control.holds);
+            turn.successors.push(Successor { locks_won, ..self.successor(path, shared, changes) });
+        }
+        self.protect_readers(turn.tries.iter().flat_map(|action| &action.footprint).chain(&turn.footprint));
+        self.folding.iter_mut().for_each(|folding| folding.contested.clear());
         turn
     }
 
@@ -143,25 +171,37 @@ impl<'p, D: Domain> Machine<'p, D> {
         ends.extend(paths);
     }
 
-    fn successor(&mut self, path: Path<D>, before: &State<D>) -> Successor<D> {
-        let Path { state: mut shared, mut me, spawned, .. } = path;
-        let (joined, thread) = (me.control.joined.take(), self.thread);
+    fn successor(&mut self, path: Path<D>, before: &Shared<D>, changes: Changes) -> Successor<D> {
+        let Path { mut state, mut me, spawned, .. } = path;
+        let (joined, thread, is_member) = (me.control.joined.take(), self.thread, self.is_member());
         let mut counts_ends = false;
         if let Some(folding) = &mut self.folding {
             folding.has_waited |= me.control.waiting;
             folding.has_abandoned_lock |= me.control.frames.is_empty() && !me.control.holds.is_empty();
             counts_ends = folding.counts_ends;
         }
-        let created = spawned.filter(|&child| self.is_kind_of_members(child)).map(|kind| {
-            let child = shared.thread(kind).cloned().unwrap_or_default();
-            *shared.threads.slot(kind) = None;
-            self.take_member_out(kind, child, &mut shared.memory, &before.memory)
+        let child = spawned.filter(|&child| self.is_kind_of_members(child)).map(|kind| {
+            let child = state.thread(kind).cloned().unwrap_or_default();
+            *state.threads.slot(kind) = None;
+            (kind, self.tied(kind, child, &state))
         });
+        let keeps_symbols = before.keeps_symbols;
+        let (me, own_ties) =
+            if keeps_symbols { (me, Ties::default()) } else { self.tied(thread, me, &state) };
+        let mut ties = before.ties.after(&changes).unwrap_or_else(|| before.ties.clone());
+        if D::RELATES && !keeps_symbols {
+            let of_named = Some(own_ties.clone()).filter(|_| !is_member);
+            ties.replace(thread, of_named.into_iter().chain([self.ties_of_cells(&state.memory)]));
+            forget_symbols(&mut state, &before.state, spawned);
+        }
+
+        let created = child
+            .map(|(kind, child)| self.take_member_out(kind, child, &mut state.memory, &before.state.memory));
         let mut moved = None;
-        if self.is_member() {
+        if is_member {
             if let Some(child) = &created {
                 // Creating a thread has left the creator in the state.
-                *shared.threads.slot(thread) = None;
+                *state.threads.slot(thread) = None;
                 let mut is_lent = false;
                 child.for_each_target(|block| {
                     is_lent |= self.names.get(block).is_some_and(|name| name.thread == thread);
@@ -170,11 +210,40 @@ impl<'p, D: Domain> Machine<'p, D> {
                     self.refuse_to_fold();
                 }
             }
-            let member = self.take_member_out(thread, me, &mut shared.memory, &before.memory);
+            let member =
+                self.take_member_out(thread, (me, own_ties), &mut state.memory, &before.state.memory);
             moved = Some(member).filter(|member| counts_ends || !member.has_ended());
         } else {
-            shared.set_thread(thread, me);
+            state.set_thread(thread, me);
         }
-        Successor { shared, moved, created, joined }
+        Successor {
+            shared: Shared { state, keeps_symbols, ties },
+            moved,
+            created,
+            joined,
+            changes,
+            locks_won: Vec::new(),
+        }
+    }
+
+    /// A thread's state, with ties in place of symbols.
+    fn tied(&self, id: Thread, mut thread: ThreadState<D>, state: &State<D>) -> (ThreadState<D>, Ties) {
+        if !D::RELATES {
+            return (thread, Ties::default());
+        }
+        let ties = self.ties_of_thread(id, &state.memory, &thread.slots);
+        thread.slots.iter_mut().for_each(|value| *value = value.plain());
+        (thread, ties)
+    }
+}
+
+/// Of the memory and of a new thread with an identity. `before` has none.
+fn forget_symbols<D: Domain>(state: &mut State<D>, before: &State<D>, spawned: Option<Thread>) {
+    for id in state.memory.differing_blocks(&before.memory) {
+        state.memory.make_plain(id);
+    }
+    if let Some((id, mut child)) = spawned.and_then(|id| Some((id, state.thread(id)?.clone()))) {
+        child.slots.iter_mut().for_each(|value| *value = value.plain());
+        state.set_thread(id, child);
     }
 }

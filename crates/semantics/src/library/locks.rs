@@ -153,6 +153,9 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whom a thread that wants the object must wait for, on this path. Empty if it is free.
     pub(super) fn blockers(&mut self, object: Object, shared: bool) -> Step<SmallVec<[Wait; 2]>> {
+        if shared && let Some(wait) = self.member_reading(object.hold(true)) {
+            return Ok([wait].into_iter().collect());
+        }
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
         let holders = match word {
             Some(0) => return Ok(SmallVec::new()),
@@ -219,7 +222,12 @@ impl<D: Domain> Machine<'_, D> {
         if blockers.is_empty() {
             self.update(object, lock.words(), if hold.shared { "read-locks" } else { "locks" })?;
             if hold.shared {
-                self.set_word(object, READERS, self.word(object, READERS).as_constant().unwrap_or(0) + 1);
+                let counted = i128::from(!self.is_member());
+                self.set_word(
+                    object,
+                    READERS,
+                    self.word(object, READERS).as_constant().unwrap_or(0) + counted,
+                );
             } else {
                 let mark = if is_foreign { FOREIGN_HOLDER } else { 0 };
                 self.set_word(object, 0, mark + i128::from(self.thread) + 1);
@@ -278,10 +286,11 @@ impl<D: Domain> Machine<'_, D> {
         let hold = self.path.me.control.holds.remove(position);
         if hold.shared {
             self.update(object, lock.words(), "unlocks")?;
+            let counted = i128::from(!self.is_member());
             self.set_word(
                 object,
                 READERS,
-                self.word(object, READERS).as_constant().map_or(0, |readers| (readers - 1).max(0)),
+                self.word(object, READERS).as_constant().map_or(0, |readers| (readers - counted).max(0)),
             );
         } else if !self.path.me.control.holds.contains(&hold) {
             self.update(object, lock.words(), "unlocks")?;

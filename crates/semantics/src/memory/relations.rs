@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use apoet_domains::{Domain, IntDomain, Lattice};
 
-use super::{Block, BlockId, Contents, Fill, Memory};
+use super::{BlockId, Contents, Fill, Memory};
 use crate::value::Value;
 
 impl<D: Domain> Contents<D> {
@@ -48,14 +48,11 @@ impl<D: Domain> Memory<D> {
         blocks
     }
 
-    /// The same blocks, without relations.
-    pub fn plain(&self) -> Self {
-        let mut plain = self.clone();
-        self.for_each(|id, block| {
-            let (size, contents) = (block.size.plain(), block.contents.holding_always());
-            plain.insert(id, Block { size, contents, ..block.clone() });
-        });
-        plain
+    /// Takes all relations out of a block.
+    pub fn make_plain(&mut self, id: BlockId) {
+        if let Some(block) = self.get_mut(id) {
+            (block.size, block.contents) = (block.size.plain(), block.contents.holding_always());
+        }
     }
 
     /// For a block that only one side of a merge has.

@@ -21,7 +21,7 @@ use crate::{Check, Finding, Limit};
 const TURNS_BEFORE_A_RESTART: u64 = 200;
 /// The random walks that tell flags from data before an exploration, which would go wide before it goes deep.
 const WALKS: u64 = 3;
-const WALK_LENGTH: usize = 300;
+const OPERATIONS_OF_A_WALK: u64 = 6_000;
 /// What a turn costs beside its operations, and how many comparisons of groups cost one operation.
 const OPERATIONS_OF_A_TURN: u64 = 16;
 const COMPARISONS_IN_AN_OPERATION: u64 = 8;
@@ -91,7 +91,7 @@ fn written_cell<D: Domain>(turn: &Turn<D>) -> Option<u64> {
 impl<D: Domain> Explorer<'_, D> {
     pub fn explore(&mut self) -> Result<(), Stop> {
         let initial =
-            World { shared: self.machine.initial_state(), population: Population::empty(), last_write: 0 };
+            World { shared: self.machine.initial_shared(), population: Population::empty(), last_write: 0 };
         self.machine.alarms.clear();
         (0..WALKS).try_for_each(|seed| self.walk(initial.clone(), seed))?;
         self.signatures.take_change();
@@ -132,8 +132,8 @@ impl<D: Domain> Explorer<'_, D> {
 
     fn walk(&mut self, mut world: World<D>, seed: u64) -> Result<(), Stop> {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut failures = 0;
-        for _ in 0..WALK_LENGTH {
+        let (mut failures, reserve) = (0, self.fuel.saturating_sub(OPERATIONS_OF_A_WALK));
+        while self.fuel > reserve {
             self.machine.set_company(world.population.groups().iter().map(|group| &*group.member));
             let actors = actors(&world);
             let Some(&(mover, group)) = rng.choice(&actors).filter(|_| failures <= 3 * actors.len()) else {
@@ -203,10 +203,12 @@ impl<D: Domain> Explorer<'_, D> {
     }
 
     fn after(&mut self, world: &World<D>, group: Option<usize>, successor: Successor<D>) -> World<D> {
-        let Successor { shared, moved, created, joined } = successor;
+        let Successor { shared, moved, created, joined, changes, locks_won } = successor;
         let mut population = world.population.clone();
         group.into_iter().for_each(|index| population.remove_one(index));
         joined.into_iter().for_each(|kind| population.remove_ended(kind));
+        population.remove_readers(&locks_won);
+        population.follow(&changes);
         if let Some(member) = moved {
             population.add(self.signatures.shape_of(&self.machine, &member), member, false);
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use apoet_domains::{Domain, Thresholds};
-use apoet_semantics::{Machine, State};
+use apoet_semantics::{Machine, Shared};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::population::Population;
@@ -18,8 +18,7 @@ pub(super) type NodeId = usize;
 
 #[derive(Clone)]
 pub(super) struct World<D: Domain> {
-    /// The memory, and the threads that have identities.
-    pub shared: State<D>,
+    pub shared: Shared<D>,
     pub population: Population<D>,
     /// A hash of the cell that was written last, if that keeps states apart.
     pub last_write: u64,

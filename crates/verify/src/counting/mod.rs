@@ -18,12 +18,14 @@ use apoet_semantics::{Config, Grain, Machine, Signatures};
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::strategy::Task;
-use crate::{Check, Engine, Limit, Stats, proof};
+use crate::{Check, Engine, Limit, Options, Stats, proof};
 use explore::{Explorer, Run, Stop};
 
 /// The operations that each plan gets in the first round, and the factor by which that grows.
 const FIRST_FUEL: u64 = 250_000;
 const FUEL_GROWTH: u64 = 6;
+/// An operation on octagons takes as long as so many on intervals.
+const COST_OF_RELATIONS: u64 = 3;
 /// The rounds that are worth it when no other prover is left, without and with endless creation.
 const ROUNDS_ALONE: [u32; 2] = [2, 4];
 /// The machine asks whether to stop once in so many operations.
@@ -34,8 +36,12 @@ const VALUES_OF_A_FLAG: usize = 4;
 /// The rounds of a loop that are counted, for each visit that `--widening` allows.
 const ROUNDS_FOR_A_VISIT: usize = 9;
 
+const SIGNS: &[i128] = &[0, 1];
+/// Whoever counts to 1 is often the only one to do something.
+const SIGNS_AND_ONE: &[i128] = &[0, 1, 2];
+
 /// How precise one attempt is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Plan {
     grain: Grain,
     /// Whether the paths of a stretch are merged.
@@ -45,56 +51,43 @@ struct Plan {
     /// The cell that was written last keeps states apart. Where cells feed each other, a join would
     /// give each the largest value at once.
     tells_writes_apart: bool,
-    /// It runs on octagons.
+    /// Octagons within a turn, and ties between turns.
     relates: bool,
-    /// Members hold no relations, so this plan has none.
+    /// No thread is folded, so all relations can last from turn to turn.
     keeps_identities: bool,
 }
 
-/// The likeliest first. `widening` scales how many values are kept apart.
-fn plans(is_endless: bool, widening: u32) -> Vec<Plan> {
-    let merged = |values: usize, counter_values: usize, signs: bool| Plan {
-        grain: Grain { values, counter_values, signs },
+/// The likeliest first. `--widening` scales how many values are kept apart.
+fn plans(is_endless: bool, options: &Options) -> Vec<Plan> {
+    let merged = |values: usize, counter_values: usize, steps: &'static [i128]| Plan {
+        grain: Grain { values, counter_values, steps },
         merges: true,
         expects_crowds: counter_values <= VALUES_OF_A_FLAG,
         tells_writes_apart: false,
         relates: false,
         keeps_identities: false,
     };
-    let widening = widening as usize;
+    let widening = options.widening as usize;
     let (few, rounds) = (widening.min(VALUES_OF_A_FLAG), widening.saturating_mul(ROUNDS_FOR_A_VISIT));
-    let (flags, values) = (merged(few, few, true), merged(widening.saturating_mul(2), rounds, true));
-    let apart = Plan { merges: false, ..flags };
-    if is_endless {
-        vec![flags, apart, merged(0, 0, true), values]
+    let (flags, values) = (merged(few, few, SIGNS), merged(widening.saturating_mul(2), rounds, SIGNS));
+    let (apart, related) = (Plan { merges: false, ..flags }, Plan { relates: true, ..flags });
+    let control = merged(0, rounds, &[]);
+    let mut plans = if is_endless {
+        let with_one = Plan { relates: true, ..merged(few, few, SIGNS_AND_ONE) };
+        vec![flags, related, apart, merged(0, 0, SIGNS), with_one, values]
     } else {
-        let control = merged(0, rounds, false);
-        vec![
-            control,
-            Plan { tells_writes_apart: true, ..control },
-            flags,
-            merged(few, rounds, true),
-            apart,
-            values,
-        ]
-    }
-}
-
-/// The plans for a choice of domain. By default, one on octagons follows those on intervals.
-fn plans_in(domain: crate::Domain, is_endless: bool, widening: u32) -> Vec<Plan> {
-    let mut plans = plans(is_endless, widening);
-    let coarse = Plan { grain: Grain { values: 0, counter_values: 0, signs: false }, ..plans[0] };
-    let related = Plan {
-        relates: true,
-        ..if is_endless { plans[0] } else { Plan { keeps_identities: true, ..coarse } }
+        let by_writes = Plan { tells_writes_apart: true, ..control };
+        let named = Plan { relates: true, keeps_identities: true, grain: merged(0, 0, &[]).grain, ..control };
+        vec![control, by_writes, flags, named, related, merged(few, rounds, SIGNS), apart, values]
     };
-    match domain {
-        crate::Domain::Auto => plans.push(related),
+    match options.domain {
+        crate::Domain::Auto => {}
         crate::Domain::Octagon => {
+            plans.retain(|plan| plan.merges && *plan != related);
+            plans.sort_by_key(|plan| !plan.keeps_identities);
             plans.iter_mut().for_each(|plan| plan.relates = true);
-            plans.splice(..0, (!is_endless).then_some(related));
         }
-        _ => {}
+        crate::Domain::Concrete | crate::Domain::Interval => plans.retain(|plan| !plan.relates),
     }
     plans
 }
@@ -104,10 +97,7 @@ pub(crate) fn prove(task: Task, lane: &Lane) {
     let is_endless = task.code.may_create_threads_endlessly();
     let is_only_engine = task.options.engine == Engine::Counting;
     let rounds_alone = ROUNDS_ALONE[usize::from(is_endless || is_only_engine)];
-    let mut plans: VecDeque<_> = plans_in(task.options.domain, is_endless, task.options.widening)
-        .into_iter()
-        .map(|plan| (plan, 0))
-        .collect();
+    let mut plans: VecDeque<_> = plans(is_endless, task.options).into_iter().map(|plan| (plan, 0)).collect();
     let (mut goals, mut limits) = (task.options.checks.clone(), Vec::new());
     goals.retain(|&check| check != Check::Leak);
     while let Some((plan, round)) = plans.pop_front() {
@@ -119,6 +109,7 @@ pub(crate) fn prove(task: Task, lane: &Lane) {
             break;
         }
         let fuel = FIRST_FUEL.saturating_mul(FUEL_GROWTH.saturating_pow(round));
+        let fuel = if plan.relates { fuel / COST_OF_RELATIONS } else { fuel };
         let attempt = if plan.relates { attempt::<Octagons> } else { attempt::<Intervals> };
         match attempt(task, lane, plan, fuel, &goals) {
             // What keeps one plan from covering a check is likely to keep the others.
@@ -162,8 +153,7 @@ fn attempt<D: Domain>(
         ..proof::machine_config(task)
     };
     let mut machine = Machine::<D>::new(task.code, config, &cuts_stretch_short);
-    machine.fold_threads();
-    machine.folding.iter_mut().for_each(|folding| folding.keeps_identities = plan.keeps_identities);
+    machine.fold_threads(plan.keeps_identities);
     let signatures = Signatures::new(plan.grain);
     let mut explorer = Explorer {
         task,

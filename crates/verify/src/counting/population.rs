@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, Thresholds};
-use apoet_semantics::Member;
+use apoet_semantics::{Changes, Hold, Member};
 use apoet_unfold::Thread;
 
 /// The count of a *crowd*: any number.
@@ -93,6 +93,16 @@ impl<D: Domain> Population<D> {
         let position =
             self.0.iter().position(|group| group.member.has_ended() && group.member.kind() == kind);
         position.into_iter().for_each(|index| self.remove_one(index));
+    }
+
+    pub fn remove_readers(&mut self, locks: &[Hold]) {
+        self.0.retain(|group| locks.is_empty() || !group.member.reads_under(locks));
+    }
+
+    pub fn follow(&mut self, changes: &Changes) {
+        for group in self.0.iter_mut().filter(|_| D::RELATES) {
+            group.member = group.member.after(changes).map_or_else(|| group.member.clone(), Rc::new);
+        }
     }
 
     /// The groups of each shape that either has.
