@@ -103,6 +103,16 @@ static int outlive_signal(int result) {
 int raise(int signal) { return signal == 0 ? 0 : signal < 0 || signal > 64 ? fail(EINVAL) : outlive_signal(0); }
 int pause(void) { return outlive_signal(fail(EINTR)); }
 
+int __apoet_sigaction(int signal, const void *action, void *old);
+
+/* Only the number decides whether it fails, so a concrete run gets past the test of its result. */
+int sigaction(int signal, const void *action, void *old) {
+    enum { KILL = 9, STOP = 19, FIRST_RESERVED = 32, LAST_RESERVED = 33 };
+    if (signal < 1 || signal > 64 || signal == FIRST_RESERVED || signal == LAST_RESERVED) return fail(EINVAL);
+    if (action && (signal == KILL || signal == STOP)) return fail(EINVAL);
+    return __apoet_sigaction(signal, action, old);
+}
+
 /* Memory */
 
 /* The block always moves, so that every use of the old pointer is found. */
