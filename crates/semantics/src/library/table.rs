@@ -17,7 +17,7 @@ fn assumption(kind: &str) -> &'static str {
     match kind {
         "signals" => "no signal is delivered, so no handler runs",
         "locale" => "the locale is \"C\"",
-        "setjmp" => "`setjmp` returns only once",
+        "setjmp" => "`setjmp` returns again only by a jump in the given code",
         "forwarded-format" => {
             "a format that comes with a `va_list` has no `%n`, and its strings are terminated"
         }
