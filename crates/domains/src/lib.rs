@@ -15,6 +15,9 @@ pub use apoet_arith::{Comparison, FloatOp, FloatType, IntOp, IntType};
 pub use concrete::{Concrete, ConcreteFloat, ConcreteInt};
 pub use float_interval::FloatInterval;
 pub use interval::{Interval, Intervals};
-pub use octagon::{Claim, Member, Octagons, Pack, Related, Symbol};
+// What the semantics needs to merge and compare whole states. It may change in any release.
+#[doc(hidden)]
+pub use octagon::{Claim, Member, Pack};
+pub use octagon::{Octagons, Related, Symbol};
 pub use segmentation::{Index, Segmentation, Term};
 pub use traits::{Domain, FloatDomain, IntDomain, Lattice, Thresholds};

@@ -36,10 +36,9 @@ impl Related {
     /// The members and the row of the number plus `sign * other`.
     fn sum(&self, sign: i32, other: &Self) -> Option<(Gap, Row)> {
         let (own, theirs) = (self.row(), other.row().times(sign));
-        let both = own.iter().flat_map(|left| {
-            let alike = theirs.iter().filter(move |right| right.symbol == left.symbol);
-            alike.map(move |right| Bound { scale: left.scale + right.scale, ..left.shifted(&right.gap) })
-        });
+        let both = own
+            .pairs(&theirs)
+            .map(|(left, right)| Bound { scale: left.scale + right.scale, ..left.shifted(&right.gap) });
         let both = both.filter(|bound| bound.scale != 0 && bound.scale.abs() <= MAX_SCALE);
         let (own_members, their_members) = (self.telling_members(), other.telling_members().times(sign));
         let row: Row = both

@@ -219,7 +219,8 @@ impl Related {
     /// With what follows from `other` through the symbols that they share: one step of the closure.
     pub fn refined(&self, other: &Self) -> Option<Self> {
         self.row().factors(other.row()).into_iter().try_fold(self.clone(), |refined, factor| {
-            refined.placed(factor, other, &self.row().minus(factor, other.row())?)
+            let gap = self.row().minus(factor, other.row())?;
+            if gap.is_any() { Some(refined) } else { refined.placed(factor, other, &gap) }
         })
     }
 }

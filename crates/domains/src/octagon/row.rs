@@ -119,17 +119,26 @@ impl Row {
         self.iter().filter_map(|bound| bound.times(factor)).collect()
     }
 
+    /// Each bound, with each of the other row's on the same symbol.
+    pub fn pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Bound, &'a Bound)> {
+        let mut rest = &other.0[..];
+        self.iter().flat_map(move |own| {
+            while rest.first().is_some_and(|theirs| theirs.symbol < own.symbol) {
+                rest = &rest[1..];
+            }
+            rest.iter().take_while(|theirs| theirs.symbol == own.symbol).map(move |theirs| (own, theirs))
+        })
+    }
+
     /// What `own number - factor * other's number` may be, by the symbols that cancel in it.
     pub fn minus(&self, factor: i32, other: &Self) -> Option<Gap> {
-        let mut gaps =
-            self.iter().flat_map(|own| other.iter().filter_map(move |theirs| own.minus(factor, theirs)));
+        let mut gaps = self.pairs(other).filter_map(|(own, theirs)| own.minus(factor, theirs));
         gaps.try_fold(Gap::ANY, |all, gap| all.meet(&gap))
     }
 
     /// The `k` for which some symbol cancels in `own number - k * other's number`.
     pub fn factors(&self, other: &Self) -> Vec<i32> {
-        let mut factors: Vec<i32> =
-            self.iter().flat_map(|own| other.iter().filter_map(move |theirs| own.ratio(theirs))).collect();
+        let mut factors: Vec<i32> = self.pairs(other).filter_map(|(own, theirs)| own.ratio(theirs)).collect();
         factors.sort_unstable();
         factors.dedup();
         factors

@@ -90,7 +90,7 @@ impl<D: Domain> Reuse<D> {
         state: &State<D>,
         thread: Thread,
     ) -> Stretch<State<D>> {
-        // Relations reach cells that nothing has looked at.
+        // A symbol has one value in an execution, so each run must make its own.
         let me = state.threads.get(thread).filter(|me| !D::RELATES && !me.control.frames.is_empty());
         let Some(key) = me.map(|me| (thread, Rc::clone(me))) else { return self.run(machine, state, thread) };
         let Some(results) = self.stretches.get(&key) else {
@@ -155,6 +155,10 @@ impl<D: Domain> Reuse<D> {
     }
 
     fn share(&mut self, state: &mut State<D>, thread: Thread, footprint: &Footprint) {
+        // Parts that differ only in their symbols hash alike, and would pile up.
+        if D::RELATES {
+            return;
+        }
         if let Some(twin) = twin(&mut self.threads, state.threads.get(thread)) {
             *state.threads.slot(thread) = Some(twin);
         }
