@@ -1,6 +1,7 @@
 //! The `apoet` command: arguments, files, progress and exit statuses.
 
 mod analyze;
+mod compare;
 mod error;
 mod files;
 mod lexer;
@@ -54,6 +55,8 @@ enum Command {
     Analyze(Box<analyze::Arguments>),
     /// Run programs whose results are known, and print what differs
     Test(suite::Arguments),
+    /// Put the warnings of apoet and of other analyzers side by side
+    Compare(Box<compare::Arguments>),
     /// Find the deadlocks and schedules of a lock protocol, and draw them
     Pv(Box<pv::Arguments>),
     /// Describe a check with an example, or list the checks
@@ -78,6 +81,7 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Analyze(arguments) => analyze::run(*arguments),
         Command::Test(arguments) => suite::run(&arguments),
+        Command::Compare(arguments) => compare::run(*arguments),
         Command::Pv(arguments) => pv::run(&arguments),
         Command::Explain { check } => manual::explain(check).map(|()| ExitCode::SUCCESS),
         Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),

@@ -54,7 +54,7 @@ impl Document {
 }
 
 /// Indented JSON that is safe to print: serde_json escapes only the C0 controls.
-pub(crate) fn pretty(value: &impl Serialize) -> String {
+pub fn pretty(value: &impl Serialize) -> String {
     let json = serde_json::to_string_pretty(value).expect("a report has only string keys");
     escape_in_strings(&json, |character| character.is_control() && character != '\n') + "\n"
 }

@@ -18,6 +18,7 @@ pub mod xml;
 
 pub use document::{Document, Entry, Hidden};
 pub use explanation::Explanation;
+pub use json::pretty as pretty_json;
 pub use paths::Folders;
 pub use sarif::SARIF_FINGERPRINT;
 pub use source::lines;

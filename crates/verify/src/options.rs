@@ -143,6 +143,10 @@ impl Monitor {
         self.interrupted.store(true, Ordering::Relaxed);
     }
 
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
     /// Events built so far.
     pub fn events(&self) -> u64 {
         self.events.load(Ordering::Relaxed)

@@ -26,7 +26,7 @@ Examples:
   apoet analyze -p build -o report.html
   apoet analyze -p build --baseline known.json --fail-on confirmed -o report.sarif";
 
-#[derive(Args, Debug)]
+#[derive(Args, Clone, Debug, Default)]
 #[command(after_help = AFTER_HELP, args_override_self = true)]
 pub struct Arguments {
     #[command(flatten, next_help_heading = "The program")]
@@ -35,17 +35,22 @@ pub struct Arguments {
     pub analysis: Analysis,
     #[command(flatten, next_help_heading = "The report")]
     pub reporting: Reporting,
+    #[command(flatten, next_help_heading = "Configuration")]
+    pub configuration: Configuration,
+}
 
+#[derive(Args, Clone, Debug, Default)]
+pub struct Configuration {
     /// Take options from this file [default: the nearest apoet.toml]
-    #[arg(long, value_name = "FILE", help_heading = "Configuration")]
+    #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
 
     /// Do not look for an apoet.toml
-    #[arg(long, help_heading = "Configuration")]
+    #[arg(long)]
     pub no_config: bool,
 }
 
-#[derive(Args, Debug, Default)]
+#[derive(Args, Clone, Debug, Default)]
 pub struct Program {
     /// `.c` or `.i` files, linked as one program
     #[arg(value_name = "FILE")]
@@ -91,7 +96,7 @@ pub struct Program {
     pub functions: BTreeMap<String, Description>,
 }
 
-#[derive(Args, Debug, Default)]
+#[derive(Args, Clone, Debug, Default)]
 pub struct Analysis {
     /// What to check, separated by commas [default: all but leak]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = check_parser())]
@@ -146,7 +151,7 @@ pub struct Analysis {
     pub jobs: Option<NonZeroUsize>,
 }
 
-#[derive(Args, Debug, Default)]
+#[derive(Args, Clone, Debug, Default)]
 pub struct Reporting {
     /// The form of the report [default: by the extension of --output, else text]
     #[arg(long)]

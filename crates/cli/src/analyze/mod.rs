@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use apoet_report::{Document, Folders};
 use apoet_verify::{Options, Report, Sources, Unit};
 
-pub use self::arguments::{Analysis, Arguments, Program, split_words};
+pub use self::arguments::{Analysis, Arguments, Configuration, Program, split_words};
 use self::gate::Baseline;
 pub use self::gate::places;
 pub use self::macros::{Macros, is_macro};
@@ -80,15 +80,15 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
 }
 
 /// The root is the top of the enclosing Git repository, or else the current folder.
-fn folders() -> Result<Folders> {
+pub fn folders() -> Result<Folders> {
     let current = std::env::current_dir().map_err(|error| Error::io("find", Path::new("."), &error))?;
     let root = current.ancestors().find(|folder| folder.join(".git").exists()).unwrap_or(&current).to_owned();
     Ok(Folders { current, root })
 }
 
-fn with_configuration(arguments: Arguments, folders: &Folders) -> Result<Arguments> {
-    let path = match &arguments.config {
-        None if arguments.no_config => None,
+pub fn with_configuration(arguments: Arguments, folders: &Folders) -> Result<Arguments> {
+    let path = match &arguments.configuration.config {
+        None if arguments.configuration.no_config => None,
         None => config::find(&folders.current)
             .inspect(|path| terminal::note(&format!("using the options in `{}`", path.display()))),
         named => named.clone(),

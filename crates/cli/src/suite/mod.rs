@@ -11,7 +11,7 @@ mod svcomp;
 mod task_list;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::str::FromStr;
 use std::sync::Mutex;
@@ -23,6 +23,7 @@ use clap::Args;
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use self::case::{Case, Grade, Kind, Outcome};
+pub use self::runner::Invocation;
 use self::runner::Runner;
 use crate::error::{Error, Result};
 use crate::files;
@@ -114,6 +115,15 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     terminal::print(&summary(&outcomes, start.elapsed().as_secs_f64()))?;
     let all_hold = outcomes.iter().all(|outcome| outcome.grade.holds());
     Ok(if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// The programs of a task list, each with its file's name and its flags.
+pub fn listed_tasks(list: &Path, corpora: Option<&Path>) -> Result<Vec<(String, Invocation)>> {
+    let tasks = task_list::read(list, corpora)?.into_iter().filter_map(|case| match case.kind {
+        Kind::Listed(task) => Some((task.short_name, task.invocation)),
+        _ => None,
+    });
+    Ok(tasks.collect())
 }
 
 /// Prints each difference as it turns up, and returns the outcomes in the order of `cases`.

@@ -17,6 +17,7 @@ const REQUIRED_COLUMNS: [&str; 3] = ["path", "check", "expected"];
 
 pub struct ListedTask {
     pub invocation: Invocation,
+    pub short_name: String,
     /// `None` asks only for a complete report.
     expected: Option<Verdict>,
     /// Exactly the lines that can fail, if the list gives them.
@@ -71,7 +72,9 @@ impl Row<'_> {
         let files = vec![self.program(folder, corpora)?];
         let invocation = Invocation { folder: PathBuf::new(), options: self.options(folder)?, files };
         let name = format!("{} [{}] {}", self.cell("path"), self.cell("check"), self.cell("flags"));
-        let task = ListedTask { invocation, expected, failing_lines };
+        let file_name = self.cell("path").rsplit('/').next().unwrap_or_default();
+        let short_name = format!("{file_name} {}", self.cell("flags")).trim_end().to_owned();
+        let task = ListedTask { invocation, short_name, expected, failing_lines };
         Ok(Case { name: name.trim_end().to_owned(), kind: Kind::Listed(task) })
     }
 
@@ -141,7 +144,9 @@ mod tests {
 
     fn grade(expected: Option<Verdict>, lines: &[u32], report: &Report) -> Grade {
         let failing_lines = lines.iter().copied().collect();
-        ListedTask { invocation: Invocation::default(), expected, failing_lines }.judge(report).grade
+        ListedTask { invocation: Invocation::default(), short_name: String::new(), expected, failing_lines }
+            .judge(report)
+            .grade
     }
 
     #[test]

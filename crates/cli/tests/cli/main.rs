@@ -1,6 +1,7 @@
 //! The binary, run as its users run it.
 
 mod analyze;
+mod compare;
 mod functions;
 mod manual;
 mod pictures;

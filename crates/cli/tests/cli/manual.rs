@@ -83,6 +83,10 @@ fn gist(session: &str) -> Vec<&str> {
         .filter_map(|line| match line {
             _ if is_verdict(line) => line.split(" possible").next(),
             _ if line.contains("]: ") => line.split(": ").next(),
+            // A row of figures in a table.
+            _ if line.contains("  ") && line.ends_with(|last: char| last.is_ascii_digit()) => {
+                line.split(' ').next()
+            }
             _ if line.contains(" passed, ") => line.split(" (").next(),
             _ if line.is_empty() || line.starts_with([' ', '.']) || line.contains(" |") => None,
             _ => Some(line),
@@ -118,6 +122,7 @@ fn the_commands_give_what_the_manual_shows() {
     for page in [
         "README.md",
         "docs/tutorial.md",
+        "docs/compare.md",
         "docs/functions.md",
         "docs/sv-comp.md",
         "docs/reports.md",
@@ -147,7 +152,7 @@ fn the_rust_that_the_manual_shows_is_the_example_that_is_compiled() {
 #[test]
 fn every_option_is_in_the_reference() {
     let page = fs::read_to_string(repository().join("docs/command-line.md")).unwrap();
-    for command in ["analyze", "test"] {
+    for command in ["analyze", "test", "compare"] {
         let help = Sandbox::with(&[]).apoet(&format!("{command} -h")).ends(0, &[]).stdout;
         let words = help.split(|character: char| !character.is_alphanumeric() && character != '-');
         for option in words.filter(|word| word.starts_with("--") && word.len() > 2) {
