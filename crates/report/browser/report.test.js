@@ -45,12 +45,13 @@ int main(void) {
  * Analyses `source`, opens the report and hands it to `check`. The page must raise no error and load nothing.
  * @param {string} name @param {string} source
  * @param {(page: import("playwright-core").Page) => Promise<void>} check
+ * @param {string[]} options
  */
-async function withReport(name, source, check) {
+async function withReport(name, source, check, options = []) {
   const report = join(scratch, "report.html");
   rmSync(report, { force: true });
   writeFileSync(join(scratch, name), source);
-  const run = spawnSync(apoet, ["analyze", name, "--no-config", "-o", report], { cwd: scratch, encoding: "utf8" });
+  const run = spawnSync(apoet, ["analyze", name, "--no-config", "-o", report, ...options], { cwd: scratch, encoding: "utf8" });
   assert.ok(existsSync(report), run.stderr ?? run.error);
 
   const page = await browser.newPage({ viewport: { width: 1200, height: 720 } });
@@ -154,6 +155,12 @@ test("a deadlock of two threads has a progress graph that follows the steps", ()
     await page.keyboard.press("ArrowLeft");
     assert.ok(!(await isInside()));
   }));
+
+test("shared memory is listed under the lock that protects it", () =>
+  withReport("transfer.c", example("transfer.c"), async (page) => {
+    await page.locator("#notes summary", { hasText: "lock" }).first().click();
+    assert.match(await page.locator("#notes details[open]").innerText(), /balance/);
+  }, ["--engine", "modular"]));
 
 test("a small unfolding is drawn, leads to the source, and is saved as DOT", () =>
   withReport("transfer.c", example("transfer.c"), async (page) => {

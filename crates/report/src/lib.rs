@@ -10,6 +10,7 @@ mod json;
 mod paths;
 mod picture;
 mod sarif;
+mod sharing;
 mod source;
 mod text;
 mod witness;

@@ -87,6 +87,7 @@ fn gist(session: &str) -> Vec<&str> {
             _ if line.contains("  ") && line.ends_with(|last: char| last.is_ascii_digit()) => {
                 line.split(' ').next()
             }
+            _ if line.starts_with("shared memory: ") => None,
             _ if line.contains(" passed, ") => line.split(" (").next(),
             _ if line.is_empty() || line.starts_with([' ', '.']) || line.contains(" |") => None,
             _ => Some(line),

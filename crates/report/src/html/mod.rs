@@ -9,7 +9,7 @@ use crate::json::{Json, escape_in_strings};
 use crate::source::SourceLines;
 use crate::wording::tally;
 use crate::xml::Element;
-use crate::{Document, lines, picture, printable, verdict_name};
+use crate::{Document, lines, picture, printable, sharing, verdict_name};
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("report.css");
@@ -25,6 +25,14 @@ struct Data<'a> {
     /// By the fingerprint of their finding.
     progress_graphs: BTreeMap<&'a str, Element>,
     unfolding: Option<Unfolding<'a>>,
+    shared_memory: Option<SharedMemory<'a>>,
+}
+
+#[derive(Serialize)]
+struct SharedMemory<'a> {
+    headline: String,
+    /// Each protection with its locations.
+    groups: Vec<(String, &'a [String])>,
 }
 
 #[derive(Serialize)]
@@ -49,7 +57,23 @@ impl Document {
             places: events.iter().map(|event| &event.location).collect(),
             dot: self.to_dot(),
         });
-        let data = Data { report: Json::of(self), tally: tally(self), sources, progress_graphs, unfolding };
+        let shared_memory =
+            self.report.sharing.as_ref().filter(|it| it.locations > 0).map(|it| SharedMemory {
+                headline: sharing::headline(it),
+                groups: it
+                    .protected
+                    .iter()
+                    .map(|group| (sharing::protection(group), &group.locations[..]))
+                    .collect(),
+            });
+        let data = Data {
+            report: Json::of(self),
+            tally: tally(self),
+            sources,
+            progress_graphs,
+            unfolding,
+            shared_memory,
+        };
         let data = serde_json::to_string(&data).expect("a report has only string keys");
         // Without a `<`, no text can end the script element or open a comment in it.
         let data = escape_in_strings(&data, |character| character == '<' || character.is_control());

@@ -11,7 +11,8 @@
  * @typedef {{tally: string, findings: Finding[], hidden: Finding[], assumptions: Note[], limits: Note[],
  *   properties: {check: string, status: Status, location: Place}[], advice?: string,
  *   sources: Record<string, string[]>, progress_graphs: Record<string, Shape>,
- *   unfolding: {picture: Shape, places: Place[], dot: string} | null}} ReportData
+ *   unfolding: {picture: Shape, places: Place[], dot: string} | null,
+ *   shared_memory: {headline: string, groups: [string, string[]][]} | null}} ReportData
  */
 
 /** From best to worst: a line shows the worst status that it has. @type {Status[]} */
@@ -142,6 +143,16 @@ function noteSection(title, notes) {
     element("li", "", element("span", "quiet", kind && `${kind}: `), prose(message), " ", location ? link(location) : ""),
   );
   return Object.assign(element("section", "", element("h3", "", title), element("ul", "", ...items)), { hidden: !notes.length });
+}
+
+/** @param {NonNullable<ReportData["shared_memory"]>} summary */
+function sharedMemorySection({ headline, groups }) {
+  const details = groups.map(([protection, locations]) => {
+    const names = element("ul", "");
+    fill(names, locations.map((name) => element("li", "", prose(name))));
+    return element("details", "", element("summary", "", prose(`${locations.length} ${protection}`)), names);
+  });
+  return element("section", "", element("h3", "", "Shared memory"), element("p", "quiet", headline), ...details);
 }
 
 // One finding and its schedule
@@ -361,6 +372,7 @@ part("facets").append(facet("Certainty", standing), facet("Check", (finding) => 
 part("notes").append(
   noteSection("What to try", report.advice ? [{ kind: "", message: report.advice }] : []),
   noteSection("Limits", report.limits),
+  report.shared_memory ? sharedMemorySection(report.shared_memory) : "",
   noteSection("Assumptions", report.assumptions),
 );
 fill(files, [...sources.keys()].map((file) => new Option(file, file)));

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 
 use annotate_snippets::{Group, Level, Renderer};
 use anstyle::{AnsiColor, Style};
-use apoet_verify::{Assumption, Certainty, Check, Finding, Limit, Location, Verdict};
+use apoet_verify::{Assumption, Certainty, Check, Finding, Limit, Location, Sharing, Verdict};
 
 use crate::source::SourceLines;
 use crate::wording::tally;
-use crate::{Document, counted, lines, verdict_name};
+use crate::{Document, counted, lines, sharing, verdict_name};
 
 /// Assumptions of one kind beyond this many are only counted.
 const ASSUMPTIONS_OF_A_KIND: usize = 5;
@@ -22,6 +22,9 @@ const FINDINGS_IN_FULL: usize = 10;
 const LINES_OF_A_LIST: usize = 30;
 const PLACES_OF_A_FINDING: usize = 6;
 const LIMITS_OF_A_KIND: usize = 3;
+const LOCATIONS_WORTH_A_SUMMARY: usize = 10;
+const PROTECTIONS: usize = 12;
+const NAMES_OF_A_PROTECTION: usize = 3;
 const WHERE_THE_REST_IS: &str = "which `--format html` and `--format json` show";
 
 /// Whether text carries colour codes.
@@ -83,6 +86,9 @@ impl Document {
         groups.extend(limit_groups(&self.report.limits, &sources));
 
         let mut paragraphs: Vec<String> = groups.into_iter().map(|group| palette.render(group)).collect();
+        let sharing =
+            self.report.sharing.iter().filter(|sharing| sharing.locations >= LOCATIONS_WORTH_A_SUMMARY);
+        paragraphs.extend(sharing.map(|sharing| sharing_list(sharing, palette)));
         if !self.report.assumptions.is_empty() {
             paragraphs.push(assumption_list(&self.report.assumptions, palette));
         }
@@ -189,6 +195,25 @@ fn limit_groups(limits: &[Limit], sources: &SourceLines) -> Vec<Group<'static>> 
         }
     }
     groups
+}
+
+fn sharing_list(sharing: &Sharing, palette: Palette) -> String {
+    let mut list = format!(
+        "{}: {}\n",
+        palette.paint(AnsiColor::BrightBlue, "shared memory"),
+        sharing::headline(sharing)
+    );
+    let (groups, others) = sharing.protected.split_at(PROTECTIONS.min(sharing.protected.len()));
+    let width = sharing.proved().to_string().len();
+    for group in groups {
+        let (count, named) = (group.locations.len(), NAMES_OF_A_PROTECTION.min(group.locations.len()));
+        let names = group.locations[..named].join(", ") + if count > named { ", ..." } else { "" };
+        list += &(printable(&format!("  {count:width$} {}: {names}", sharing::protection(group))) + "\n");
+    }
+    if let more @ 1.. = others.iter().map(|group| group.locations.len()).sum::<usize>() {
+        list += &format!("  {more:width$} more, {WHERE_THE_REST_IS}\n");
+    }
+    list
 }
 
 fn assumption_list(assumptions: &[Assumption], palette: Palette) -> String {

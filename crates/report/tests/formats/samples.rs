@@ -79,6 +79,7 @@ pub fn hostile_document() -> Document {
         "assumptions": [{"kind": HOSTILE, "message": HOSTILE}],
         "limits": [{"kind": HOSTILE, "message": HOSTILE, "location": place}],
         "advice": HOSTILE,
+        "sharing": {"functions": 1, "functions_reached": 1, "locations": 99, "protected": [{"by": "lock", "lock": HOSTILE, "locations": [HOSTILE]}]},
     }));
     report.sources.insert(HOSTILE.into(), HOSTILE.into());
     document_of(report)

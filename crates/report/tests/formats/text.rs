@@ -109,3 +109,20 @@ fn hundreds_of_findings_stay_readable_and_are_all_counted() {
         assert!(text.contains(part), "{part} in {text}");
     }
 }
+
+#[test]
+fn shared_memory_is_summarised_where_there_is_much_of_it() {
+    let text = |locations: usize| {
+        let protected = json!([
+            {"by": "lock", "lock": "`m`", "locations": ["`a`", "`b`", "`c`", "`d`"]},
+            {"by": "read-only", "locations": ["`e`"]},
+        ]);
+        let sharing =
+            json!({"functions": 7, "functions_reached": 6, "locations": locations, "protected": protected});
+        document(json!({"sharing": sharing})).to_text(Palette::Plain)
+    };
+    let expected = "shared memory: 5 of 12 locations proved free of races; 6 of 7 functions reached\n  \
+                    4 under `m`: `a`, `b`, `c`, ...\n  1 only read while shared: `e`\n";
+    assert!(text(12).starts_with(expected), "{}", text(12));
+    assert!(!text(5).contains("shared memory"));
+}
