@@ -8,7 +8,7 @@ fn bad_options_are_refused() {
     for (arguments, cause) in [
         ("", "no files to analyse"),
         ("a.c --check raec", "'race'"),
-        ("a.c --engine modular", "`--engine modular` is not built"),
+        ("a.c --engine modualr", "'modular'"),
         ("a.c --timeout soon", "expected seconds"),
         ("a.c --memory-limit 512", "with its unit"),
         ("a.c -j 0", "--jobs"),
@@ -24,9 +24,9 @@ fn bad_options_are_refused() {
 }
 
 #[test]
-fn help_offers_nothing_that_is_not_built() {
+fn help_offers_the_engines() {
     let help = Sandbox::with(&[]).apoet("analyze --help").ends(0, &["--domain", "Examples:"]).stdout;
-    assert!(!help.contains("modular"));
+    assert!(help.contains("unfolding") && help.contains("modular"));
 }
 
 #[test]
