@@ -137,7 +137,7 @@ test("markup in names and lines stays text", () => {
     assert.equal(await page.locator("#files").inputValue(), name);
     assert.ok((await page.locator("#events").textContent())?.includes(name));
     assert.ok((await sourceText(page, ".line")).includes(remark));
-  });
+  }, ["--engine", "unfolding"]);
 });
 
 test("a deadlock of two threads has a progress graph that follows the steps", () =>
@@ -171,7 +171,7 @@ test("a small unfolding is drawn, leads to the source, and is saved as DOT", () 
     await page.locator("#events .event", { hasText: "pthread_create" }).first().click();
     assert.ok(await page.locator("#unfolding").isHidden());
     assert.match(await sourceText(page, ".current"), /pthread_create\(&first/);
-  }));
+  }, ["--engine", "unfolding"]));
 
 test("the page follows the light and the dark scheme", () =>
   withReport("transfer.c", example("transfer.c"), async (page) => {
@@ -185,4 +185,4 @@ test("the page follows the light and the dark scheme", () =>
       return page.evaluate(() => getComputedStyle(document.body).backgroundColor);
     };
     assert.notEqual(await background("light"), await background("dark"));
-  }));
+  }, ["--engine", "unfolding"]));
