@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use std::{fs, io, thread};
 
-use apoet_verify::{InputError, Options, Report, Sources, Unit};
+use apoet_verify::{Engine, InputError, Options, Report, Sources, Unit};
 
 use crate::case::Case;
 use crate::compare::{Comparison, Disagreement, compare};
@@ -28,8 +28,8 @@ pub struct Campaign {
     /// For one analysis.
     pub timeout: Duration,
     pub shrink: bool,
-    /// Whether every analysis uses the engine that folds threads, and no other.
-    pub folds: bool,
+    /// The engine that every analysis uses, if not each its own.
+    pub engine: Option<Engine>,
     /// A directory for the programs with a disagreement or an incomplete report.
     pub keep: Option<PathBuf>,
 }
@@ -43,7 +43,7 @@ impl Campaign {
             jobs,
             timeout: Duration::from_secs(5),
             shrink: true,
-            folds: false,
+            engine: None,
             keep: None,
         }
     }
@@ -73,8 +73,8 @@ impl Campaign {
             return Ok(());
         };
         summary.programs += 1;
-        let configurations = if self.folds {
-            Configuration::folding(seed)
+        let configurations = if let Some(engine) = self.engine {
+            Configuration::with_engine(engine, seed)
         } else {
             Configuration::for_seed(seed, &case.answer)
         };

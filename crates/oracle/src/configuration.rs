@@ -66,20 +66,21 @@ impl Configuration {
         ]
     }
 
-    /// Four that fold threads. Without widening, even a loop that creates two makes a crowd of them.
-    pub fn folding(seed: u64) -> [Self; 4] {
+    /// Four with one engine. Without widening, even a loop that creates two threads makes a crowd of them
+    /// for counting, and the modular engine summarises.
+    pub fn with_engine(engine: Engine, seed: u64) -> [Self; 4] {
         let dice = Dice::new(!seed);
         let [first, second, third] = [0, dice.pick(&[0, 1, 3]), 15].map(|widening| (Domain::Auto, widening));
         [first, second, third, (Domain::Octagon, dice.pick(&[0, 1, 15]))].map(|(domain, widening)| {
             let mut random = Self::random(&dice, Domain::Auto);
             // Counting covers these two only for some programs, and an incomplete report tests less.
-            if dice.percent(75) {
+            if dice.percent(75) && engine == Engine::Counting {
                 random.checks.retain(|check| !matches!(check, Check::Deadlock | Check::SyncMisuse));
             }
             Self {
                 checks: if random.checks.is_empty() { vec![Check::Deadlock] } else { random.checks },
                 domain,
-                engine: Engine::Counting,
+                engine,
                 interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
                 widening,
                 ..Self::default()

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use apoet_oracle::Campaign;
+use apoet_verify::Engine;
 use clap::Parser;
 
 /// Checks apoet against an enumeration of all interleavings of generated programs.
@@ -31,9 +32,9 @@ struct Arguments {
     /// Print disagreeing programs as they were generated
     #[arg(long)]
     no_shrink: bool,
-    /// Analyse with `--engine counting` only
-    #[arg(long)]
-    fold: bool,
+    /// Analyse with this engine only
+    #[arg(long, value_parser = engine)]
+    engine: Option<Engine>,
     /// Print one program and the oracle's answer, and analyse nothing
     #[arg(long, value_name = "SEED", exclusive = true)]
     show: Option<u64>,
@@ -42,6 +43,14 @@ struct Arguments {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or("expected seconds, such as 5 or 0.2")
+}
+
+fn engine(name: &str) -> Result<Engine, &'static str> {
+    match name {
+        "modular" => Ok(Engine::Modular),
+        "counting" => Ok(Engine::Counting),
+        _ => Err("expected `modular` or `counting`"),
+    }
 }
 
 fn main() -> ExitCode {
@@ -65,7 +74,7 @@ fn run(arguments: Arguments) -> io::Result<bool> {
     campaign.jobs = arguments.jobs.unwrap_or(campaign.jobs);
     campaign.timeout = arguments.timeout.unwrap_or(campaign.timeout);
     campaign.shrink = !arguments.no_shrink;
-    campaign.folds = arguments.fold;
+    campaign.engine = arguments.engine;
     campaign.keep = arguments.keep;
     let summary = campaign.run()?;
     writeln!(io::stdout(), "{summary}")?;

@@ -1,6 +1,7 @@
 //! The quick slice of the oracle's campaign.
 
 use apoet_oracle::Campaign;
+use apoet_verify::Engine;
 
 #[test]
 fn the_analyzer_agrees_with_the_oracle() {
@@ -16,10 +17,26 @@ fn the_analyzer_agrees_with_the_oracle() {
 fn counting_alone_agrees_with_the_oracle() {
     // A proof takes milliseconds. The rest would go to the search for what is a false alarm.
     let timeout = std::time::Duration::from_millis(300);
-    let campaign =
-        Campaign { shrink: false, folds: true, timeout, ..Campaign::new(apoet_verify::analyze, 0..60) };
+    let campaign = Campaign {
+        shrink: false,
+        engine: Some(Engine::Counting),
+        timeout,
+        ..Campaign::new(apoet_verify::analyze, 0..60)
+    };
     let summary = campaign.run().unwrap();
     assert!(summary.disagreements.is_empty(), "{summary}");
     // Counting does not rule out deadlock and misuse in every program.
     assert!(summary.incomplete * 4 <= summary.analyses * 3, "too many incomplete reports: {summary}");
+}
+
+#[test]
+fn the_modular_engine_alone_agrees_with_the_oracle() {
+    let campaign = Campaign {
+        shrink: false,
+        engine: Some(Engine::Modular),
+        ..Campaign::new(apoet_verify::analyze, 0..60)
+    };
+    let summary = campaign.run().unwrap();
+    assert!(summary.disagreements.is_empty(), "{summary}");
+    assert!(summary.incomplete * 20 <= summary.analyses, "too many incomplete reports: {summary}");
 }

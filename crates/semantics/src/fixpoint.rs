@@ -383,9 +383,10 @@ impl<D: Domain> Machine<'_, D> {
             (std::mem::take(self.last_invariant(position.clone())), Thresholds::default());
         let (mut leaving, mut merge) = (None, Merge::Join);
         loop {
-            let grew = arriving
-                .into_iter()
-                .fold(false, |grew, path| self.absorb(&mut invariant, path, DISJUNCTS, merge) || grew);
+            let mut grew = false;
+            for path in arriving {
+                grew |= self.absorb(&mut invariant, path, DISJUNCTS, merge);
+            }
             if let Some(leaving) = leaving.filter(|_| !grew) {
                 self.look_for_lost_blocks(&invariant);
                 *self.last_invariant(position) = invariant;

@@ -50,6 +50,10 @@ fn inlined(task: Task, guards: Vec<Guard>) -> Precision {
 
 /// Gives the guards if the program was small enough to inline every call.
 fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
+    if task.options.widening == 0 && task.options.engine == Engine::Modular {
+        survey::<D>(task, lane, COARSEST);
+        return None;
+    }
     let is_small = task.code.inlined_cost() <= INLINED_COST;
     let guards = is_small.then(|| survey::<D>(task, lane, inlined(task, Vec::new()))).flatten();
     match &guards {

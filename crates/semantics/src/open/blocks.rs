@@ -186,8 +186,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         self.path.close_arrays(|_| true);
         let hidden = self.hidden_pointers();
-        let (mut pending, mut moved): (Vec<_>, Vec<(BlockId, BlockId, Block<D>)>) =
-            (value.blocks().collect(), Vec::new());
+        let (mut pending, mut moved) = (Vec::from_iter(value.blocks()), Vec::new());
         while let Some(id) = pending.pop() {
             let Some(block) = self.path.state.memory.get(id).filter(|_| self.is_private(id)).cloned() else {
                 continue;

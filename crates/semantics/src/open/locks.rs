@@ -63,10 +63,6 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             Primitive::Arguments if self.is_summarizing_calls() => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::AtomicBegin if self.path.me.control.atomic_depth >= MAX_ATOMIC_DEPTH => Value::Unset,
-            Primitive::Exit => {
-                self.lose_private_blocks_at_exit();
-                return Err(Halt::Ended);
-            }
             Primitive::Approximate if self.is_summarizing_calls() => Value::Unset,
             Primitive::Unwind => self.unwind().map(|()| Value::Unset)?,
             Primitive::BeyondCapacity if self.is_summarizing_calls() => {
@@ -122,12 +118,6 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             _ => return Ok(None),
         }))
-    }
-
-    fn lose_private_blocks_at_exit(&mut self) {
-        if self.config.checks_leaks {
-            self.look_for_lost_blocks(&[self.path.clone()]);
-        }
     }
 
     fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {

@@ -35,8 +35,11 @@ impl<T: Ord + Copy> Set<T> {
         self.0.iter().copied()
     }
 
-    pub fn unite(&mut self, members: impl IntoIterator<Item = T>) {
+    /// Whether any was new.
+    pub fn unite(&mut self, members: impl IntoIterator<Item = T>) -> bool {
+        let before = self.0.len();
         members.into_iter().for_each(|member| _ = self.insert(member));
+        self.0.len() > before
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {

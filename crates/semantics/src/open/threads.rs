@@ -294,10 +294,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (hooks, kind): (Vec<_>, _) =
             (self.eval(hook)?.blocks().filter_map(BlockId::function).collect(), self.thread);
         let open = self.open_mut();
-        if hooks
-            .into_iter()
-            .fold(false, |grew, hook| open.kinds[kind as usize].exit_hooks.insert(hook) || grew)
-        {
+        if open.kinds[kind as usize].exit_hooks.unite(hooks) {
             open.world.announce(Topic::Exits(kind));
         }
         Ok(())
@@ -332,7 +329,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         open.world.handed_over.extend(result.blocks());
         open.world.expose(result.blocks().filter(|_| kind == CALLBACKS));
         open.world.write(record, cell_places(Offsets::at(0), 0, width), &result);
-        if ended.iter().fold(false, |grew, ended| open.kinds[kind as usize].ended.insert(ended) || grew) {
+        if open.kinds[kind as usize].ended.unite(ended.iter()) {
             open.world.announce(Topic::Exits(kind));
         }
         Err(Halt::Ended)
