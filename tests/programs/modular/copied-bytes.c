@@ -12,5 +12,6 @@ void *work(void *unused) {
 int main(void) {
     for (unsigned i = 0; i < sizeof copy; i++) ((char *)&copy)[i] = ((char *)&original)[i];
     pthread_t thread;
-    for (;;) pthread_create(&thread, 0, work, 0);
+    pthread_create(&thread, 0, work, 0);
+    pthread_create(&thread, 0, work, 0);
 }

@@ -25,5 +25,6 @@ void *work(void *unused) {
 
 int main(void) {
     pthread_t thread;
-    for (;;) pthread_create(&thread, 0, work, 0);
+    pthread_create(&thread, 0, work, 0);
+    pthread_create(&thread, 0, work, 0);
 }
