@@ -2,7 +2,7 @@
 
 use apoet_semantics::{BlockId, Effect, Guard, MAIN, Mode, SharedAccess};
 
-use crate::Analysis;
+use crate::{Analysis, Place};
 
 impl Analysis<'_> {
     /// A second survey can follow the values of these.
@@ -33,7 +33,7 @@ impl Analysis<'_> {
         guards
     }
 
-    fn lock_of_all(&self, writes: &[&SharedAccess]) -> Option<(BlockId, i64)> {
+    fn lock_of_all(&self, writes: &[&SharedAccess]) -> Option<Place> {
         let holds = |write: &SharedAccess| &self.concurrency.situation(write.situation).holds;
         let mut common = holds(writes[0]).iter().filter(|held| {
             held.1 == Mode::Exclusive && writes.iter().all(|write| holds(write).contains(held))

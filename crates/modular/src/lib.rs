@@ -12,7 +12,9 @@ mod lifetimes;
 mod protection;
 mod races;
 
-use apoet_semantics::{BlockId, Pc, SharedAccess, Survey};
+use std::cell::RefCell;
+
+use apoet_semantics::{BlockId, LockId, Mode, Pc, SharedAccess, Survey};
 use rustc_hash::FxHashMap;
 
 use concurrency::Concurrency;
@@ -24,11 +26,15 @@ pub use races::{Doubt, Race, SharedPlace};
 /// An access, with the operations that make it.
 pub type Made<'s> = (&'s SharedAccess, &'s [Pc]);
 
+/// A block and an offset in it.
+type Place = (BlockId, i64);
+
 pub struct Analysis<'s> {
     survey: &'s Survey,
     concurrency: Concurrency<'s>,
     /// Both levels are sorted, so that results do not depend on hashing.
     by_block: Vec<(BlockId, Vec<Made<'s>>)>,
+    identities: RefCell<FxHashMap<(LockId, Mode), Option<Place>>>,
 }
 
 impl<'s> Analysis<'s> {
@@ -43,7 +49,7 @@ impl<'s> Analysis<'s> {
             accesses
                 .sort_by_key(|(access, sites)| (access.places, sites[0], access.effect, access.situation));
         }
-        Self { survey, concurrency: Concurrency::new(survey), by_block }
+        Self { survey, concurrency: Concurrency::new(survey), by_block, identities: RefCell::default() }
     }
 
     fn accesses_to(&self, block: BlockId) -> &[Made<'s>] {

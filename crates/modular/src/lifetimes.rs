@@ -40,6 +40,7 @@ impl<'s> Analysis<'s> {
                                 user.effect == Effect::Use && self.may_follow(user, access.0)
                             }));
                     if may_be_held
+                        || ended_by == Effect::Destroy && self.may_be_reset(access.0)
                         || endings
                             .iter()
                             .any(|ending| ending.effect == ended_by && self.may_follow(access.0, ending))

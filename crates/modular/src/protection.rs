@@ -5,7 +5,7 @@ use apoet_semantics::{
     Subject,
 };
 
-use crate::Analysis;
+use crate::{Analysis, Made, Place};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Protection {
@@ -24,7 +24,24 @@ pub enum Protection {
 
 impl Analysis<'_> {
     /// The place of a lock, if it is the same lock wherever it is held.
-    pub(crate) fn identity(&self, lock: LockId, mode: Mode) -> Option<(BlockId, i64)> {
+    pub(crate) fn identity(&self, lock: LockId, mode: Mode) -> Option<Place> {
+        *self.identities.borrow_mut().entry((lock, mode)).or_insert_with(|| self.find_identity(lock, mode))
+    }
+
+    /// Whether another thread may initialise the object anew while this access uses it.
+    pub(crate) fn may_be_reset(&self, user: &SharedAccess) -> bool {
+        let resets = |(write, _): &Made| {
+            write.effect == Effect::Write
+                && write.places.overlap(user.places).at_all()
+                && self.concurrency.can_coincide(write.situation, user.situation)
+                && !self.are_in_own_slots(write, user)
+        };
+        user.effect == Effect::Use
+            && self.survey.shared.contains(&user.block)
+            && self.accesses_to(user.block).iter().any(resets)
+    }
+
+    fn find_identity(&self, lock: LockId, mode: Mode) -> Option<Place> {
         let [(block, place)] = self.survey.locks[lock as usize][..] else { return None };
         let is_reset = || {
             self.accesses_to(block).iter().any(|(access, _)| {
@@ -35,7 +52,10 @@ impl Analysis<'_> {
             })
         };
         let is_lock = match mode {
-            Mode::Exclusive | Mode::Reading => true,
+            Mode::Exclusive | Mode::Reading => !self
+                .accesses_to(block)
+                .iter()
+                .any(|(user, _)| user.places == place && self.may_be_reset(user)),
             Mode::Initializing | Mode::Initialized => !is_reset(),
             Mode::Semaphore => {
                 !is_reset()
@@ -51,7 +71,7 @@ impl Analysis<'_> {
     }
 
     /// A lock that keeps threads from being in both situations at once.
-    pub(crate) fn common_lock(&self, first: SituationId, second: SituationId) -> Option<(BlockId, i64)> {
+    pub(crate) fn common_lock(&self, first: SituationId, second: SituationId) -> Option<Place> {
         let others = &self.concurrency.situation(second).holds;
         self.concurrency.situation(first).holds.iter().find_map(|&(lock, mode)| {
             let is_rival = |&(other, its_mode): &(LockId, Mode)| other == lock && mode.excludes(its_mode);

@@ -183,7 +183,7 @@ mod tests {
         let kept = tempfile::tempdir().unwrap();
         let summary =
             Campaign { keep: Some(kept.path().into()), ..Campaign::new(credulous, 0..8) }.run().unwrap();
-        assert_eq!((summary.programs + summary.skipped, summary.analyses), (8, 3 * summary.programs));
+        assert_eq!((summary.programs + summary.skipped, summary.analyses), (8, 4 * summary.programs));
         assert!(summary.to_string().contains("// disagreement: the verdict Safe is wrong"), "{summary}");
         assert_eq!(fs::read_dir(kept.path()).unwrap().count(), summary.disagreements.len());
     }

@@ -166,11 +166,9 @@ impl<D: Domain> Reader<'_, D> {
     /// No small program is called safe on the strength of a number that may be an address put together again.
     fn reassembled_pointer(&self, evidence: &Evidence) -> Option<Limit> {
         evidence.assumptions.iter().find(|assumption| assumption.kind == "provenance")?;
-        let alarm = self
-            .machine
-            .alarms
-            .iter()
-            .find(|alarm| alarm.trouble == Trouble::Fault(Fault::InvalidPointer))?;
+        let alarm = self.machine.alarms.iter().find(|alarm| {
+            matches!(alarm.trouble, Trouble::Fault(Fault::InvalidPointer | Fault::OutOfBounds(_)))
+        })?;
         Some(self.limit("a pointer is used whose target is not known".into(), alarm.site))
     }
 
@@ -191,7 +189,9 @@ impl<D: Domain> Reader<'_, D> {
             _ => {
                 let start = access.places.first as u64;
                 let name = self.machine.describe_bytes(access.block, start, start);
-                Some(Fault::Misuse(format!("uses {name} after it was destroyed, joined or detached")))
+                Some(Fault::Misuse(format!(
+                    "uses {name} after it was destroyed, initialised anew, joined or detached"
+                )))
             }
         }
     }

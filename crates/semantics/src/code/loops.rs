@@ -33,7 +33,7 @@ pub(crate) enum Bound<'p> {
     /// Over registers that the loop does not assign.
     Invariant(&'p Expr),
     /// Loaded anew in each round, so it is a bound only if nothing writes it.
-    Global(GlobalId),
+    Global((GlobalId, Scalar)),
 }
 
 impl<'p> Loops<'p> {
@@ -79,12 +79,13 @@ pub(crate) fn is_in_every_round(code: &Code, head: Pc, end: Pc, pc: Pc) -> bool 
     !(head..pc).any(|earlier| code.op(earlier).kind.successors(earlier).any(skips))
 }
 
-pub(crate) fn without_casts(expr: &Expr) -> &Expr {
+/// The operand of a widening conversion, which the type of the comparison then determines.
+pub(crate) fn without_cast(expr: &Expr) -> &Expr {
     match expr {
         Expr::Cast { from: Scalar::Int(from), to: Scalar::Int(to), operand }
             if (32..=to.bits).contains(&from.bits) =>
         {
-            without_casts(operand)
+            operand
         }
         _ => expr,
     }
@@ -102,7 +103,7 @@ fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
         [false, true] => relation.negated(),
         _ => return None,
     };
-    let (Comparison::Lt | Comparison::Le, &Expr::Register(register)) = (relation, without_casts(left)) else {
+    let (Comparison::Lt | Comparison::Le, &Expr::Register(register)) = (relation, without_cast(left)) else {
         return None;
     };
     let assignments =
@@ -118,9 +119,13 @@ fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
     }
     let loaded_global = (head..guard).find_map(|pc| match code.op(pc).kind {
         OpKind::Do(Instruction::Load { result, place, .. })
-            if *without_casts(right) == Expr::Register(*result) =>
+            if *without_cast(right) == Expr::Register(*result) =>
         {
-            if let Expr::Global(global) = place.address { Some(global) } else { None }
+            let Expr::Global(global) = place.address else { return None };
+            let declared = &code.program.globals[global.index()];
+            let is_whole =
+                place.bit_field.is_none() && code.program.data_model.size_of(place.ty) == declared.size;
+            (is_whole && !declared.thread_local).then_some((global, place.ty))
         }
         _ => None,
     });
@@ -129,7 +134,7 @@ fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
         is_invariant &= !matches!(part, Expr::Register(used) if assignments(*used).next().is_some())
     });
     let bound = loaded_global.map(Bound::Global).or(is_invariant.then_some(Bound::Invariant(right)))?;
-    let start = start(code, head, end, register)?;
+    let start = start(code, head, end, register).filter(|&start| start >= 0)?;
     Some(Counter { register, start, relation: (relation, *ty), bound, guard, increment })
 }
 

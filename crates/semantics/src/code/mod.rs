@@ -19,7 +19,7 @@ use petgraph::visit::EdgeRef;
 
 use crate::library::{self, Callee, Primitive};
 pub(crate) use liveness::Slots;
-pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_casts};
+pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_cast};
 pub(crate) use outlook::Outlook;
 pub use properties::Hazard;
 use relevance::Holder;

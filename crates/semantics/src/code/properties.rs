@@ -165,6 +165,10 @@ impl Code<'_> {
             .collect()
     }
 
+    pub(crate) fn has_fork_handlers(&self) -> bool {
+        self.program.functions.iter().any(|function| function.name.ends_with("_atfork"))
+    }
+
     pub(crate) fn is_setjmp(&self, function: FunctionId) -> bool {
         let name = self.program.functions[function.index()].name.as_str();
         matches!(name, "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel")

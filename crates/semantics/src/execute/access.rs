@@ -6,7 +6,7 @@ use apoet_unfold::{Access, Sharing};
 
 use crate::alarm::{Fault, Site};
 use crate::machine::{Halt, Machine, Step, Switching};
-use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::memory::{Birth, Block, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::value::Value;
 
 /// Without merging, an access at up to so many offsets takes a path for each.
@@ -267,6 +267,19 @@ impl<D: Domain> Machine<'_, D> {
             let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);
             self.touch(all, 0, 1, Intent { ghost: self.dice.is_some(), ..intent })?;
             return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
+        }
+        let is_foreign = |block: &Block<D>| {
+            !block.escaped
+                && self.names.get(id).is_some_and(|name| name.thread != self.thread && !self.is_read_only(id))
+        };
+        if self.config.stale_reads
+            && id.function().is_none()
+            && self.path.state.memory.get(id).is_none_or(is_foreign)
+        {
+            // A stale read has given a pointer to a block whose private accesses were never logged.
+            return Err(
+                self.give_up("a block may be used that was published by an atomic which orders nothing")
+            );
         }
         let Some(block) = self.path.state.memory.get(id) else {
             return Err(self.fail(Fault::InvalidPointer));

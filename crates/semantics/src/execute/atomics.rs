@@ -102,6 +102,9 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn write_atomic(&mut self, target: Target, place: &Place, value: Value<D>, order: MemoryOrder) -> Step {
+        if self.open.is_some() {
+            self.see_atomic_store(&value);
+        }
         self.met_unordered_atomic |= !order.releases() && self.has_company();
         if self.config.stale_reads {
             self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value.plain());

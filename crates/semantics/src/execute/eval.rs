@@ -83,10 +83,7 @@ impl<D: Domain> Machine<'_, D> {
         let address = self.code.address_type;
         let is_narrow = |ty| matches!(ty, Scalar::Float(_)) || self.int_type(ty).bits < address.bits;
         if self.open.is_some() && value.may_be_address() && (is_narrow(from) || is_narrow(to)) {
-            self.assume_that(
-                "provenance",
-                "no pointer is put together from parts of an address that were computed with",
-            );
+            self.assume_provenance();
             return Value::any(from, address).cast(to, address);
         }
         value.cast(to, address)

@@ -94,7 +94,14 @@ impl<D: Domain> Machine<'_, D> {
             let bit = target.offsets.first * 8 + shift;
             self.settle_arbitrary(target.block, bit..bit + u64::from(field.width), Some(place));
         }
-        let from_view = if self.path.arrays.is_empty() { None } else { self.read_array(target, place) };
+        let from_view = match self.path.arrays.is_empty() {
+            // An update has its target in the view, to be written, even where that is not to be believed.
+            _ if self.is_view(target.block) && !self.view_covers(target) => {
+                self.read_shared(target, shift, field)
+            }
+            true => None,
+            false => self.read_array(target, place),
+        };
         let value = from_view.unwrap_or_else(|| match self.path.state.memory.get(target.block) {
             Some(block) => block.contents.read_any(target.offsets, shift, field),
             None if self.open.is_some() => self.read_shared(target, shift, field).unwrap_or(Value::Unset),
@@ -105,7 +112,11 @@ impl<D: Domain> Machine<'_, D> {
         } else {
             value
         };
-        let mut value = if field.ty == place.ty { value } else { self.convert(value, field.ty, place.ty) };
+        let mut value = if field.ty == place.ty && !self.is_lost_fragment(&value, field) {
+            value
+        } else {
+            self.convert(value, field.ty, place.ty)
+        };
         if D::RELATES {
             self.recognize(&mut value);
         }

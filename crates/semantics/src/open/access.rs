@@ -3,7 +3,7 @@
 //! A pointer into several shared blocks does not split the path. It resolves to a *group*, a
 //! pseudo-block that lasts for one operation: a read joins its members, and a write adds to each.
 
-use apoet_domains::{Domain, IntDomain, IntOp, Lattice};
+use apoet_domains::{Domain, IntDomain, Lattice};
 use apoet_ir::{Expr, GlobalId};
 use smallvec::SmallVec;
 
@@ -105,6 +105,7 @@ impl<D: Domain> Machine<'_, D> {
         let address = source.filter(|_| self.is_recording()).and_then(|source| self.address_of(source));
         let mut members = SmallVec::new();
         for (block, offset) in self.pointers(id, offset) {
+            self.see_callback_access(block);
             if let Ok(member) = self.check_member(block, &offset, size, effect, address) {
                 self.record_access(block, extent(member), effect, is_atomic, address);
                 members.push(member);
@@ -178,7 +179,7 @@ impl<D: Domain> Machine<'_, D> {
             self.open_mut().world.unstable.insert(global);
             self.open_mut().world.announce(Topic::Bound(global));
         }
-        if bytes.is_single() && self.status().may_hold_any() {
+        if self.status().may_hold_any() {
             self.overwrite_locks(block, bytes);
         }
     }
@@ -352,81 +353,6 @@ impl<D: Domain> Machine<'_, D> {
             Some(open) if self.is_read_only(id) => open.initial.get(id),
             Some(_) if self.is_view(id) => None,
             _ => self.path.state.memory.get(id),
-        }
-    }
-
-    /// `base + bytes`, which stays within the array member that `base` points into. Without that, one
-    /// unknown index would make each access to the array one to the whole struct.
-    pub(crate) fn indexed(&mut self, base: Value<D>, bytes: &D::Int, may_be_past_end: bool) -> Value<D> {
-        let moved = self.displaced(base.clone(), bytes);
-        let (mut cases, mut is_changed) = (None, false);
-        for (position, (block, offset)) in base.targets().enumerate() {
-            let Some(member) =
-                offset.as_constant().and_then(|offset| self.member_array(block, offset.try_into().ok()?))
-            else {
-                continue;
-            };
-            let offsets = &mut cases.get_or_insert_with(|| moved.cases()).targets[position].1;
-            let inside =
-                D::Int::range(OFFSET, member.start.into(), (member.end - u64::from(!may_be_past_end)).into());
-            if let Some(kept) = offsets.meet(&inside).filter(|kept| kept != offsets) {
-                (*offsets, is_changed) = (kept, true);
-                self.assume_member_bounds(block);
-            }
-        }
-        cases.filter(|_| is_changed).and_then(Mixed::into_value).unwrap_or(moved)
-    }
-
-    /// The value of an address that is accessed, which is therefore not the one past the end of an array.
-    pub(crate) fn accessed_pointer(&mut self, address: &Expr) -> Step<Value<D>> {
-        let Expr::Offset { base, index, scale } = address else { return self.eval(address) };
-        let Value::Int(count) = self.eval(index)? else { return self.eval(address) };
-        let bytes = self
-            .as_offset(&count)
-            .apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()))
-            .ok_or(Halt::Ended)?;
-        Ok(match bytes.as_constant() {
-            Some(0..) => {
-                let base = self.accessed_pointer(base)?;
-                self.displaced(base, &bytes)
-            }
-            Some(_) => self.eval(address)?,
-            None => {
-                let base = self.eval(base)?;
-                self.indexed(base, &bytes, false)
-            }
-        })
-    }
-
-    fn assume_member_bounds(&mut self, block: BlockId) {
-        self.raise(Trouble::Fault(Fault::OutOfBounds(block)));
-        self.assume_that(
-            "member-bounds",
-            "an access to an array in the middle of a struct stays within that array",
-        );
-    }
-
-    /// An address that has been computed with may lead anywhere into the blocks that it came from.
-    pub(crate) fn blend(
-        &self,
-        ty: apoet_ir::IntType,
-        left: &Value<D>,
-        right: &Value<D>,
-        subtracts: bool,
-    ) -> Value<D> {
-        if self.open.is_none() {
-            return Value::Opaque;
-        }
-        let field = Field {
-            width: ty.bits.max(9),
-            ty: apoet_ir::Scalar::Int(ty),
-            address_bits: self.code.address_type.bits,
-        };
-        let may_be_number = right.cases().number.is_some_and(|number| number.as_constant() != Some(0));
-        match subtracts && right.may_be_address() {
-            true if may_be_number => derived_from(left, field),
-            true => Value::Int(D::Int::any(ty)),
-            false => derived_from(&left.join(right), field),
         }
     }
 }

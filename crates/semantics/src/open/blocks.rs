@@ -48,7 +48,7 @@ impl<D: Domain> Machine<'_, D> {
             self.path.me.slots[slot].as_constant()
         };
         let Bound::Invariant(bound) = counter.bound else { return None };
-        let bound = match crate::code::without_casts(bound) {
+        let bound = match crate::code::without_cast(bound) {
             Expr::Int(_, bound) => *bound,
             Expr::Register(register) => value(*register)?,
             _ => return None,
@@ -92,6 +92,9 @@ impl<D: Domain> Machine<'_, D> {
             self.retire(id);
         }
         self.path.state.memory.insert(id, Block { is_one: true, ..block });
+        if self.may_be_torn_away() {
+            self.lose(id);
+        }
         let is_shared_at_once = matches!(birth, Birth::Heap(_) | Birth::Stack(_)) && self.is_escaping(id);
         if is_shared_at_once { self.publish_block(id) } else { id }
     }
@@ -118,8 +121,19 @@ impl<D: Domain> Machine<'_, D> {
         }
     }
 
+    /// What a thread did to a private block comes before its publication only if that orders anything.
+    pub(crate) fn see_atomic_store(&mut self, value: &Value<D>) {
+        let is_own = |block| self.names.birth(block).is_some_and(|birth| !matches!(birth, Birth::Global(_)));
+        if !self.open().shares_all && value.blocks().any(is_own) && self.code.has_unordered_atomics() {
+            let open = self.open_mut();
+            (open.shares_all, open.must_redo) = (true, true);
+            open.contexts.iter_mut().for_each(|context| context.invariants.clear());
+            open.world.outdated.extend(0..open.contexts.len() as u32);
+        }
+    }
+
     fn is_escaping(&self, id: BlockId) -> bool {
-        self.context().returns_twice || self.open().escaping.contains(&id)
+        self.open().shares_all || self.context().returns_twice || self.open().escaping.contains(&id)
     }
 
     /// Shares the blocks of a new frame that would be shared later anyway. Paths then agree on their names.

@@ -151,6 +151,11 @@ impl<'p, D: Domain> Machine<'p, D> {
             let value = self.eval(argument)?.plain();
             arguments.push((self.publish(value), argument.ty(|register| self.slot(register).1)));
         }
+        if self.config.checks_leaks {
+            // The callee may never return.
+            let path = self.path.clone();
+            self.look_for_lost_blocks(&[path]);
+        }
         let aliases = self.argument_aliases(function, call);
         let exits = self.summary(function, &arguments, &aliases, is_atomic);
         let chosen = self.choose(exits.len());

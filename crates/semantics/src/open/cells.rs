@@ -44,13 +44,11 @@ impl<D: Domain> Default for Cells<D> {
     }
 }
 
-/// Any number of the type, or any place in the blocks that `source` may point into. Only single bytes
-/// and whole words carry addresses.
+/// Any number of the type, or any place in the blocks that `source` may point into.
 pub(super) fn derived_from<D: Domain>(source: &Value<D>, field: Field) -> Value<D> {
     let any = field.reinterpret(&Value::Unset);
-    let carries = field.width == 8 || field.width >= field.address_bits;
     match any {
-        Value::Int(number) if carries && source.may_be_address() => {
+        Value::Int(number) if source.may_be_address() => {
             let targets = source.blocks().map(|block| (block, D::Int::any(OFFSET))).collect();
             Mixed { number: Some(number), targets }.into_value().unwrap_or(Value::Unset)
         }

@@ -40,8 +40,42 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// Unknown code may write all that the values lead to, and call the functions there at any time.
     pub(crate) fn hand_to_library(&mut self, roots: Vec<Value<D>>) {
-        if self.expose_to_unknown_code(roots) {
-            self.start_callbacks();
+        if !self.expose_to_unknown_code(roots) {
+            return;
+        }
+        self.start_callbacks();
+        // A callback may also run in this very thread, with its thread-locals and its `setjmp` calls.
+        self.open_mut().world.listen(Topic::Jumps(CALLBACKS));
+        let used = self
+            .open()
+            .callback_locals
+            .iter()
+            .map(|global| Value::pointer(self.global_block(global), 0))
+            .collect();
+        self.expose_to_unknown_code(used);
+        if self.open().kinds[CALLBACKS as usize].jumps {
+            // It fails only by abandoning the survey.
+            let _ = self.unwind();
+        }
+    }
+
+    /// A thread of the library's own may write all that is exposed, from now on.
+    pub(super) fn write_as_library(&mut self) {
+        let own =
+            (std::mem::replace(&mut self.thread, CALLBACKS), self.path.status.replace(Default::default()));
+        self.touch_open(BlockId::UNKNOWN, 0, MAX_BLOCK_SIZE, Intent::WRITE);
+        (self.thread, self.path.status) = own;
+    }
+
+    /// Comes before an access to a shared block.
+    pub(super) fn see_callback_access(&mut self, block: BlockId) {
+        if let (CALLBACKS, Some(Birth::ThreadLocal(global))) = (self.thread, self.names.birth(block))
+            && Some(global) != self.code.errno
+            && self.open_mut().callback_locals.insert(global)
+        {
+            let own = self.global_block(global);
+            self.open_mut().world.expose([own]);
+            self.open_mut().world.announce(Topic::Jumps(CALLBACKS));
         }
     }
 

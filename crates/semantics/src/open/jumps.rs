@@ -52,7 +52,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 status(0, 3)
             }
             // The child is followed as if it were the parent, beside the same threads.
-            "fork" | "vfork" | "_Fork" | "daemon" => {
+            "fork" | "vfork" | "_Fork" | "daemon" if !self.code.has_fork_handlers() => {
                 self.assume_that("fork", "a child process shares no memory with its parent");
                 if self.thread != super::MAIN || !self.status().children.is_empty() {
                     // The other threads are gone there, with the locks that they hold.

@@ -248,17 +248,13 @@ impl<'p, D: Domain> Machine<'p, D> {
                 _ => self.wait_for_lock(object, mode, kinds),
             }
         }
-        let is_held =
+        let is_held = |holding: &Holding| self.may_be_same(holding.lock, object.lock);
+        let is_own =
             |holding: &Holding| holding.mode == Mode::Exclusive && self.is_sure_to_be(holding, object);
-        if !kinds.counts && self.status().holdings.iter().any(is_held) {
-            let is_told = kinds.refuses && patience == Patience::Forever;
-            return if is_told { Ok(codes(EDEADLK, EDEADLK)) } else { Err(Halt::Ended) };
-        }
         let may_refuse = kinds.refuses && self.may_hold(object.lock);
-        if may_refuse
-            && self.status().holdings.iter().any(|holding| self.may_be_same(holding.lock, object.lock))
-        {
-            // A refusal would add no level.
+        let holdings = &self.status().holdings;
+        if may_refuse && holdings.iter().any(is_held) || !kinds.counts && holdings.iter().any(is_own) {
+            // A refusal adds no level, and neither does a lock that another thread has initialised anew.
             self.status_mut().perhaps.insert(object.lock);
             self.see_status();
         } else {
@@ -323,6 +319,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         let sure = candidates.iter().copied().find(|&index| self.is_sure_to_be(&holdings[index], object));
         let is_checked = kinds.counts || kinds.refuses;
         if let Some(index) = sure {
+            if kinds.refuses && self.status().perhaps.iter().any(|lock| self.may_be_same(lock, object.lock)) {
+                self.note_release(object.lock);
+            }
             self.change_locks(|status| _ = status.holdings.remove(index))?;
             return Ok(codes(0, 0));
         }
@@ -420,10 +419,6 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// Whether the caller has to run the function.
     fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
         let object = self.object(pointer, Effect::Use)?;
-        let has_passed = |held: &Holding| held.mode == Mode::Initialized && self.is_sure_to_be(held, object);
-        if self.status().holdings.iter().any(has_passed) {
-            return Ok(false);
-        }
         let must_run = self.choose(2) == 1;
         self.wait_for_lock(object, Mode::Initializing, Kinds { blocks: true, ..Kinds::default() });
         self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })
@@ -434,7 +429,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn overwrite_locks(&mut self, block: BlockId, bytes: Pieces) {
         let is_overwritten = |lock: LockId| {
             let mut places = self.open().survey.locks[lock as usize].iter();
-            places.any(|&(own, place)| own == block && place.is_single() && place.first == bytes.first)
+            places.any(|&(own, place)| own == block && place.overlap(bytes).at_all())
         };
         let (lost, kept): (Vec<Holding>, Vec<Holding>) =
             self.status().holdings.iter().partition(|held| is_overwritten(held.lock));

@@ -7,6 +7,7 @@
 
 mod access;
 mod addresses;
+mod arithmetic;
 mod blocks;
 mod calls;
 mod cells;
@@ -21,10 +22,11 @@ mod threads;
 mod views;
 mod world;
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use apoet_domains::Domain;
-use apoet_ir::FunctionId;
+use apoet_ir::{FunctionId, GlobalId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -99,6 +101,11 @@ pub(crate) struct Open<'p, D: Domain> {
     inlined_sizes: FxHashMap<FunctionId, usize>,
     /// Private blocks that are shared from their birth on.
     escaping: FxHashSet<BlockId>,
+    shares_all: bool,
+    /// The thread-locals that callbacks use, which may be those of the library's caller.
+    callback_locals: status::Set<GlobalId>,
+    /// Arithmetic has lost track of an address.
+    has_dropped_address: Cell<bool>,
 
     /// The shared blocks that the pointers of the current operation stand for.
     groups: Vec<Group<D>>,

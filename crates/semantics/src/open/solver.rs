@@ -154,6 +154,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             lock_contexts: Default::default(),
             inlined_sizes: Default::default(),
             escaping: Default::default(),
+            shares_all: false,
+            callback_locals: Set::default(),
+            has_dropped_address: false.into(),
             groups: Vec::new(),
             last_situation: None,
             is_recording: false,
@@ -209,6 +212,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     fn finish_survey(&mut self) -> Survey {
+        if self.open().has_dropped_address.get() {
+            self.assume_provenance();
+        }
         let mut survey = std::mem::take(&mut self.open_mut().survey);
         let world = &self.open().world;
         survey.exposed = world.exposed().collect();
@@ -427,7 +433,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.remember_stored(&Value::anywhere_in(BlockId::UNKNOWN));
         }
         self.path.state.memory.insert(id, block);
-        if self.is_summarizing_calls() { self.publish_block(id) } else { id }
+        let is_shared = self.is_summarizing_calls() || self.open().shares_all || self.thread == CALLBACKS;
+        if is_shared { self.publish_block(id) } else { id }
     }
 }
 

@@ -75,7 +75,7 @@ pub(crate) struct Rounds {
     pub relation: (Comparison, Scalar),
     pub constant: Option<i128>,
     pub register: Option<Name>,
-    pub global: Option<GlobalId>,
+    pub global: Option<(GlobalId, Scalar)>,
 }
 
 impl Rounds {

@@ -14,7 +14,7 @@ use super::status::{Ending, Rounds, Running, Set, Status};
 use super::survey::{Awaited, CALLBACKS, Distinction, Effect, Kind, KindId, Mode, Subject};
 use super::world::{Topic, cell_places};
 use crate::alarm::Fault;
-use crate::code::{Bound, Pc, is_in_every_round, without_casts};
+use crate::code::{Bound, Pc, is_in_every_round, without_cast};
 use crate::execute::{Call, Intent, Size};
 use crate::library::{Callee, EAGAIN};
 use crate::machine::{Halt, Machine, Step};
@@ -66,19 +66,29 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let has_body =
             |id: &FunctionId| matches!(self.code.functions[id.index()].callee, Callee::Body { .. });
-        let function = function.filter(has_body);
+        let (start, function) = (function, function.filter(has_body));
         let cause = self.cause(0);
         let kind = function.map_or(CALLBACKS, |function| self.kind_at(cause.position, function));
         let record = self.record_of(kind);
         self.path.forget_block(handle.block);
         self.write_cell(handle, 0, address.bits, Value::pointer(record, 0))?;
 
-        let argument = self.eval(call.argument(3))?.plain();
         let Some(function) = function else {
+            let is_known =
+                |id: &FunctionId| !matches!(self.code.functions[id.index()].callee, Callee::Unknown);
+            if let Some(known) = start
+                .filter(is_known)
+                .filter(|_| self.open().is_inlined || matches!(call.argument(2), Expr::Function(_)))
+            {
+                let name = &self.code.program.functions[known.index()].name;
+                return Err(self.give_up(format!("a thread starts in `{name}`, which has no body")));
+            }
             self.open_mut().world.expose([record]);
-            self.hand_to_library(vec![argument]);
+            self.call_foreign(start, call)?;
+            self.write_as_library();
             return Ok(0);
         };
+        let argument = self.eval(call.argument(3))?.plain();
         let is_fresh = matches!(argument, Value::Pointer(block, _) if self.is_private(block));
         let argument = self.publish(argument);
         self.share_globals();
@@ -154,10 +164,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             global: None,
         };
         match bound {
-            Bound::Global(global) => rounds.global = self.is_stable(global).then_some(global),
+            Bound::Global(global) => rounds.global = self.is_stable(global.0).then_some(global),
             Bound::Invariant(bound) => {
                 rounds.constant = self.eval(bound).ok()?.as_constant();
-                if let Expr::Register(register) = without_casts(bound) {
+                if let Expr::Register(register) = without_cast(bound) {
                     rounds.register = Some(self.name(*register));
                 }
             }

@@ -66,7 +66,7 @@ impl<D: Domain> Machine<'_, D> {
         guard.lock.map_or(self.thread == MAIN, |lock| self.held_places(modes).contains(&lock))
     }
 
-    pub(super) fn view_covers(&self, target: Target) -> bool {
+    pub(crate) fn view_covers(&self, target: Target) -> bool {
         self.open().views.guards.iter().any(|guard| {
             guard.block == target.block
                 && guard.start <= target.offsets.first
