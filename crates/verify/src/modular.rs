@@ -24,6 +24,8 @@ const INLINED_COST: u64 = 10_000;
 /// The operations that analysing calls apart may add: to one function, and to the whole program.
 const CONTEXTS_OF_A_FUNCTION: usize = 1_000;
 const CONTEXTS_OF_THE_PROGRAM: usize = 250_000;
+/// A program with more operations gets the coarsest survey first, so that it has an answer early.
+const LARGE_PROGRAM: usize = 20_000;
 /// The precision to fall back on, which never gives up.
 const COARSEST: Precision = Precision::Summarized { context_budget: 0, max_targets: 8, operations: u64::MAX };
 
@@ -66,7 +68,11 @@ fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
                 max_targets: 32,
                 operations: 1_500_000,
             };
-            [finer, COARSEST].into_iter().find_map(|precision| survey::<D>(task, lane, precision));
+            if task.code.op_count() > LARGE_PROGRAM {
+                [COARSEST, finer].into_iter().for_each(|precision| _ = survey::<D>(task, lane, precision));
+            } else {
+                [finer, COARSEST].into_iter().find_map(|precision| survey::<D>(task, lane, precision));
+            }
         }
     }
     guards
