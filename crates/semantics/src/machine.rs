@@ -36,7 +36,7 @@ pub struct Config {
     pub checks_overflow: bool,
     pub checks_leaks: bool,
     /// Whether it matters who waits on a condition variable. Any wait may end spuriously, so only
-    /// deadlocks and misuse depend on that.
+    /// deadlocks, misuse and races on the variable itself depend on that.
     pub tracks_waiters: bool,
     /// Whether atomics weaker than acquire and release also read values that they are not ordered
     /// after, which exposes the races that they fail to prevent.

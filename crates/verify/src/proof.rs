@@ -52,7 +52,9 @@ pub(crate) fn machine_config(task: Task) -> Config {
         widening: 0,
         checks_overflow: task.selects(Check::Overflow),
         checks_leaks: task.selects(Check::Leak),
-        tracks_waiters: task.selects(Check::Deadlock) || task.selects(Check::SyncMisuse),
+        tracks_waiters: [Check::Deadlock, Check::SyncMisuse, Check::Race]
+            .into_iter()
+            .any(|check| task.selects(check)),
         stale_reads: false,
         whole_program: task.options.whole_program,
         may_fail: task.options.may_fail,

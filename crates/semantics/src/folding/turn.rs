@@ -167,7 +167,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (paths, _) = self.run_phase(outcome, false);
         self.config.switching = switching;
         // The others see what the action did even in those executions in which this thread gets no further.
-        ends.extend(before.filter(|_| paths.is_empty() || self.narrowed_shared));
+        // With relations, a later guard may also have narrowed what the action itself is known to have done.
+        ends.extend(before.filter(|_| D::RELATES || paths.is_empty() || self.narrowed_shared));
         ends.extend(paths);
     }
 

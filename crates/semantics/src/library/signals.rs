@@ -117,7 +117,8 @@ impl<D: Domain> Machine<'_, D> {
         let object = Object { block, offset: offset as u64 };
         let is_waiting = self.waiters(object, 1..words).contains(&self.thread);
         // Once released, the thread looks only at its own bit, which it cannot race on.
-        let intent = Intent { ghost: !is_waiting, ..Intent::INSPECT };
+        let is_tracked = self.config.tracks_waiters || words != CONDITION_WAITERS.end;
+        let intent = Intent { ghost: is_tracked && !is_waiting, ..Intent::INSPECT };
         self.touch(block, object.offset, object.offset + words * 4, intent)?;
         Ok(object)
     }

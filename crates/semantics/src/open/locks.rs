@@ -365,6 +365,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let mutex = self.object(call.argument(1), Effect::Use)?;
         let (kinds, before) = (self.kinds(mutex, Lock::Mutex), self.status().clone());
         let refusal = self.release_open(mutex, kinds, "waits without holding {}")?;
+        // The mutex does not protect the variable itself from those who take it meanwhile.
+        self.object(call.argument(0), Effect::Use)?;
         if !timed {
             self.wait_for(Awaited::Anyone);
         }

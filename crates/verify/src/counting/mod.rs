@@ -202,5 +202,10 @@ fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> 
         ..Evidence::default()
     };
     evidence.add_from(&machine);
+    if folding.has_used_handles && !task.selects(Check::SyncMisuse) {
+        let message =
+            "the `sync-misuse` check is off, and a second join or detach of a thread ends the process".into();
+        evidence.assumptions.insert(crate::Assumption { kind: "unchecked-failure".into(), message });
+    }
     evidence
 }
