@@ -67,7 +67,9 @@ impl Tool {
             }
             Self::Nidhugg => command.args(&task.flags).args(["--", "--sc", "--optimal"]).arg(&task.path),
             Self::Spin => {
-                prepare(command.args(&task.flags).arg("-a").arg(task.path.with_extension("pml")), folder)?;
+                // SPIN has another meaning for `-I`.
+                let macros = task.flags.iter().filter(|flag| flag.starts_with("-D"));
+                prepare(command.args(macros).arg("-a").arg(task.path.with_extension("pml")), folder)?;
                 prepare(
                     Command::new("cc").args(["-O2", "-DSAFETY", "-DMEMLIM=16384", "-o", "pan", "pan.c"]),
                     folder,
