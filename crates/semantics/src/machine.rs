@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use apoet_domains::{Domain, Thresholds};
 use apoet_ir::Instruction;
+use apoet_unfold::traces::Order;
 use apoet_unfold::{Access, Action, Footprint, Outcome, Standing, Stretch, Thread, Wait};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
@@ -41,6 +42,9 @@ pub struct Config {
     /// Whether atomics weaker than acquire and release also read values that they are not ordered
     /// after, which exposes the races that they fail to prevent.
     pub stale_reads: bool,
+    /// Whether the caller follows happens-before. Fences are then actions, heap blocks are never private,
+    /// and a thread remembers [how its last action was ordered](State::order).
+    pub tracks_order: bool,
     pub whole_program: bool,
     pub may_fail: bool,
 }
@@ -216,7 +220,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     ) -> Footprint {
         (self.thread, self.in_action, self.narrowed_shared) = (thread, in_action, false);
         let before = self.dice.is_none().then(|| state.memory.clone());
-        let me = state.thread(thread).cloned().unwrap_or_default();
+        let mut me = state.thread(thread).cloned().unwrap_or_default();
+        me.control.fences.order = Order::Full;
         let knowledge = Knowledge::of_new_stretch::<D>();
         if self.run_to_actions(Path { state, me, knowledge, ..Path::default() }) == Err(Interrupted) {
             self.interrupted = true;

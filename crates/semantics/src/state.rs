@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use apoet_domains::{Domain, Lattice};
 use apoet_trie::{Trie, scramble};
+use apoet_unfold::traces::Order;
 use apoet_unfold::{Access, Thread};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -165,6 +166,11 @@ impl<D: Domain> State<D> {
     /// The locks that a thread holds.
     pub fn holds(&self, thread: Thread) -> &[Hold] {
         self.thread(thread).map_or(&[], |state| &state.control.holds)
+    }
+
+    /// How the action that a thread has just run orders it.
+    pub fn order(&self, thread: Thread) -> Order {
+        self.threads.get(thread).map_or(Order::Full, |state| state.control.fences.order)
     }
 
     pub fn adopt_thread(&mut self, source: &Self, thread: Thread) {

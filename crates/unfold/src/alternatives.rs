@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
 use crate::prefix::{BucketId, EventId, Prefix, rivals};
-use crate::{Access, Stopped, System};
+use crate::{Access, Stopped, Unfoldable};
 
 type Events = SmallVec<[EventId; 4]>;
 
@@ -79,7 +79,7 @@ impl<State> Prefix<State> {
     }
 }
 
-impl<S: System> Unfolder<'_, S> {
+impl<S: Unfoldable> Unfolder<'_, S> {
     /// The events to add, last one first. Empty if there is no alternative, so that no exploration
     /// ever ends blocked.
     pub(crate) fn alternative(

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::prefix::{EventId, Prefix};
 use crate::versions::Versions;
-use crate::{Access, System, Thread};
+use crate::{Access, Thread, Unfoldable};
 
 /// The last event of each thread, which determines a configuration. No trailing entry is empty.
 #[derive(Default, PartialEq, Eq, Hash)]
@@ -145,7 +145,7 @@ impl<State: Clone> Prefix<State> {
     /// The two sets of events are independent, so each cell comes from the side that wrote it.
     pub fn merge(
         &self,
-        system: &impl System<State = State>,
+        system: &impl Unfoldable<State = State>,
         (base, surplus): (&Configuration<State>, &[EventId]),
         (source, missing): (&Configuration<State>, &[EventId]),
         stretches_overlap: bool,

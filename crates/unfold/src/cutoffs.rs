@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::System;
+use crate::Unfoldable;
 use crate::configuration::Configuration;
 use crate::prefix::{EventId, Prefix};
 
@@ -21,7 +21,7 @@ impl Cutoffs {
     ///
     /// Only local configurations are compared, so the answer does not depend on the schedule that
     /// led here. `ancestor` is the likeliest to cover it.
-    pub fn covers<S: System>(
+    pub fn covers<S: Unfoldable>(
         &self,
         prefix: &Prefix<S::State>,
         system: &S,
@@ -46,7 +46,7 @@ impl Cutoffs {
             .any(|other| other.rank.size < local.rank.size && system.leq(&local.state, &other.state))
     }
 
-    pub fn insert<S: System>(&mut self, system: &S, state: &S::State, event: EventId) {
+    pub fn insert<S: Unfoldable>(&mut self, system: &S, state: &S::State, event: EventId) {
         self.by_digest.entry(system.digest(state)).or_default().push(event);
         if let Some(control) = system.control(state) {
             self.by_control.entry(control).or_default().push(event);

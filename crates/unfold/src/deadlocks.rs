@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, StretchId, depend};
-use crate::{Access, Standing, Stopped, System, Thread, Wait, Waiter};
+use crate::{Access, Standing, Stopped, Thread, Unfoldable, Wait, Waiter};
 
 /// A configuration, with the threads whose fate in it is settled.
 #[derive(Clone, Default)]
@@ -22,7 +22,7 @@ struct Hypothesis {
     needs_all: bool,
 }
 
-impl<S: System> Unfolder<'_, S> {
+impl<S: Unfoldable> Unfolder<'_, S> {
     pub(crate) fn look_for_deadlocks(&mut self) -> Result<(), Stopped> {
         if !self.settings.deadlocks {
             return Ok(());

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::System;
+use crate::Unfoldable;
 use crate::configuration::Frontier;
 use crate::explore::Choice;
 use crate::extend::{Change, Unfolder};
@@ -50,7 +50,7 @@ impl Needed {
     }
 }
 
-impl<S: System> Unfolder<'_, S> {
+impl<S: Unfoldable> Unfolder<'_, S> {
     pub(crate) fn evict(&mut self, stack: &[Choice], first: StretchId) {
         let prefix = &mut self.prefix;
         let (mut current, mut conflicts) = (Frontier::default(), Vec::new());

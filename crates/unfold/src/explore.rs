@@ -8,12 +8,12 @@ use smallvec::SmallVec;
 use crate::configuration::Frontier;
 use crate::extend::Unfolder;
 use crate::prefix::{EventId, StretchId, depend};
-use crate::{Settings, Stopped, Strategy, System, sketch};
+use crate::{Settings, Stopped, Strategy, Unfoldable, sketch};
 
 /// Builds a complete prefix of the unfolding of `system`, unless the system stops it first.
 ///
 /// The system hears of the result before the prefix is dropped, which can take seconds.
-pub fn unfold<S: System>(system: &mut S, initial: S::State, settings: Settings) {
+pub fn unfold<S: Unfoldable>(system: &mut S, initial: S::State, settings: Settings) {
     let mut unfolder = Unfolder::new(system, settings);
     let result = unfolder.start(initial).and_then(|first| {
         match settings.strategy {
@@ -42,7 +42,7 @@ pub(crate) struct Choice {
     replaced: SmallVec<[Option<StretchId>; 2]>,
 }
 
-impl<S: System> Unfolder<'_, S> {
+impl<S: Unfoldable> Unfolder<'_, S> {
     fn saturate(&mut self) -> Result<(), Stopped> {
         let mut smallest_first = BinaryHeap::new();
         loop {

@@ -19,9 +19,9 @@ use crate::prefix::{
     rivals,
 };
 use crate::races::{Pending, RaceIndex};
-use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, System, Thread, sketch};
+use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, Thread, Unfoldable, sketch};
 
-pub(crate) struct Unfolder<'a, S: System> {
+pub(crate) struct Unfolder<'a, S: Unfoldable> {
     pub system: &'a mut S,
     pub settings: Settings,
     pub prefix: Prefix<S::State>,
@@ -53,7 +53,7 @@ pub(crate) enum Change {
     Overtaken(AttemptId),
 }
 
-impl<'a, S: System> Unfolder<'a, S> {
+impl<'a, S: Unfoldable> Unfolder<'a, S> {
     pub fn new(system: &'a mut S, settings: Settings) -> Self {
         Self {
             system,

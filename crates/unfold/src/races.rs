@@ -9,7 +9,7 @@ use crate::configuration::{Configuration, Difference};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
 use crate::shelf::Shelf;
-use crate::{Access, Racer, Races, System, Thread};
+use crate::{Access, Racer, Races, Thread, Unfoldable};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pending {
@@ -83,7 +83,7 @@ impl Class {
     }
 }
 
-impl<S: System> Unfolder<'_, S> {
+impl<S: Unfoldable> Unfolder<'_, S> {
     /// Compares new accesses with those that have seen the same versions, and files them.
     pub(crate) fn look_for_races(&mut self, pending: Pending, footprint: &[Access]) {
         if self.settings.races == Races::None {

@@ -140,6 +140,14 @@ pub trait System {
         history: History<Self::State>,
     ) -> Stretch<Self::State>;
 
+    fn deadlock(&mut self, waiters: &[Waiter<Self::State>], history: History<Self::State>);
+
+    /// Called often. The unfolding stops or frees memory as it is told.
+    fn proceed(&mut self, statistics: &Statistics) -> Flow;
+}
+
+/// A system whose states can be merged and compared, as a stored unfolding needs.
+pub trait Unfoldable: System {
     fn act(
         &mut self,
         state: Self::State,
@@ -179,11 +187,6 @@ pub trait System {
 
     fn race(&mut self, racers: [Racer<Self::State>; 2], history: History<Self::State>);
 
-    fn deadlock(&mut self, waiters: &[Waiter<Self::State>], history: History<Self::State>);
-
-    /// Called often. The unfolding stops or frees memory as it is told.
-    fn proceed(&mut self, statistics: &Statistics) -> Flow;
-
     /// Called before [`Self::finish`], if the prefix is complete and small enough to draw.
     fn sketch(&mut self, _events: Vec<SketchedEvent>) {}
 
@@ -208,7 +211,7 @@ pub enum Strategy {
     Saturate,
 }
 
-/// Which pairs of accesses [`System::race`] hears of.
+/// Which pairs of accesses [`Unfoldable::race`] hears of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Races {
     None,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use apoet_unfold::traces::{Crew, End, Explorer, Part, Token, Transparent};
+use apoet_unfold::traces::{Crew, End, Explorer, Manner, Order, Part, Token, Transparent};
 use apoet_unfold::*;
 
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +148,16 @@ impl System for Toy {
         }
     }
 
+    fn deadlock(&mut self, _: &[Waiter<State>], _: History<State>) {
+        self.deadlocks += 1;
+    }
+
+    fn proceed(&mut self, _: &Statistics) -> Flow {
+        if self.evicts { Flow::Evict } else { Flow::Continue }
+    }
+}
+
+impl Unfoldable for Toy {
     fn act(&mut self, state: State, thread: Thread, _: History<State>) -> Action<State> {
         self.action(&state, thread)
     }
@@ -186,14 +196,6 @@ impl System for Toy {
 
     fn race(&mut self, _: [Racer<State>; 2], _: History<State>) {
         self.races += 1;
-    }
-
-    fn deadlock(&mut self, _: &[Waiter<State>], _: History<State>) {
-        self.deadlocks += 1;
-    }
-
-    fn proceed(&mut self, _: &Statistics) -> Flow {
-        if self.evicts { Flow::Evict } else { Flow::Continue }
     }
 
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
@@ -237,6 +239,14 @@ impl Transparent for Toy {
 
     fn try_act(&mut self, state: State, thread: Thread) -> Option<Action<State>> {
         Some(self.action(&state, thread))
+    }
+
+    fn order(&self, _: &State, _: Thread) -> Order {
+        Order::Full
+    }
+
+    fn unordered(&mut self, _: [Racer<State>; 2], _: History<State>) {
+        unreachable!("happens-before is not tracked");
     }
 
     fn promote(&mut self, _: &Access) -> bool {
@@ -328,7 +338,7 @@ fn explore_traces(threads: &[Vec<Op>], workers: usize, evicts: bool) -> (u64, bo
     let crew = Crew::default();
     let work = |worker| {
         let mut toy = Toy { evicts, ..Toy::new(threads.to_vec()) };
-        let mut explorer = Explorer::new(State::default(), settings);
+        let mut explorer = Explorer::new(State::default(), settings, Manner::default());
         let end = if worker == 0 {
             explorer.lead(&mut toy, &crew, u64::MAX)
         } else {

@@ -8,7 +8,7 @@ use apoet_domains::Domain;
 use apoet_semantics::{Alarm, Config, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble};
 use apoet_unfold::{
     Access, Action, Flow, History, Racer, Races, Settings, SketchedEvent, Standing, Statistics, Stopped,
-    Strategy, Stretch, System, Thread, Wait, Waiter, unfold,
+    Strategy, Stretch, System, Thread, Unfoldable, Wait, Waiter, unfold,
 };
 
 use crate::budget::Lane;
@@ -56,6 +56,7 @@ pub(crate) fn machine_config(task: Task) -> Config {
             .into_iter()
             .any(|check| task.selects(check)),
         stale_reads: false,
+        tracks_order: false,
         whole_program: task.options.whole_program,
         may_fail: task.options.may_fail,
     }
@@ -68,15 +69,22 @@ pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     std::thread::scope(|scope| {
         let mut competitor = None;
-        let mut start_competitor = |promotions: Promotions| {
+        let mut start_competitor = |promotions: Promotions, tracks_order: bool| {
             let is_over = &is_over;
-            competitor = Some(spawn(scope, move || traces::compete::<D>(task, round, &promotions, is_over)));
+            let compete = move || traces::compete::<D>(task, round, &promotions, tracks_order, is_over);
+            competitor = Some(spawn(scope, compete));
         };
         let mut prover = Prover::<D>::new(task, lane, round, &should_stop, &is_over);
         prover.published = Some(published);
-        if !D::HAS_RANGES && !round.stale_reads && !task.selects(Check::Leak) {
-            prover.tracing =
-                if task.options.cutoffs { Tracing::Beside(&mut start_competitor) } else { Tracing::Instead };
+        if !D::HAS_RANGES && !task.selects(Check::Leak) {
+            prover.tracing = match (round.stale_reads, task.options.cutoffs) {
+                (true, _) => {
+                    start_competitor(Promotions::default(), true);
+                    Tracing::Never
+                }
+                (false, true) => Tracing::Beside(&mut start_competitor),
+                (false, false) => Tracing::Instead,
+            };
         }
         while !prover.is_done {
             if matches!(prover.tracing, Tracing::Next) {
@@ -88,7 +96,8 @@ pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published
             }
         }
         drop(prover);
-        is_over.store(true, Ordering::Relaxed);
+        // Stale reads raise false alarms that traces do not, so those go on until races are decided.
+        is_over.fetch_or(!round.stale_reads || task.ledger.lock().is_decided(Check::Race), Ordering::Relaxed);
         competitor.into_iter().for_each(|competitor| lane.wait_for(competitor));
     });
 }
@@ -96,8 +105,8 @@ pub(crate) fn prove<D: Domain>(task: Task, lane: &Lane, round: &Round, published
 /// What part the exploration of traces takes, once the unfolding has grown.
 enum Tracing<'a> {
     Never,
-    /// The function starts it in a lane of its own, beside saturation.
-    Beside(&'a mut dyn FnMut(Promotions)),
+    /// The function starts it in a lane of its own, beside saturation, and says whether to track order.
+    Beside(&'a mut dyn FnMut(Promotions, bool)),
     Instead,
     /// The unfolding has been stopped to make way for it.
     Next,
@@ -178,7 +187,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             cutoffs: options.cutoffs,
             races,
             stretches_overlap: options.interleave == Interleave::Sync,
-            deadlocks: self.task.selects(Check::Deadlock) && !self.round.stale_reads,
+            deadlocks: self.task.selects(Check::Deadlock) && self.round.checks.contains(&Check::Deadlock),
         }
     }
 
@@ -190,9 +199,10 @@ impl<'a, D: Domain> Prover<'a, D> {
         initial
     }
 
-    /// Without stale reads, a run misses the races that a weak atomic fails to prevent.
+    /// Without stale reads or happens-before, a run misses the races that a weak atomic fails to prevent.
     fn vouches_for(&self, check: Check) -> bool {
-        let misses_races = self.machine.met_unordered_atomic && !self.round.stale_reads;
+        let Config { stale_reads, tracks_order, .. } = self.machine.config;
+        let misses_races = self.machine.met_unordered_atomic && !stale_reads && !tracks_order;
         self.round.checks.contains(&check) && !(check == Check::Race && misses_races)
     }
 
@@ -274,6 +284,25 @@ impl<'a, D: Domain> Prover<'a, D> {
         }
     }
 
+    pub fn suspect_race(&mut self, racers: [Racer<State<D>>; 2], history: &History<State<D>>) {
+        let accesses = [&racers[0].access, &racers[1].access];
+        if self.task.selects(Check::Race)
+            && racers.iter().all(|racer| racer.happens)
+            && accesses[0].races_with(accesses[1])
+        {
+            let parties =
+                racers.each_ref().map(|racer| (racer.access, self.party(racer.state, racer.thread)));
+            let goals =
+                racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
+            self.suspect(
+                Key::of_race(self.task.code, accesses),
+                |machine| suspect::race_finding(machine, parties),
+                history,
+                goals,
+            );
+        }
+    }
+
     /// Decides what follows a run, and says whether that is another run.
     fn plan_next_run(
         &mut self,
@@ -331,6 +360,76 @@ impl<D: Domain> System for Prover<'_, D> {
         stretch
     }
 
+    fn deadlock(&mut self, waiters: &[Waiter<State<D>>], history: History<State<D>>) {
+        let stuck = waiters.iter().map(|waiter| Stuck {
+            party: self.party(waiter.state, waiter.thread),
+            place: Site::unpack(waiter.site).user,
+            awaits: match waiter.wait {
+                Wait::Holder(_) => "a lock that is never released".into(),
+                Wait::End(_) => "a thread that never ends".into(),
+                Wait::Anyone => "a signal that never comes".into(),
+            },
+            is_join: matches!(waiter.wait, Wait::End(_)),
+        });
+        let (key, finding) = suspect::deadlock_finding(&self.machine, stuck.collect());
+        self.suspect(
+            key,
+            |_| finding,
+            &history,
+            waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect(),
+        );
+    }
+
+    fn proceed(&mut self, statistics: &Statistics) -> Flow {
+        let events = std::mem::replace(&mut self.run.events, statistics.events);
+        self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
+        let patience = match self.task.options.engine {
+            _ if self.strategy == Strategy::Saturate
+                || self.run.is_stateless
+                || self.cache_capacity.is_some()
+                || !self.task.options.cutoffs =>
+            {
+                u64::MAX
+            }
+            Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
+            Engine::Auto | Engine::Counting | Engine::Modular => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
+        };
+        self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
+        match &mut self.tracing {
+            Tracing::Beside(start) if self.strategy == Strategy::Saturate => {
+                start(self.machine.promotions(), self.machine.met_unordered_atomic);
+                self.tracing = Tracing::Never;
+            }
+            Tracing::Instead if statistics.events > EVENTS_BEFORE_TRACES => {
+                self.tracing = Tracing::Next;
+                return Flow::Stop;
+            }
+            _ => {}
+        }
+        if self.lane.is_out_of_resources()
+            || self.is_outrun()
+            || self.machine.interrupted
+            || self.run.is_abandoned
+            || self.run.restart_at.is_some_and(|limit| statistics.events > limit)
+            || statistics.admissions.max(statistics.events) > patience
+        {
+            return Flow::Stop;
+        }
+        if self.cache_capacity.is_none() && self.lane.memory_pressure() > FULL {
+            // The allocator keeps what is freed, so from now on events are counted instead of bytes.
+            self.cache_capacity = Some(statistics.events / 2);
+        }
+        match self.cache_capacity {
+            Some(capacity) if statistics.events - self.run.last_eviction > capacity.max(1024) => {
+                (self.run.last_eviction, self.reuse) = (statistics.events, Reuse::default());
+                Flow::Evict
+            }
+            _ => Flow::Continue,
+        }
+    }
+}
+
+impl<D: Domain> Unfoldable for Prover<'_, D> {
     fn act(&mut self, state: State<D>, thread: Thread, history: History<State<D>>) -> Action<State<D>> {
         let action = self.reuse.act(&mut self.machine, state, thread);
         self.take_alarms(thread, &history);
@@ -384,90 +483,7 @@ impl<D: Domain> System for Prover<'_, D> {
             self.machine.promote(&racer.access);
             self.run.restart_at.get_or_insert(self.run.events * 2 + EVENTS_AFTER_A_RACE);
         }
-        let accesses = [&racers[0].access, &racers[1].access];
-        if self.task.selects(Check::Race)
-            && racers.iter().all(|racer| racer.happens)
-            && accesses[0].races_with(accesses[1])
-        {
-            let parties =
-                racers.each_ref().map(|racer| (racer.access, self.party(racer.state, racer.thread)));
-            let goals =
-                racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
-            self.suspect(
-                Key::of_race(self.task.code, accesses),
-                |machine| suspect::race_finding(machine, parties),
-                &history,
-                goals,
-            );
-        }
-    }
-
-    fn deadlock(&mut self, waiters: &[Waiter<State<D>>], history: History<State<D>>) {
-        let stuck = waiters.iter().map(|waiter| Stuck {
-            party: self.party(waiter.state, waiter.thread),
-            place: Site::unpack(waiter.site).user,
-            awaits: match waiter.wait {
-                Wait::Holder(_) => "a lock that is never released".into(),
-                Wait::End(_) => "a thread that never ends".into(),
-                Wait::Anyone => "a signal that never comes".into(),
-            },
-            is_join: matches!(waiter.wait, Wait::End(_)),
-        });
-        let (key, finding) = suspect::deadlock_finding(&self.machine, stuck.collect());
-        self.suspect(
-            key,
-            |_| finding,
-            &history,
-            waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect(),
-        );
-    }
-
-    fn proceed(&mut self, statistics: &Statistics) -> Flow {
-        let events = std::mem::replace(&mut self.run.events, statistics.events);
-        self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
-        let patience = match self.task.options.engine {
-            _ if self.strategy == Strategy::Saturate
-                || self.run.is_stateless
-                || self.cache_capacity.is_some()
-                || !self.task.options.cutoffs =>
-            {
-                u64::MAX
-            }
-            Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
-            Engine::Auto | Engine::Counting | Engine::Modular => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
-        };
-        self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
-        match &mut self.tracing {
-            Tracing::Beside(start) if self.strategy == Strategy::Saturate => {
-                start(self.machine.promotions());
-                self.tracing = Tracing::Never;
-            }
-            Tracing::Instead if statistics.events > EVENTS_BEFORE_TRACES => {
-                self.tracing = Tracing::Next;
-                return Flow::Stop;
-            }
-            _ => {}
-        }
-        if self.lane.is_out_of_resources()
-            || self.is_outrun()
-            || self.machine.interrupted
-            || self.run.is_abandoned
-            || self.run.restart_at.is_some_and(|limit| statistics.events > limit)
-            || statistics.admissions.max(statistics.events) > patience
-        {
-            return Flow::Stop;
-        }
-        if self.cache_capacity.is_none() && self.lane.memory_pressure() > FULL {
-            // The allocator keeps what is freed, so from now on events are counted instead of bytes.
-            self.cache_capacity = Some(statistics.events / 2);
-        }
-        match self.cache_capacity {
-            Some(capacity) if statistics.events - self.run.last_eviction > capacity.max(1024) => {
-                (self.run.last_eviction, self.reuse) = (statistics.events, Reuse::default());
-                Flow::Evict
-            }
-            _ => Flow::Continue,
-        }
+        self.suspect_race(racers, &history);
     }
 
     fn sketch(&mut self, events: Vec<SketchedEvent>) {

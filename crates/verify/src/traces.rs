@@ -7,14 +7,14 @@ use std::time::Duration;
 
 use apoet_domains::Domain;
 use apoet_semantics::{Parts, Promotions, State};
-use apoet_unfold::traces::{Crew, End, Explorer, Part, Token, Transparent};
-use apoet_unfold::{Access, Action, Statistics, Thread};
+use apoet_unfold::traces::{Crew, End, Explorer, Manner, Order, Part, Token, Transparent};
+use apoet_unfold::{Access, Action, History, Racer, Statistics, Thread};
 
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::proof::{Prover, Round};
 use crate::strategy::{Task, spawn};
-use crate::{Engine, Interleave};
+use crate::{Check, Engine, Interleave};
 
 const TURN: Duration = Duration::from_millis(45);
 /// The same where other engines compete too.
@@ -40,11 +40,18 @@ fn lane(task: Task) -> Lane {
 }
 
 /// Explores traces beside an unfolding with cutoffs, until either raises `is_over`.
-pub(crate) fn compete<D: Domain>(task: Task, round: &Round, promotions: &Promotions, is_over: &AtomicBool) {
-    let lane = lane(task);
+pub(crate) fn compete<D: Domain>(
+    task: Task,
+    round: &Round,
+    promotions: &Promotions,
+    tracks_order: bool,
+    is_over: &AtomicBool,
+) {
+    let (lane, round) = (lane(task), Round { checks: round.checks.clone(), stale_reads: false, ..*round });
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
-    let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
+    let mut prover = Prover::<D>::new(task, &lane, &round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
+    prover.machine.met_unordered_atomic = tracks_order;
     let (end, statistics) = prover.explore_traces(task.options.jobs.saturating_sub(1));
     if end == End::Complete && !prover.machine.interrupted {
         prover.conclude(&statistics, true);
@@ -57,6 +64,7 @@ impl<D: Domain> Prover<'_, D> {
     pub(crate) fn prove_by_traces(&mut self) {
         let (end, statistics) = self.explore_traces(self.task.options.jobs);
         if end == End::Unfit && !self.machine.interrupted {
+            self.machine.config.tracks_order = false;
             return;
         }
         let is_exhaustive = end == End::Complete && !self.machine.interrupted;
@@ -67,37 +75,45 @@ impl<D: Domain> Prover<'_, D> {
     }
 
     fn explore_traces(&mut self, workers: usize) -> (End, Statistics) {
+        let mut manner = Manner::default();
         loop {
-            let (crew, mut explorer) = (Crew::default(), self.explorer());
+            manner.tracks_order = self.machine.met_unordered_atomic && self.task.selects(Check::Race);
+            let (crew, mut explorer) = (Crew::default(), self.explorer(manner));
             let (end, statistics) =
                 match explorer.lead(self, &crew, if workers > 1 { STEPS_ALONE } else { u64::MAX }) {
-                    End::Paused => self.lead_helpers(&mut explorer, &crew, workers.min(MAX_WORKERS) - 1),
+                    End::Paused => {
+                        self.lead_helpers(&mut explorer, &crew, manner, workers.min(MAX_WORKERS) - 1)
+                    }
                     end => (end, explorer.statistics),
                 };
-            if end != End::Promoted {
-                return (end, statistics);
+            match end {
+                End::Promoted => {}
+                End::Spins => manner.drops_laps = true,
+                _ => return (end, statistics),
             }
         }
     }
 
-    fn explorer(&mut self) -> Explorer<State<D>> {
+    fn explorer(&mut self, manner: Manner) -> Explorer<State<D>> {
+        self.machine.config.tracks_order = manner.tracks_order;
         let mut initial = self.begin_run();
         self.run.is_stateless = true;
         self.parts.watch(&mut initial);
-        Explorer::new(initial, self.settings())
+        Explorer::new(initial, self.settings(), manner)
     }
 
     fn lead_helpers(
         &mut self,
         explorer: &mut Explorer<State<D>>,
         crew: &Crew,
+        manner: Manner,
         helpers: usize,
     ) -> (End, Statistics) {
         let (task, round, is_over, promotions) =
             (self.task, self.round, self.is_over, &self.machine.promotions());
         std::thread::scope(|scope| {
             let helpers: Vec<_> = (0..helpers)
-                .map(|_| spawn(scope, move || help::<D>(task, round, promotions, crew, is_over)))
+                .map(|_| spawn(scope, move || help::<D>(task, round, promotions, crew, manner, is_over)))
                 .collect();
             let (mut end, mut statistics) = (explorer.lead(self, crew, u64::MAX), explorer.statistics);
             for helper in helpers {
@@ -131,13 +147,14 @@ fn help<D: Domain>(
     round: &Round,
     promotions: &Promotions,
     crew: &Crew,
+    manner: Manner,
     is_over: &AtomicBool,
 ) -> Share {
     let lane = lane(task);
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
-    let mut explorer = prover.explorer();
+    let mut explorer = prover.explorer(manner);
     let end = explorer.assist(&mut prover, crew);
     prover.add_machine_evidence();
     let Prover { machine, run, .. } = prover;
@@ -177,6 +194,14 @@ impl<D: Domain> Transparent for Prover<'_, D> {
     fn try_act(&mut self, state: State<D>, thread: Thread) -> Option<Action<State<D>>> {
         let action = self.machine.act(state, thread);
         std::mem::take(&mut self.machine.alarms).is_empty().then_some(action)
+    }
+
+    fn order(&self, state: &State<D>, thread: Thread) -> Order {
+        state.order(thread)
+    }
+
+    fn unordered(&mut self, racers: [Racer<State<D>>; 2], history: History<State<D>>) {
+        self.suspect_race(racers, &history);
     }
 
     fn promote(&mut self, access: &Access) -> bool {

@@ -46,6 +46,8 @@ impl<D: Domain> Machine<'_, D> {
         if !block.escaped {
             self.touch_private(id);
         }
+        // A weak atomic can publish a block without ordering what was done to it before.
+        block.escaped |= self.config.tracks_order && matches!(birth, Birth::Heap(_));
         self.path.state.memory.insert(id, block);
         id
     }

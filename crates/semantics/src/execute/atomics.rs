@@ -8,6 +8,7 @@
 
 use apoet_domains::{Comparison, Domain, IntOp, Lattice, Thresholds};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
+use apoet_unfold::traces::{Operation, Order};
 use rustc_hash::FxHashMap;
 
 use super::{Intent, Target};
@@ -19,13 +20,15 @@ use crate::value::Value;
 const LOAD: Intent = Intent { atomic: true, ..Intent::READ };
 const STORE: Intent = Intent { atomic: true, ..Intent::WRITE };
 
-/// What fences mean for a thread's stale reads.
+/// What a thread remembers of memory orders.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Fences {
     /// It has touched nothing but relaxed atomics since a release fence, so its stores release.
     pub released: bool,
     /// It has read a release that has not happened. An acquire fence would order it after that.
     ahead_of_release: bool,
+    /// Of the action that it has just run, if happens-before is tracked.
+    pub order: Order,
 }
 
 /// The values that atomics have stored, in any execution so far.
@@ -82,6 +85,18 @@ impl<D: Domain> Machine<'_, D> {
         self.thread != 0 || !self.path.me.control.children.is_empty()
     }
 
+    fn remember_order(&mut self, operation: Operation, order: MemoryOrder) {
+        if self.config.tracks_order {
+            let control = &mut self.path.me.control;
+            let acquires = order.acquires() && operation != Operation::Store;
+            let releases = order.releases() && operation != Operation::Load;
+            control.fences.order = match control.atomic_depth {
+                0 => Order::C11 { operation, acquires, releases },
+                _ => Order::Unclear,
+            };
+        }
+    }
+
     fn read_atomic(&mut self, target: Target, place: &Place, order: MemoryOrder) -> Value<D> {
         let mut value = self.read(target, place, Some(order));
         self.met_unordered_atomic |= !order.acquires() && self.has_company();
@@ -116,6 +131,7 @@ impl<D: Domain> Machine<'_, D> {
         self.synchronize()?;
         let target = self.place(place, LOAD)?;
         let value = self.read_atomic(target, place, order);
+        self.remember_order(Operation::Load, order);
         self.set(result, value);
         Ok(())
     }
@@ -124,6 +140,7 @@ impl<D: Domain> Machine<'_, D> {
         self.synchronize()?;
         let value = self.eval(value)?;
         let target = self.place(place, STORE)?;
+        self.remember_order(Operation::Store, order);
         self.write_atomic(target, place, value, order)
     }
 
@@ -147,6 +164,7 @@ impl<D: Domain> Machine<'_, D> {
                 self.wrapping(IntOp::Xor, ty, both, Value::int(ty, ty.wrap(-1)))
             }
         };
+        self.remember_order(Operation::Update, order);
         self.write_atomic(target, place, new, order)?;
         self.set(result, old);
         Ok(())
@@ -177,6 +195,9 @@ impl<D: Domain> Machine<'_, D> {
             return Err(Halt::Ended);
         }
         let found = if is_equal { found.meet(&expected).ok_or(Halt::Ended)? } else { found };
+        let (operation, order) =
+            if succeeds { (Operation::Swap, success) } else { (Operation::Load, failure) };
+        self.remember_order(operation, order);
         if succeeds {
             let target = self.place(place, STORE)?;
             self.write_atomic(target, place, desired, success)?;
@@ -187,6 +208,10 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn fence(&mut self, order: MemoryOrder) -> Step {
+        if self.config.tracks_order {
+            self.synchronize()?;
+            self.remember_order(Operation::Fence, order);
+        }
         self.note(|| NoteKind::Fence(order));
         let fences = &mut self.path.me.control.fences;
         // The execution in which the release has happened covers this one from here on.

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use super::execution::Position;
 use super::{Choice, End, Explorer, Threads, Transparent, members};
 use crate::Thread;
 
@@ -129,7 +130,20 @@ impl<State: Clone> Explorer<State> {
         let (made, left) = (&self.choices[..self.choices.len() - 1], |choice: &Choice| {
             choice.wanted & !choice.asleep & !(1 << choice.thread)
         });
-        let Some(last) = (self.shared.len()..made.len()).find(|&index| left(&made[index]) != 0) else {
+        // Systems may order the ways of an event differently, so the crew cannot name one.
+        let (memo, execution) = (&self.runner.memo, &self.runner.execution);
+        let is_only_way = |&index: &usize| {
+            let stretches = &execution.effects_of(index as Position + 1)[1..];
+            made[index].ways.is_power_of_two()
+                && stretches
+                    .iter()
+                    .chain(&execution.effects[..1])
+                    .all(|&(_, stretch)| memo[stretch].ways == 1)
+        };
+        let Some(last) = (self.shared.len().saturating_sub(1)..made.len())
+            .take_while(is_only_way)
+            .find(|&index| index >= self.shared.len() && left(&made[index]) != 0)
+        else {
             return;
         };
         let (by_rank, mut board) = (self.threads_by_rank(), crew.board());

@@ -2,6 +2,7 @@
 
 use super::execution::join;
 use super::memo::{EffectId, Fate};
+use super::runner::Moment;
 use super::{End, Explorer, MAX_THREADS, Threads, Transparent, members};
 use crate::{History, Standing, Thread, Wait, Waiter};
 
@@ -31,7 +32,7 @@ impl<State: Clone> Explorer<State> {
             let is_redundant = root.thread == 0 && matches!(root.wait, Wait::End(target) if target != 0);
             if !is_redundant
                 && !self.deadlocks.contains(&site)
-                && let Some((stuck, involves_all)) = self.stuck_with(root, &blocked)
+                && let Some((stuck, involves_all)) = self.stuck_with(root, &blocked, threads)
             {
                 self.deadlocks.insert(site);
                 self.report(system, &stuck, involves_all);
@@ -42,7 +43,12 @@ impl<State: Clone> Explorer<State> {
 
     /// The cycle that `root` waits in. Or else all blocked threads, if the others have finished and
     /// `root` waits for anyone, or for what one of those holds.
-    fn stuck_with(&self, root: Blocked, blocked: &[Blocked]) -> Option<(Vec<Blocked>, bool)> {
+    fn stuck_with(
+        &self,
+        root: Blocked,
+        blocked: &[Blocked],
+        disabled: Threads,
+    ) -> Option<(Vec<Blocked>, bool)> {
         let mut stuck = vec![root];
         while let Wait::Holder(awaited) | Wait::End(awaited) = stuck[stuck.len() - 1].wait {
             if stuck.iter().any(|waiter| waiter.thread == awaited) {
@@ -54,7 +60,9 @@ impl<State: Clone> Explorer<State> {
             }
         }
         let runs_on = |&(_, effect): &(Thread, EffectId)| matches!(self.runner.memo[effect].fate, Fate::Stops(standing) if standing != Standing::Finished);
+        // A thread that is disabled but not blocked spins, or is held by an assumption.
         if stuck.len() > 1
+            || blocked.len() < disabled.count_ones() as usize
             || matches!(root.wait, Wait::End(_))
             || self.runner.execution.effects.iter().any(runs_on)
         {
@@ -70,7 +78,7 @@ impl<State: Clone> Explorer<State> {
         stuck: &[Blocked],
         involves_all: bool,
     ) {
-        let state = self.runner.state(system, None);
+        let state = self.runner.state(system, Moment::default());
         let (execution, memo) = (&self.runner.execution, &self.runner.memo);
         let mut clock = [if involves_all { execution.top() } else { 0 }; MAX_THREADS];
         for waiter in stuck {
@@ -86,6 +94,6 @@ impl<State: Clone> Explorer<State> {
             state: &state,
         };
         let waiters: Vec<_> = stuck.iter().map(waiter).collect();
-        system.deadlock(&waiters, History::of(&|| execution.schedule(memo, &clock)));
+        system.deadlock(&waiters, History::of(&|| execution.schedule_of(memo, &clock)));
     }
 }

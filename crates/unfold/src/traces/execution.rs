@@ -41,6 +41,7 @@ struct Change {
     old: Token,
     previous: u32,
     position: Position,
+    phase: Phase,
 }
 
 /// An access to a shared cell.
@@ -55,6 +56,7 @@ pub(super) struct Visit {
     pub position: Position,
     pub phase: Phase,
     pub plain: bool,
+    pub write: bool,
 }
 
 const NONE: u32 = u32::MAX;
@@ -145,6 +147,29 @@ impl Execution {
         token
     }
 
+    /// What a cell would hold without `removed` and all that follow it, and then after `effect`.
+    #[inline]
+    pub fn token_after(&self, effect: Option<&Effect>, cell: Cell, removed: Option<Position>) -> Token {
+        let before = || removed.map_or(self.token(cell), |removed| self.token_without(cell, removed));
+        effect.and_then(|effect| effect.output(cell)).unwrap_or_else(before)
+    }
+
+    /// The events of a thread, latest first.
+    pub fn events_of(&self, thread: Thread) -> impl Iterator<Item = Position> {
+        let earlier = |&position: &Position| Some(self.events[position as usize].replaced[0].1);
+        std::iter::successors(Some(self.last[thread as usize]), earlier)
+            .take_while(move |&position| position != 0 && self.events[position as usize].thread == thread)
+    }
+
+    /// The cells that one phase of an event has changed, and what they held.
+    pub fn changes_of(&self, position: Position, phase: Phase) -> impl Iterator<Item = (u32, Token)> {
+        self.changes[self.events[position as usize].first_change as usize..]
+            .iter()
+            .take_while(move |change| change.position == position)
+            .filter(move |change| change.phase == phase)
+            .map(|change| (change.cell, change.old))
+    }
+
     /// Calls `visit` with the latest accesses that conflict with those of `effect`, among the events
     /// that do not follow `removed`.
     #[inline]
@@ -197,7 +222,7 @@ impl Execution {
             if content.token != token {
                 let previous = std::mem::replace(&mut content.last_change, self.changes.len() as u32);
                 let old = std::mem::replace(&mut content.token, token);
-                self.changes.push(Change { cell, old, previous, position });
+                self.changes.push(Change { cell, old, previous, position, phase });
             }
         }
         for touch in &effect.touches {
@@ -215,6 +240,7 @@ impl Execution {
                 position,
                 phase,
                 plain,
+                write: touch.write,
             });
         }
     }
@@ -245,15 +271,17 @@ impl Execution {
     }
 
     /// The events in `clock`, in order.
-    pub fn schedule(&self, memo: &Memo, clock: &Clock) -> Vec<Move> {
-        let is_member =
-            |&position: &Position| clock[self.events[position as usize].thread as usize] >= position;
+    pub fn schedule_of(&self, memo: &Memo, clock: &Clock) -> Vec<Move> {
+        self.schedule(memo, |position| clock[self.events[position as usize].thread as usize] >= position)
+    }
+
+    pub fn schedule(&self, memo: &Memo, is_member: impl Fn(Position) -> bool) -> Vec<Move> {
         let to_move = |position| {
             let (thread, action) = self.effects_of(position)[0];
             let spawned = if let Fate::Continues { spawned } = memo[action].fate { spawned } else { None };
             Move { thread, site: memo[action].site, spawned }
         };
-        (1..=self.top()).filter(is_member).map(to_move).collect()
+        (1..=self.top()).filter(|&position| is_member(position)).map(to_move).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{End, MAX_THREADS, Part, Token, Transparent};
+use super::{End, MAX_THREADS, Operation, Order, Part, Token, Transparent};
 use crate::{Access, Sharing, Standing, Thread, Wait};
 
 /// The bytes of a cell, unless some access to the object splits a word.
@@ -21,6 +21,14 @@ pub(super) type Cell = usize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct EffectId(u32);
 
+impl EffectId {
+    /// The effects of the ways in which one stretch or action can go follow its first.
+    #[inline]
+    pub fn way(self, way: u8) -> Self {
+        Self(self.0 + u32::from(way))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {
     Stretch,
@@ -33,6 +41,8 @@ pub(super) enum Fate {
         spawned: Option<Thread>,
     },
     Blocked(Wait),
+    /// The action is disabled, but waits for nothing: an assumption is false.
+    Idles,
     /// The stretch comes to no action.
     Stops(Standing),
 }
@@ -48,19 +58,46 @@ pub(super) struct Touch {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Effect {
     pub fate: Fate,
+    pub phase: Phase,
+    pub order: Order,
+    /// In how many ways its stretch or action can go.
+    pub ways: u8,
     pub site: u64,
     /// Sorted by cell.
     pub touches: Box<[Touch]>,
     pub outputs: Box<[(u32, Token)]>,
     /// The same changes, in the pieces in which they were made.
     pub patch: Box<[(Part, Token)]>,
-    /// Of a stretch, to name those that race.
-    pub accesses: Box<[Access]>,
+    /// The shared ones, of all its ways.
+    footprint: Box<[Access]>,
+    /// The objects that become shared.
+    pub published: Box<[u32]>,
     /// One bit for each cell that is touched and for each that is written, modulo 64.
     signature: [u64; 2],
 }
 
 impl Effect {
+    /// The shared accesses. A weak compare-exchange that fails has only read, though it might have written.
+    #[inline]
+    pub fn accesses(&self) -> impl Iterator<Item = Access> {
+        let is_load = matches!(self.order, Order::C11 { operation: Operation::Load, .. });
+        self.footprint.iter().map(move |&access| Access {
+            write: access.write && !(is_load && access.sharing == Sharing::Atomic),
+            ..access
+        })
+    }
+
+    #[inline]
+    pub fn touches_one_place(&self) -> bool {
+        let place = |access: &Access| (access.object, access.start, access.end);
+        self.footprint.windows(2).all(|pair| place(&pair[0]) == place(&pair[1]))
+    }
+
+    #[inline]
+    pub fn output(&self, cell: Cell) -> Option<Token> {
+        self.outputs.iter().find(|&&(written, _)| written as Cell == cell).map(|&(_, token)| token)
+    }
+
     #[inline]
     pub fn depends_on(&self, other: &Self) -> bool {
         let may_conflict = self.signature[0] & other.signature[1] | self.signature[1] & other.signature[0];
@@ -81,6 +118,7 @@ pub(super) struct Observation<'a, State> {
     pub glances: Vec<Part>,
     pub fate: Fate,
     pub site: u64,
+    pub ways: u8,
 }
 
 /// A node of a decision tree. Where the cell holds `expected`, the next node follows.
@@ -147,12 +185,12 @@ impl Memo {
         }
     }
 
-    /// Files an effect that [`Self::find`] has missed. A tree may test its cells in any order, as long
+    /// Files the effects that [`Self::find`] has missed. A tree may test its cells in any order, as long
     /// as each path tests all the inputs of its effect.
     pub fn file(
         &mut self,
         (thread, phase): (Thread, Phase),
-        effect: Effect,
+        effects: Vec<Effect>,
         mut inputs: Vec<u32>,
         token: impl Fn(Cell) -> Token,
     ) -> EffectId {
@@ -171,7 +209,7 @@ impl Memo {
         let id = self.effects.len() as u32;
         self.nodes.extend(inputs.into_iter().map(|cell| Node { cell, expected: token(cell as Cell) }));
         self.nodes.push(Node { cell: LEAF, expected: id });
-        self.effects.push(effect);
+        self.effects.extend(effects);
         EffectId(id)
     }
 
@@ -182,17 +220,20 @@ impl Memo {
         &mut self,
         system: &mut S,
         initial: &S::State,
-        Observation { thread, phase, before, after, footprint, mut glances, fate, site }: Observation<
+        Observation { thread, phase, before, after, footprint, mut glances, fate, site, ways }: Observation<
             S::State,
         >,
     ) -> Result<(Effect, Vec<u32>), End> {
         let (mut inputs, mut touches, mut written, mut patched) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut published = Vec::new();
         for access in footprint {
             let Access { object, write, start, end, .. } = *access;
             let was_shared = system.shared_size(before, object);
             let size = after.map_or(0, |after| system.shared_size(after, object)).max(was_shared);
             glances.push(Part::Header(object));
+            published
+                .extend((was_shared == 0 && size > 0 && published.last() != Some(&object)).then_some(object));
             if write {
                 patched.push(Part::Bytes { object, start, end });
                 written.extend((end == u64::MAX).then(|| self.cell(system, initial, Part::Header(object))));
@@ -243,9 +284,20 @@ impl Memo {
                 written.iter().map(|&cell| (cell, system.token(after, self.parts[cell as Cell]))).collect();
             patch = patched.into_iter().map(|part| (part, system.token(after, part))).collect();
         }
-        let accesses = footprint.iter().filter(|access| phase == Phase::Stretch && access.is_shared());
-        let (touches, accesses) = (touches.into(), accesses.copied().collect());
-        Ok((Effect { fate, site, touches, outputs, patch, accesses, signature }, inputs))
+        let effect = Effect {
+            fate,
+            phase,
+            order: after.map_or(Order::Full, |after| system.order(after, thread)),
+            ways,
+            site,
+            touches: touches.into(),
+            outputs,
+            patch,
+            footprint: footprint.iter().copied().filter(Access::is_shared).collect(),
+            published: published.into(),
+            signature,
+        };
+        Ok((effect, inputs))
     }
 
     /// The size of the cells of an object, which must be fine enough for `access`.

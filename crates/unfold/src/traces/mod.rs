@@ -4,13 +4,16 @@
 //! is run to its end, and wherever two dependent events could be swapped, a thread that begins the
 //! other order is noted for later. Threads that have been tried sleep until something depends on them.
 //!
-//! This needs threads that are deterministic and executions that end. Anything else is
-//! [`End::Unfit`], and left to [`unfold`](crate::unfold).
+//! This needs executions that end, but for spin loops. Anything else is [`End::Unfit`], and left to
+//! [`unfold`](crate::unfold).
 
 mod crew;
 mod deadlocks;
 mod execution;
+mod laps;
 mod memo;
+mod observe;
+mod ordering;
 mod reversal;
 mod runner;
 mod transparent;
@@ -20,16 +23,17 @@ use rustc_hash::FxHashSet;
 use crate::{Flow, Settings, Statistics, Thread};
 pub use crew::Crew;
 use execution::Position;
-use memo::{EffectId, Fate};
-use runner::Runner;
-pub use transparent::{Part, Token, Transparent};
+use memo::EffectId;
+use runner::{Runner, Way, Ways};
+pub use transparent::{Operation, Order, Part, Token, Transparent};
 
 /// A set of threads.
 type Threads = u64;
 
 const MAX_THREADS: usize = Threads::BITS as usize;
 
-/// An execution with more events is taken to be endless. With cutoffs, the unfolding does better then.
+/// An execution with more events is taken to be endless. The second limit holds where the unfolding
+/// has cutoffs and so does better, and where each access is compared with all earlier ones.
 const LONGEST: [Position; 2] = [60_000, 4_000];
 /// The memo is emptied when it has so many effects, or when the system asks for memory.
 const MEMO_CAPACITY: usize = 1 << 20;
@@ -49,7 +53,18 @@ pub enum End {
     Stopped,
     /// More accesses have become actions, so a new exploration must begin.
     Promoted,
+    /// A thread spins, so a new exploration must begin that drops laps.
+    Spins,
     Unfit,
+}
+
+/// What an exploration does at a price, and so only where it must.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Manner {
+    /// Turn spin loops into waits.
+    pub drops_laps: bool,
+    /// Follow C11's happens-before, to find the races that weak atomics leave.
+    pub tracks_order: bool,
 }
 
 /// The choice of the event that follows a prefix of the execution.
@@ -57,6 +72,9 @@ pub enum End {
 struct Choice {
     /// The one being explored, if any is.
     thread: Thread,
+    way: Way,
+    /// Those in which its action is enabled.
+    ways: Ways,
     /// Those that have been explored, are being explored, or must be.
     wanted: Threads,
     /// Those that were explored before the current one.
@@ -90,10 +108,10 @@ fn members(mut threads: Threads) -> impl Iterator<Item = Thread> {
 }
 
 impl<State: Clone> Explorer<State> {
-    pub fn new(initial: State, settings: Settings) -> Self {
+    pub fn new(initial: State, settings: Settings, manner: Manner) -> Self {
         Self {
             statistics: Statistics::default(),
-            runner: Runner::new(initial, settings),
+            runner: Runner::new(initial, settings, manner),
             choices: Vec::new(),
             sleepers: Vec::new(),
             shared: Vec::new(),
@@ -182,13 +200,35 @@ impl<State: Clone> Explorer<State> {
             Some(step) => step,
             None => {
                 self.conclude(system, crew)?;
-                let Some(thread) = self.backtrack() else { return Ok(false) };
+                let Some(thread) = self.backtrack() else { return self.begin_another_way(system) };
                 (thread, self.runner.action(system, thread, None)?)
             }
         };
         self.statistics.events += 1;
         self.statistics.last_thread = self.statistics.last_thread.max(step.0);
-        self.take(system, step, Some(crew)).map(|()| true)
+        let known = self.runner.memo.len();
+        self.take(system, step, Some(crew))?;
+        let Runner { settings, manner, memo, execution, .. } = &self.runner;
+        // Without cutoffs every trace is counted, as long as they all end.
+        if memo.len() > known
+            && settings.cutoffs
+            && !manner.drops_laps
+            && execution.closes_lap(memo, (step.0, &[]), None, false)
+        {
+            return Err(End::Spins);
+        }
+        Ok(true)
+    }
+
+    /// Starts again if the first stretch can go another way.
+    #[cold]
+    fn begin_another_way(&mut self, system: &mut impl Transparent<State = State>) -> Result<bool, End> {
+        self.runner.first_way += 1;
+        if self.runner.first_way < self.runner.memo[self.runner.execution.effects[0].1].ways {
+            return self.rebuild(system, &[]).map(|()| true);
+        }
+        self.runner.first_way = 0;
+        Ok(false)
     }
 
     /// A thread that is enabled and awake. The one that ran last goes on, so that what it does on its
@@ -205,7 +245,10 @@ impl<State: Clone> Explorer<State> {
         for distance in members(awake.rotate_right(previous)) {
             let thread = (previous + distance) % Threads::BITS;
             let action = self.runner.action(system, thread, None)?;
-            if let Fate::Continues { .. } = self.runner.memo[action].fate {
+            let ways = self.runner.enabled_ways(system, (thread, action), None)?;
+            if ways != 0 {
+                let top = self.choices.len() - 1;
+                self.choices[top].ways = ways;
                 return Ok(Some((thread, action)));
             }
         }
@@ -221,11 +264,18 @@ impl<State: Clone> Explorer<State> {
         crew: Option<&Crew>,
     ) -> Result<(), End> {
         let top = self.choices.len() - 1;
-        if top >= LONGEST[usize::from(self.runner.settings.cutoffs)].into() {
-            return Err(if self.runner.has_promoted { End::Promoted } else { End::Unfit });
+        let Manner { drops_laps, tracks_order } = self.runner.manner;
+        if top >= LONGEST[usize::from(self.runner.settings.cutoffs || tracks_order)].into() {
+            let end = if drops_laps { End::Unfit } else { End::Spins };
+            return Err(if self.runner.has_promoted { End::Promoted } else { end });
         }
-        self.choices[top].thread = thread;
-        self.choices[top].wanted |= 1 << thread;
+        let choice = &mut self.choices[top];
+        if choice.ways == 0 {
+            choice.ways = self.runner.enabled_ways(system, (thread, action), None)?;
+        }
+        (choice.thread, choice.wanted) = (thread, choice.wanted | 1 << thread);
+        choice.way[0] = choice.way[0].max(choice.ways.trailing_zeros() as u8);
+        let (way, action) = (choice.way, action.way(choice.way[0]));
         let mut clock = *self.runner.execution.past(thread);
         let rivals = self.runner.rivals(system, thread, action, &mut clock)?;
         if let Some(crew) = crew.filter(|_| !self.runner.has_promoted) {
@@ -233,7 +283,7 @@ impl<State: Clone> Explorer<State> {
         }
         let own = self.runner.execution.last[thread as usize];
         let latest_cause = rivals.first().map_or(own, |&rival| rival.max(own));
-        self.runner.extend(system, (thread, action), latest_cause, &clock)?;
+        self.runner.extend(system, (thread, action), way, latest_cause, &clock)?;
 
         let (first_sleeper, mut asleep) = (self.sleepers.len(), 0);
         for index in self.choices[top].first_sleeper..first_sleeper {
@@ -266,16 +316,27 @@ impl<State: Clone> Explorer<State> {
         Ok(())
     }
 
-    /// Goes back to the last choice that has a thread left, and picks that.
+    /// Goes back to the last choice that has a way or a thread left, and picks that.
     #[inline]
     fn backtrack(&mut self) -> Option<Thread> {
-        while self.choices.len() > self.shared.len() + 1 {
+        while self.choices.len() > self.shared.len().max(1) {
+            let index = self.choices.len() - 2;
+            let next_way = self.next_way(index);
+            // A job has all the ways of its first event to explore, but no other thread in its place.
+            if index < self.shared.len() && next_way.is_none() {
+                return None;
+            }
             let later = self.choices.pop()?;
             self.sleepers.truncate(later.first_sleeper);
             let execution = &self.runner.execution;
             let (thread, action) = execution.effects[execution.events.last()?.first_effect as usize];
             self.runner.undo();
             let choice = self.choices.last_mut()?;
+            if let Some(way) = next_way {
+                choice.way = way;
+                return Some(thread);
+            }
+            (choice.way, choice.ways) = Default::default();
             choice.done |= 1 << thread;
             choice.asleep |= 1 << thread;
             if let Some(next) = members(choice.wanted & !choice.asleep).next() {
@@ -285,6 +346,22 @@ impl<State: Clone> Explorer<State> {
             }
         }
         None
+    }
+
+    /// The way that follows the one which a choice has taken.
+    #[inline]
+    fn next_way(&self, index: usize) -> Option<Way> {
+        let Choice { mut way, ways, .. } = self.choices[index];
+        let effects = self.runner.execution.effects_of(index as Position + 1);
+        for (place, &(_, stretch)) in effects.iter().enumerate().skip(1).rev() {
+            way[place] += 1;
+            if way[place] < self.runner.memo[stretch].ways {
+                return Some(way);
+            }
+            way[place] = 0;
+        }
+        let later = ways >> way[0] >> 1;
+        (later != 0).then(|| [way[0] + 1 + later.trailing_zeros() as u8, 0, 0])
     }
 
     /// Empties the memo, and repeats the execution.

@@ -1,7 +1,7 @@
 //! Noting where the exploration must come back, to run two dependent actions in the other order.
 
 use super::execution::Position;
-use super::memo::{EffectId, Fate, Phase};
+use super::memo::{EffectId, Phase};
 use super::{Crew, End, Explorer, Threads, Transparent};
 use crate::Thread;
 
@@ -18,7 +18,7 @@ impl<State: Clone> Explorer<State> {
     ) -> Result<(), End> {
         loop {
             let action = self.runner.action(system, thread, Some(rival))?;
-            if let Fate::Continues { .. } = self.runner.memo[action].fate {
+            if self.runner.enabled_ways(system, (thread, action), Some(rival))? != 0 {
                 self.want_before(crew, rival, thread, action);
                 return Ok(());
             }
@@ -59,6 +59,9 @@ impl<State: Clone> Explorer<State> {
             if writer.precedes(thread, execution.past(thread)) {
             } else if writer.phase == Phase::Stretch {
                 racing = Some(*writer);
+            } else if !writer.write {
+                // An exchange that would only spin meets readers too, but none of them has disabled it.
+                is_plain |= plain || writer.plain;
             } else {
                 let other = blocker.unwrap_or(writer.position);
                 let (earlier, later) = (other.min(writer.position), other.max(writer.position));
@@ -71,7 +74,7 @@ impl<State: Clone> Explorer<State> {
         match racing {
             Some(writer) => self.runner.promote(system, action, &writer).map(|()| None),
             None if is_ambiguous => Err(End::Unfit),
-            None => Ok(blocker),
+            None => self.runner.allow_spinning(thread, action).map(|()| blocker),
         }
     }
 

@@ -1,24 +1,58 @@
 //! Takes an execution a step further, from the memo if it can and with the system if it must.
 
+use rustc_hash::FxHashSet;
+
 use super::execution::{Clock, Execution, Position, Positions, Visit, join};
-use super::memo::{Cell, Effect, EffectId, Fate, Memo, Observation, Phase};
-use super::{End, Part, Transparent};
-use crate::{Access, Footprint, History, Races, Settings, Standing, Thread};
+use super::memo::{Cell, Effect, EffectId, Fate, Memo, Phase};
+use super::ordering::Ordering;
+use super::{End, Manner, Order, Part, Transparent};
+use crate::{Access, History, Racer, Races, Settings, Thread};
 
 pub(super) struct Runner<State> {
     pub settings: Settings,
+    pub manner: Manner,
     pub memo: Memo,
     pub execution: Execution,
     /// The state before each of the first effects of the execution. They are made when needed.
-    states: Vec<State>,
+    pub states: Vec<State>,
     /// An access in a stretch has raced, so what is left of this run serves only to find more.
     pub has_promoted: bool,
+    /// The way that the first stretch of thread 0 goes.
+    pub first_way: u8,
+    ordering: Option<Ordering>,
+    /// The objects and sites of the races that have been reported.
+    reported: FxHashSet<(u32, u64, u64)>,
 }
 
+/// A point that the execution could have come to instead of its end.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moment {
+    /// Without this event and all that follow it.
+    pub removed: Option<Position>,
+    /// Then after this action.
+    pub after: Option<EffectId>,
+}
+
+/// The way that an action goes, then that of its thread's stretch, then that of its child's.
+pub(super) type Way = [u8; 3];
+
+/// A set of ways of an action.
+pub(super) type Ways = u8;
+
 impl<State: Clone> Runner<State> {
-    pub fn new(initial: State, settings: Settings) -> Self {
+    pub fn new(initial: State, settings: Settings, manner: Manner) -> Self {
         let memo = Memo::default();
-        Self { settings, execution: Execution::new(&memo), memo, states: vec![initial], has_promoted: false }
+        Self {
+            settings,
+            manner,
+            execution: Execution::new(&memo),
+            memo,
+            states: vec![initial],
+            has_promoted: false,
+            first_way: 0,
+            ordering: None,
+            reported: FxHashSet::default(),
+        }
     }
 
     /// Starts again with an empty memo.
@@ -26,7 +60,8 @@ impl<State: Clone> Runner<State> {
         self.states.truncate(1);
         self.memo.reset(system, &self.states[0]);
         self.execution = Execution::new(&self.memo);
-        self.run_stretch(system, 0)
+        self.ordering = self.manner.tracks_order.then(Ordering::new);
+        self.run_stretch(system, 0, self.first_way)
     }
 
     /// The next action of `thread`, in the execution without `removed` and the events that follow it.
@@ -37,7 +72,55 @@ impl<State: Clone> Runner<State> {
         thread: Thread,
         removed: Option<Position>,
     ) -> Result<EffectId, End> {
-        self.effect(system, thread, Phase::Action, removed)
+        self.effect(system, thread, Phase::Action, Moment { removed, after: None })
+    }
+
+    /// The ways in which such an action is enabled.
+    #[inline]
+    pub fn enabled_ways(
+        &mut self,
+        system: &mut impl Transparent<State = State>,
+        (thread, action): (Thread, EffectId),
+        removed: Option<Position>,
+    ) -> Result<Ways, End> {
+        let effect = &self.memo[action];
+        let Fate::Continues { .. } = effect.fate else { return Ok(0) };
+        let mut ways = Ways::MAX >> (Ways::BITS - u32::from(effect.ways));
+        if self.manner.drops_laps {
+            for way in 0..effect.ways {
+                ways &= !(Ways::from(self.spins(system, thread, action.way(way), removed)?) << way);
+            }
+        }
+        Ok(ways)
+    }
+
+    /// Whether an action closes a lap, alone or with the stretch after it.
+    fn spins(
+        &mut self,
+        system: &mut impl Transparent<State = State>,
+        thread: Thread,
+        action: EffectId,
+        removed: Option<Position>,
+    ) -> Result<bool, End> {
+        let (effect, tracks_order) = (&self.memo[action], self.manner.tracks_order);
+        let changes_memory = || {
+            let is_new = |&(cell, token): &(u32, _)| {
+                cell != thread && token != self.execution.token_after(None, cell as Cell, removed)
+            };
+            effect.accesses().any(|access| access.write) && effect.outputs.iter().any(is_new)
+        };
+        // Reversals find every history that enables an action only if one access decides that.
+        if !effect.touches_one_place() || changes_memory() {
+            return Ok(false);
+        }
+        if self.execution.closes_lap(&self.memo, (thread, &[action]), removed, tracks_order) {
+            return Ok(true);
+        }
+        let stretch = self.effect(system, thread, Phase::Stretch, Moment { removed, after: Some(action) })?;
+        // A stretch that is never added is never searched for races.
+        Ok(self.memo[stretch].ways == 1
+            && self.memo[stretch].touches.is_empty()
+            && self.execution.closes_lap(&self.memo, (thread, &[action, stretch]), removed, tracks_order))
     }
 
     /// The events that an action of `thread` would follow immediately, latest first, but for those that
@@ -82,26 +165,45 @@ impl<State: Clone> Runner<State> {
         if is_plain && self.settings.races == Races::All { Err(End::Unfit) } else { Ok(()) }
     }
 
+    /// The same for an action that is left out because it would only spin, but could have happened.
+    pub fn allow_spinning(&self, thread: Thread, action: EffectId) -> Result<(), End> {
+        let (effect, last) = (&self.memo[action], self.execution.last[thread as usize]);
+        let is_ordered = self.ordering.as_ref().is_none_or(|ordering| {
+            matches!(effect.fate, Fate::Blocked(_))
+                || self.has_promoted
+                || ordering.races(effect, thread, last).is_ok_and(|races| races.is_empty())
+        });
+        if is_ordered { Ok(()) } else { Err(End::Unfit) }
+    }
+
     /// Adds an action that is enabled, and the stretches after it.
     #[inline]
     pub fn extend(
         &mut self,
         system: &mut impl Transparent<State = State>,
         (thread, action): (Thread, EffectId),
+        [_, own_way, child_way]: Way,
         latest_cause: Position,
         clock: &Clock,
     ) -> Result<(), End> {
         let spawned = if let Fate::Continues { spawned } = self.memo[action].fate { spawned } else { None };
+        if let Some(ordering) = &mut self.ordering {
+            let is_first = self.execution.events_of(thread).next().is_none() && thread != 0;
+            ordering.synchronize(&self.memo[action], thread, self.execution.last[thread as usize], is_first);
+        }
         self.execution.begin(thread, spawned, latest_cause, clock);
-        self.execution.apply(&self.memo, action, thread, Phase::Action);
-        self.run_stretch(system, thread)?;
-        spawned.map_or(Ok(()), |child| self.run_stretch(system, child))
+        self.apply(system, action, thread, Phase::Action)?;
+        self.run_stretch(system, thread, own_way)?;
+        spawned.map_or(Ok(()), |child| self.run_stretch(system, child, child_way))
     }
 
     #[inline]
     pub fn undo(&mut self) {
         self.execution.undo();
         self.states.truncate(self.execution.effects.len() + 1);
+        if let Some(ordering) = &mut self.ordering {
+            ordering.truncate(self.execution.top());
+        }
     }
 
     #[inline]
@@ -109,15 +211,57 @@ impl<State: Clone> Runner<State> {
         &mut self,
         system: &mut impl Transparent<State = State>,
         thread: Thread,
+        way: u8,
     ) -> Result<(), End> {
-        let stretch = self.effect(system, thread, Phase::Stretch, None)?;
+        let stretch = self.effect(system, thread, Phase::Stretch, Moment::default())?.way(way);
         let (clock, mut races) = (self.execution.past(thread), false);
         self.execution
             .conflicts(&self.memo[stretch], None, |other, _| races |= !other.precedes(thread, clock));
         if races {
             self.promote_racing(system, thread, stretch, &{ *clock })?;
         }
-        self.execution.apply(&self.memo, stretch, thread, Phase::Stretch);
+        self.apply(system, stretch, thread, Phase::Stretch)
+    }
+
+    #[inline]
+    fn apply(
+        &mut self,
+        system: &mut impl Transparent<State = State>,
+        effect: EffectId,
+        thread: Thread,
+        phase: Phase,
+    ) -> Result<(), End> {
+        self.execution.apply(&self.memo, effect, thread, phase);
+        if self.ordering.is_some() { self.check_order(system, effect, thread) } else { Ok(()) }
+    }
+
+    /// Reports the accesses that the last effect does not happen after.
+    fn check_order(
+        &mut self,
+        system: &mut impl Transparent<State = State>,
+        effect: EffectId,
+        thread: Thread,
+    ) -> Result<(), End> {
+        let Some(ordering) = self.ordering.as_mut().filter(|_| !self.has_promoted) else { return Ok(()) };
+        let (effect, index) = (&self.memo[effect], self.execution.effects.len() - 1);
+        let races = ordering.races(effect, thread, self.execution.top());
+        let races = races.ok().filter(|_| effect.order != Order::Unclear).ok_or(End::Unfit)?;
+        ordering.record(effect, thread, index as u32);
+        for (past, access) in races {
+            if self.reported.insert((access.object, past.access.site, access.site)) {
+                self.make_states(system, index);
+                let racer = |thread, access, index: usize| Racer {
+                    thread,
+                    access,
+                    is_action: self.memo[self.execution.effects[index].1].phase == Phase::Action,
+                    happens: true,
+                    state: &self.states[index],
+                };
+                let racers =
+                    [racer(past.thread, past.access, past.effect as usize), racer(thread, access, index)];
+                system.unordered(racers, History::of(&|| self.schedule()));
+            }
+        }
         Ok(())
     }
 
@@ -146,9 +290,10 @@ impl<State: Clone> Runner<State> {
         let Part::Bytes { object, start, end } = self.memo.parts[other.cell as Cell] else {
             unreachable!("only bytes are touched");
         };
-        let covers = |access: &&Access| access.object == object && access.start < end && start < access.end;
-        let accesses = [effect, other.effect].into_iter().flat_map(|effect| &self.memo[effect].accesses);
-        self.has_promoted = accesses.filter(covers).all(|access| system.promote(access));
+        let covers = |access: &Access| access.object == object && access.start < end && start < access.end;
+        let stretches = [&self.memo[effect], &self.memo[other.effect]].into_iter();
+        let accesses = stretches.filter(|effect| effect.phase == Phase::Stretch).flat_map(Effect::accesses);
+        self.has_promoted = accesses.filter(covers).all(|access| system.promote(&access));
         if self.has_promoted { Ok(()) } else { Err(End::Unfit) }
     }
 
@@ -158,18 +303,25 @@ impl<State: Clone> Runner<State> {
         system: &mut impl Transparent<State = State>,
         thread: Thread,
         phase: Phase,
-        removed: Option<Position>,
+        moment: Moment,
     ) -> Result<EffectId, End> {
-        let known = match removed {
-            None => self.memo.find(thread, phase, |cell| self.execution.token(cell)),
-            Some(removed) => {
-                self.memo.find(thread, phase, |cell| self.execution.token_without(cell, removed))
+        let (memo, execution) = (&self.memo, &self.execution);
+        let known = match (moment.removed, moment.after) {
+            (None, None) => memo.find(thread, phase, |cell| execution.token(cell)),
+            (Some(removed), None) => memo.find(thread, phase, |cell| execution.token_without(cell, removed)),
+            (removed, Some(action)) => {
+                memo.find(thread, phase, |cell| execution.token_after(Some(&memo[action]), cell, removed))
             }
         };
-        let Some(known) = known else { return self.learn(system, thread, phase, removed) };
+        let Some(known) = known else { return self.learn(system, thread, phase, moment) };
         if cfg!(debug_assertions) && !self.has_promoted {
-            let (actual, _) = self.observe(system, thread, phase, removed)?;
-            assert_eq!(actual, self.memo[known], "a result depends on a part that was not named");
+            for (way, actual) in (0..).zip(self.observe(system, thread, phase, moment)?.0) {
+                assert_eq!(
+                    actual,
+                    self.memo[known.way(way)],
+                    "a result depends on a part that was not named"
+                );
+            }
         }
         Ok(known)
     }
@@ -180,90 +332,41 @@ impl<State: Clone> Runner<State> {
         system: &mut impl Transparent<State = State>,
         thread: Thread,
         phase: Phase,
-        removed: Option<Position>,
+        moment: Moment,
     ) -> Result<EffectId, End> {
-        let (effect, inputs) = self.observe(system, thread, phase, removed)?;
-        let execution = &self.execution;
-        let token =
-            |cell| removed.map_or(execution.token(cell), |removed| execution.token_without(cell, removed));
-        Ok(self.memo.file((thread, phase), effect, inputs, token))
-    }
-
-    /// Has the system run a stretch or an action, which must go only one way.
-    fn observe(
-        &mut self,
-        system: &mut impl Transparent<State = State>,
-        thread: Thread,
-        phase: Phase,
-        removed: Option<Position>,
-    ) -> Result<(Effect, Vec<u32>), End> {
-        let before = self.state(system, removed);
-        system.take_glances();
-        let (site, footprint, fate, after) = match phase {
-            Phase::Stretch => self.observe_stretch(system, &before, thread),
-            Phase::Action => observe_action(system, &before, thread),
-        }
-        .ok_or(End::Unfit)?;
-        let glances = system.take_glances().ok_or(End::Unfit)?;
-        let (before, after, footprint) = (&before, after.as_ref(), &footprint[..]);
-        let observation = Observation { thread, phase, before, after, footprint, glances, fate, site };
-        let described = self.memo.describe(system, &self.states[0], observation);
-        self.execution.add_cells(&self.memo);
-        described
-    }
-
-    fn observe_stretch(
-        &self,
-        system: &mut impl Transparent<State = State>,
-        before: &State,
-        thread: Thread,
-    ) -> Option<(u64, Footprint, Fate, Option<State>)> {
-        let schedule = || self.execution.schedule(&self.memo, self.execution.past(thread));
-        let mut stretch = system.stretch(before, thread, History::of(&schedule));
-        let after = stretch.steps.pop();
-        let fate =
-            if after.is_some() { Fate::Continues { spawned: None } } else { Fate::Stops(stretch.standing) };
-        let is_endless = stretch.standing == Standing::Bystander && self.settings.deadlocks;
-        (stretch.steps.is_empty() && !is_endless).then_some((0, stretch.footprint, fate, after))
-    }
-
-    /// The state after the execution, without `removed` and the events that follow it.
-    pub fn state(&mut self, system: &impl Transparent<State = State>, removed: Option<Position>) -> State {
-        let Self { memo, execution, states, .. } = self;
-        let patch = |state: &mut State, &(_, effect): &(Thread, EffectId)| {
-            memo[effect].patch.iter().for_each(|&(part, token)| system.restore(state, part, token));
+        let (effects, inputs) = self.observe(system, thread, phase, moment)?;
+        let outputs = moment.after.map(|action| self.memo[action].outputs.clone()).unwrap_or_default();
+        let token = |cell| {
+            let written = outputs.iter().find(|&&(written, _)| written as Cell == cell);
+            written
+                .map_or_else(|| self.execution.token_after(None, cell, moment.removed), |&(_, token)| token)
         };
-        let common = removed.map_or(execution.effects.len(), |removed| {
-            execution.events[removed as usize].first_effect as usize
+        Ok(self.memo.file((thread, phase), effects, inputs, token))
+    }
+
+    /// Makes sure of the states before the effects up to `last`.
+    fn make_states(&mut self, system: &impl Transparent<State = State>, last: usize) {
+        while self.states.len() <= last {
+            let mut next = self.states[self.states.len() - 1].clone();
+            self.patch(system, &mut next, self.execution.effects[self.states.len() - 1].1);
+            self.states.push(next);
+        }
+    }
+
+    fn patch(&self, system: &impl Transparent<State = State>, state: &mut State, effect: EffectId) {
+        self.memo[effect].patch.iter().for_each(|&(part, token)| system.restore(state, part, token));
+    }
+
+    pub fn state(&mut self, system: &impl Transparent<State = State>, moment: Moment) -> State {
+        let first_removed = |removed| self.execution.events[removed as usize].first_effect as usize;
+        let common = moment.removed.map_or(self.execution.effects.len(), first_removed);
+        self.make_states(system, common);
+        let (mut state, execution) = (self.states[common].clone(), &self.execution);
+        let kept = moment.removed.into_iter().flat_map(|removed| {
+            (removed..=execution.top()).filter(move |&position| !execution.follows(position, removed))
         });
-        while states.len() <= common {
-            let mut next = states[states.len() - 1].clone();
-            patch(&mut next, &execution.effects[states.len() - 1]);
-            states.push(next);
-        }
-        let mut state = states[common].clone();
-        if let Some(removed) = removed {
-            let kept = (removed..=execution.top()).filter(|&position| !execution.follows(position, removed));
-            kept.flat_map(|position| execution.effects_of(position)).for_each(|it| patch(&mut state, it));
-        }
+        let effects = kept.flat_map(|position| execution.effects_of(position)).map(|&(_, effect)| effect);
+        effects.chain(moment.after).for_each(|effect| self.patch(system, &mut state, effect));
         state
     }
-}
-
-fn observe_action<S: Transparent>(
-    system: &mut S,
-    before: &S::State,
-    thread: Thread,
-) -> Option<(u64, Footprint, Fate, Option<S::State>)> {
-    let mut action = system.try_act(before.clone(), thread)?;
-    let outcome = action.outcomes.pop();
-    // Reversals find every history that enables an action only if one object decides that.
-    let is_simple = |access: &Access| !access.write && access.object == action.footprint[0].object;
-    let fate = match (&outcome, &action.waits[..]) {
-        _ if !action.outcomes.is_empty() => return None,
-        (Some(outcome), []) => Fate::Continues { spawned: outcome.spawned },
-        (None, &[wait]) if action.footprint.iter().all(is_simple) => Fate::Blocked(wait),
-        _ => return None,
-    };
-    Some((action.site, action.footprint, fate, outcome.map(|outcome| outcome.state)))
 }

@@ -1,6 +1,6 @@
-//! What an exploration of traces needs of a system, beyond what the unfolding does.
+//! What an exploration of traces needs of a system.
 
-use crate::{Access, Action, System, Thread};
+use crate::{Access, Action, History, Racer, System, Thread};
 
 /// A piece of a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,6 +19,33 @@ pub enum Part {
 /// Stands for what a part holds. Equal tokens of one part mean equal contents.
 pub type Token = u32;
 
+/// How an action orders its thread after others.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Order {
+    /// After every action that it conflicts with.
+    #[default]
+    Full,
+    C11 {
+        operation: Operation,
+        acquires: bool,
+        releases: bool,
+    },
+    /// It mixes the two.
+    Unclear,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    /// Also a compare-exchange that fails.
+    Load,
+    Store,
+    /// A read-modify-write that cannot fail.
+    Update,
+    /// A compare-exchange that succeeds.
+    Swap,
+    Fence,
+}
+
 /// A system that tells which parts of a state each result depends on.
 pub trait Transparent: System {
     /// Tokens are numbered densely, and no two threads have the same.
@@ -35,8 +62,14 @@ pub trait Transparent: System {
     /// The parts looked at since the last call, if they are known. Those in a footprint may be missing.
     fn take_glances(&mut self) -> Option<Vec<Part>>;
 
-    /// Like [`System::act`], but `None` if the action has something to report.
+    /// Like [`Unfoldable::act`](crate::Unfoldable::act), but `None` if the action has something to report.
     fn try_act(&mut self, state: Self::State, thread: Thread) -> Option<Action<Self::State>>;
+
+    /// Of the action that has brought `thread` into `state`. Asked only if happens-before is tracked.
+    fn order(&self, state: &Self::State, thread: Thread) -> Order;
+
+    /// Two conflicting accesses in `history`, of which neither happens before the other.
+    fn unordered(&mut self, racers: [Racer<Self::State>; 2], history: History<Self::State>);
 
     /// Makes an access in a stretch an action from now on. False if that is not wanted.
     fn promote(&mut self, access: &Access) -> bool;

@@ -55,8 +55,15 @@ pub(crate) struct Replayer<'a> {
 
 impl<'a> Replayer<'a> {
     pub fn new(task: Task<'a>, should_stop: &'a dyn Fn() -> bool) -> Self {
-        let config =
-            Config { switching: Switching::AllShared, tracks_waiters: true, ..proof::machine_config(task) };
+        // An order that is not a constant is taken as relaxed, which must not confirm a race.
+        let has_unordered_atomics = task.code.has_unordered_atomics()
+            && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order");
+        let config = Config {
+            switching: Switching::AllShared,
+            tracks_waiters: true,
+            tracks_order: has_unordered_atomics,
+            ..proof::machine_config(task)
+        };
         let machine = Machine::new(task.code, config, should_stop);
         Self {
             task,
@@ -67,9 +74,7 @@ impl<'a> Replayer<'a> {
             typical_length: 50,
             has_seen_all: false,
             only_shortens: false,
-            // An order that is not a constant is taken as relaxed, which must not confirm a race.
-            has_unordered_atomics: task.code.has_unordered_atomics()
-                && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order"),
+            has_unordered_atomics,
         }
     }
 
