@@ -1,8 +1,8 @@
 //! How the time is shared between proving and refuting.
 //!
-//! Three lanes run side by side: one keeps paths apart, one merges and widens them, and one searches
-//! for concrete failures. A property is proved when any sound run proves it, and the analysis ends
-//! when whatever no run has ruled out is confirmed.
+//! Four lanes run side by side: one keeps paths apart, one merges and widens them, one counts threads,
+//! and one searches for concrete failures. A property is proved when any sound run proves it, and the
+//! analysis ends when whatever no run has ruled out is confirmed.
 
 use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};

@@ -96,3 +96,58 @@ fn a_relaxed_store_orders_nothing_unless_main_is_alone() {
         [Check::Race]
     );
 }
+
+#[test]
+fn a_ticket_lock_protects_its_data_only_if_it_acquires() {
+    let (globals, checks) = ("atomic_int next, serving; int total;", [Check::Assert, Check::Race]);
+    let body = |order| {
+        format!(
+            "int ticket = atomic_fetch_add_explicit(&next, 1, memory_order_relaxed);
+            while (atomic_load_explicit(&serving, {order}) != ticket) {{}}
+            total++;
+            atomic_store_explicit(&serving, ticket + 1, memory_order_release);"
+        )
+    };
+    let report = explore(globals, 4, &body("memory_order_acquire"), "assert(total == 4);", &checks, 1);
+    assert_eq!(report.verdict, Verdict::Safe);
+    let report = explore(globals, 4, &body("memory_order_relaxed"), "assert(total == 4);", &checks, 1);
+    assert_eq!(confirmed(&report), [Check::Race]);
+}
+
+#[test]
+fn a_block_is_published_only_by_a_release() {
+    let body = |order| {
+        format!(
+            "if (id == 0) {{ int *own = malloc(sizeof *own); *own = 1; atomic_store_explicit(&slot, own, {order}); }}
+            else if (id == 1) {{ int *seen = slot; if (seen) assert(*seen == 1); }}
+            else atomic_fetch_add_explicit(&noise, 1, memory_order_relaxed);"
+        )
+    };
+    let run = |order| explore("int *_Atomic slot; atomic_int noise;", 6, &body(order), "", &[Check::Race], 1);
+    assert_eq!(run("memory_order_release").verdict, Verdict::Safe);
+    assert_eq!(confirmed(&run("memory_order_relaxed")), [Check::Race]);
+}
+
+#[test]
+fn a_weak_exchange_may_fail_for_no_reason() {
+    let (globals, after) = ("atomic_int total;", "assert(total == 5);");
+    let retried = "int seen = total; while (!atomic_compare_exchange_weak(&total, &seen, seen + 1)) {}";
+    assert_eq!(explore(globals, 5, retried, after, &[Check::Assert], 1).verdict, Verdict::Safe);
+    let once = "if (atomic_fetch_add(&total, 1) == 4 && id == 0) {
+        int seen = 5;
+        assert(atomic_compare_exchange_weak(&total, &seen, 5));
+    }";
+    assert_eq!(confirmed(&explore(globals, 5, once, after, &[Check::Assert], 1)), [Check::Assert]);
+}
+
+#[test]
+fn each_value_of_an_input_is_followed() {
+    let globals = "atomic_int next, chosen; _Bool __VERIFIER_nondet_bool(void);";
+    let body =
+        "int place = atomic_fetch_add(&next, 1); if (__VERIFIER_nondet_bool() && place == 3 - id) chosen++;";
+    for jobs in [1, 2] {
+        let run = |after| explore(globals, 4, body, after, &[Check::Assert], jobs);
+        assert_eq!(run("assert(chosen <= 4);").verdict, Verdict::Safe);
+        assert_eq!(confirmed(&run("assert(chosen < 4);")), [Check::Assert]);
+    }
+}
