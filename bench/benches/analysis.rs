@@ -76,6 +76,7 @@ fn fixpoint(criterion: &mut Criterion) {
     let program = load(&preprocessed("sieve.c", &[]));
     let code = Code::new(&program, true, false);
     let config = Config {
+        tracks_order: false,
         switching: Switching::Promoted,
         merges: true,
         widening: 15,

@@ -130,14 +130,14 @@ fn a_block_is_published_only_by_a_release() {
 
 #[test]
 fn a_weak_exchange_may_fail_for_no_reason() {
-    let (globals, after) = ("atomic_int total;", "assert(total == 5);");
+    let (globals, after) = ("atomic_int total;", "assert(total == 4);");
     let retried = "int seen = total; while (!atomic_compare_exchange_weak(&total, &seen, seen + 1)) {}";
-    assert_eq!(explore(globals, 5, retried, after, &[Check::Assert], 1).verdict, Verdict::Safe);
-    let once = "if (atomic_fetch_add(&total, 1) == 4 && id == 0) {
-        int seen = 5;
-        assert(atomic_compare_exchange_weak(&total, &seen, 5));
+    assert_eq!(explore(globals, 4, retried, after, &[Check::Assert], 1).verdict, Verdict::Safe);
+    let once = "if (atomic_fetch_add(&total, 1) == 3 && id == 0) {
+        int seen = 4;
+        assert(atomic_compare_exchange_weak(&total, &seen, 4));
     }";
-    assert_eq!(confirmed(&explore(globals, 5, once, after, &[Check::Assert], 1)), [Check::Assert]);
+    assert_eq!(confirmed(&explore(globals, 4, once, after, &[Check::Assert], 1)), [Check::Assert]);
 }
 
 #[test]

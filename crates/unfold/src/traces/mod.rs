@@ -209,9 +209,10 @@ impl<State: Clone> Explorer<State> {
         let known = self.runner.memo.len();
         self.take(system, step, Some(crew))?;
         let Runner { settings, manner, memo, execution, .. } = &self.runner;
-        // Without cutoffs every trace is counted, as long as they all end.
-        if memo.len() > known
-            && settings.cutoffs
+        // Without cutoffs every trace is counted, as long as they all end. But a thread that spins by
+        // choice adds one lap at a time, and the executions multiply long before one seems endless.
+        let has_chosen = self.choices[self.choices.len() - 2].way != Way::default();
+        if (has_chosen || memo.len() > known && settings.cutoffs)
             && !manner.drops_laps
             && execution.closes_lap(memo, (step.0, &[]), None, false)
         {
