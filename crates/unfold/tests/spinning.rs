@@ -120,7 +120,7 @@ impl Toy {
             }
             Op::Unless(value, distance) => {
                 if std::mem::take(&mut local.register) != value {
-                    local.next = (local.next - 1).strict_add_signed(distance);
+                    local.next = (local.next - 1).checked_add_signed(distance).unwrap();
                 }
                 None
             }
