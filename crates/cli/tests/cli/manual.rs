@@ -83,13 +83,14 @@ fn gist(session: &str) -> Vec<&str> {
         .filter_map(|line| match line {
             _ if is_verdict(line) => line.split(" possible").next(),
             _ if line.contains("]: ") => line.split(": ").next(),
-            _ if line.is_empty() || line.starts_with([' ', '.']) || line.contains(" |") => None,
+            _ if line.starts_with("       main ") || line.starts_with("       thread ") => None,
             // A row of figures in a table.
             _ if line.contains("  ") && line.ends_with(|last: char| last.is_ascii_digit()) => {
                 line.split(' ').next()
             }
             _ if line.starts_with("shared memory: ") => None,
             _ if line.contains(" passed, ") => line.split(" (").next(),
+            _ if line.is_empty() || line.starts_with([' ', '.']) || line.contains(" |") => None,
             _ => Some(line),
         })
         .collect()
