@@ -212,8 +212,9 @@ impl Execution {
 
     /// Makes an effect part of the last event.
     #[inline]
-    pub fn apply(&mut self, memo: &Memo, id: EffectId, thread: Thread, phase: Phase) {
+    pub fn apply(&mut self, memo: &Memo, id: EffectId, thread: Thread) {
         let (effect, position) = (&memo[id], self.top());
+        let phase = effect.phase;
         self.effects.push((thread, id));
         let ready = &mut self.events[position as usize].ready;
         *ready = *ready & !(1 << thread) | Threads::from(!matches!(effect.fate, Fate::Stops(_))) << thread;
@@ -278,8 +279,7 @@ impl Execution {
     pub fn schedule(&self, memo: &Memo, is_member: impl Fn(Position) -> bool) -> Vec<Move> {
         let to_move = |position| {
             let (thread, action) = self.effects_of(position)[0];
-            let spawned = if let Fate::Continues { spawned } = memo[action].fate { spawned } else { None };
-            Move { thread, site: memo[action].site, spawned }
+            Move { thread, site: memo[action].site, spawned: memo[action].fate.spawned() }
         };
         (1..=self.top()).filter(|&position| is_member(position)).map(to_move).collect()
     }

@@ -87,8 +87,9 @@ impl Execution {
         let mut lap = Lap { thread, tracks_order, effects: SmallVec::new(), cells: SmallVec::new() };
         let mut returns = 0;
         let mut verdict = |lap: &Lap| {
-            returns += u32::from(lap.is_closed());
-            lap.is_closed() && (!tracks_order || returns > 1 || lap.is_repeated_on_exit())
+            let is_closed = lap.is_closed();
+            returns += u32::from(is_closed);
+            is_closed && (!tracks_order || returns > 1 || lap.is_repeated_on_exit())
         };
         for (index, &effect) in pending.iter().enumerate().rev() {
             let earlier = pending[..index].last().map(|&earlier| &memo[earlier]);

@@ -47,6 +47,13 @@ pub(super) enum Fate {
     Stops(Standing),
 }
 
+impl Fate {
+    #[inline]
+    pub fn spawned(self) -> Option<Thread> {
+        if let Self::Continues { spawned } = self { spawned } else { None }
+    }
+}
+
 /// What the accesses of one effect do to one shared cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Touch {
@@ -192,9 +199,9 @@ impl Memo {
         (thread, phase): (Thread, Phase),
         effects: Vec<Effect>,
         mut inputs: Vec<u32>,
-        token: impl Fn(Cell) -> Token,
+        token: impl Fn(&Self, Cell) -> Token,
     ) -> EffectId {
-        let (own, fresh) = (token(thread as Cell) as usize, self.nodes.len() as u32);
+        let (own, fresh) = (token(self, thread as Cell) as usize, self.nodes.len() as u32);
         self.roots.resize(self.roots.len().max(own + 1), [NO_TREE; 2]);
         let root = &mut self.roots[own][phase as usize];
         *root = fresh.min(*root);
@@ -203,11 +210,13 @@ impl Memo {
             if let Ok(tested) = inputs.binary_search(&cell) {
                 inputs.remove(tested);
             }
-            let found = token(cell as Cell);
+            let found = token(self, cell as Cell);
             at = if found == expected { at + 1 } else { *self.branches.entry((at, found)).or_insert(fresh) };
         }
         let id = self.effects.len() as u32;
-        self.nodes.extend(inputs.into_iter().map(|cell| Node { cell, expected: token(cell as Cell) }));
+        for cell in inputs {
+            self.nodes.push(Node { cell, expected: token(self, cell as Cell) });
+        }
         self.nodes.push(Node { cell: LEAF, expected: id });
         self.effects.extend(effects);
         EffectId(id)
@@ -252,7 +261,7 @@ impl Memo {
                 touches.extend(access.is_shared().then_some(Touch { cell, write, plain }));
             }
         }
-        let spawned = if let Fate::Continues { spawned } = fate { spawned } else { None };
+        let spawned = fate.spawned();
         for runner in spawned.into_iter().chain([thread]) {
             if runner as usize >= MAX_THREADS {
                 return Err(End::Unfit);

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::execution::Position;
 use super::memo::{Effect, EffectId, Fate, Observation, Phase};
 use super::runner::{Moment, Runner};
-use super::{End, MAX_THREADS, Transparent};
+use super::{End, Transparent};
 use crate::{Access, Footprint, History, Move, Standing, Thread};
 
 /// The ways of an action are kept as the bits of a byte, and those of a stretch are counted in one.
@@ -86,11 +86,6 @@ impl<State: Clone> Runner<State> {
         });
         schedule.push(Move { thread, site: self.memo[action].site, spawned: None });
         schedule
-    }
-
-    /// The moves of the whole execution.
-    pub(super) fn schedule(&self) -> Vec<Move> {
-        self.execution.schedule_of(&self.memo, &[self.execution.top(); MAX_THREADS])
     }
 }
 

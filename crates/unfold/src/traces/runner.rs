@@ -186,13 +186,13 @@ impl<State: Clone> Runner<State> {
         latest_cause: Position,
         clock: &Clock,
     ) -> Result<(), End> {
-        let spawned = if let Fate::Continues { spawned } = self.memo[action].fate { spawned } else { None };
+        let spawned = self.memo[action].fate.spawned();
         if let Some(ordering) = &mut self.ordering {
-            let is_first = self.execution.events_of(thread).next().is_none() && thread != 0;
+            let is_first = self.execution.events_of(thread).next().is_none();
             ordering.synchronize(&self.memo[action], thread, self.execution.last[thread as usize], is_first);
         }
         self.execution.begin(thread, spawned, latest_cause, clock);
-        self.apply(system, action, thread, Phase::Action)?;
+        self.apply(system, action, thread)?;
         self.run_stretch(system, thread, own_way)?;
         spawned.map_or(Ok(()), |child| self.run_stretch(system, child, child_way))
     }
@@ -220,7 +220,7 @@ impl<State: Clone> Runner<State> {
         if races {
             self.promote_racing(system, thread, stretch, &{ *clock })?;
         }
-        self.apply(system, stretch, thread, Phase::Stretch)
+        self.apply(system, stretch, thread)
     }
 
     #[inline]
@@ -229,9 +229,8 @@ impl<State: Clone> Runner<State> {
         system: &mut impl Transparent<State = State>,
         effect: EffectId,
         thread: Thread,
-        phase: Phase,
     ) -> Result<(), End> {
-        self.execution.apply(&self.memo, effect, thread, phase);
+        self.execution.apply(&self.memo, effect, thread);
         if self.ordering.is_some() { self.check_order(system, effect, thread) } else { Ok(()) }
     }
 
@@ -259,7 +258,7 @@ impl<State: Clone> Runner<State> {
                 };
                 let racers =
                     [racer(past.thread, past.access, past.effect as usize), racer(thread, access, index)];
-                system.unordered(racers, History::of(&|| self.schedule()));
+                system.unordered(racers, History::of(&|| self.execution.schedule(&self.memo, |_| true)));
             }
         }
         Ok(())
@@ -335,11 +334,8 @@ impl<State: Clone> Runner<State> {
         moment: Moment,
     ) -> Result<EffectId, End> {
         let (effects, inputs) = self.observe(system, thread, phase, moment)?;
-        let outputs = moment.after.map(|action| self.memo[action].outputs.clone()).unwrap_or_default();
-        let token = |cell| {
-            let written = outputs.iter().find(|&&(written, _)| written as Cell == cell);
-            written
-                .map_or_else(|| self.execution.token_after(None, cell, moment.removed), |&(_, token)| token)
+        let token = |memo: &Memo, cell| {
+            self.execution.token_after(moment.after.map(|action| &memo[action]), cell, moment.removed)
         };
         Ok(self.memo.file((thread, phase), effects, inputs, token))
     }

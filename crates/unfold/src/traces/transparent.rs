@@ -65,7 +65,8 @@ pub trait Transparent: System {
     /// Like [`Unfoldable::act`](crate::Unfoldable::act), but `None` if the action has something to report.
     fn try_act(&mut self, state: Self::State, thread: Thread) -> Option<Action<Self::State>>;
 
-    /// Of the action that has brought `thread` into `state`. Asked only if happens-before is tracked.
+    /// Of the action that has brought `thread` into `state`. It may be [`Order::Full`] wherever
+    /// happens-before is not tracked.
     fn order(&self, state: &Self::State, thread: Thread) -> Order;
 
     /// Two conflicting accesses in `history`, of which neither happens before the other.

@@ -202,7 +202,7 @@ impl<'r, 'a> Execution<'r, 'a> {
         let (birth, previous) = (runner.birth, std::mem::replace(&mut runner.last_step, index));
         let mut knowledge = std::mem::take(&mut runner.knowledge);
         knowledge.clock.learn(thread, index);
-        let is_ordered_by_c11 = self.replayer.has_unordered_atomics
+        let is_ordered_by_c11 = self.replayer.machine.config.tracks_order
             && self.shadow.synchronize(&notes[..action_notes], &mut knowledge);
 
         // The latest first, so that a race is one between accesses that can be next to each other.

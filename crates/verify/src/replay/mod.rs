@@ -46,7 +46,6 @@ pub(crate) struct Replayer<'a> {
     /// Of the last run that came to an end.
     typical_length: u64,
 
-    has_unordered_atomics: bool,
     /// The last run had no choice to make, so every run is like it.
     has_seen_all: bool,
     /// It enters nothing new in the ledger, and takes any shorter run.
@@ -74,7 +73,6 @@ impl<'a> Replayer<'a> {
             typical_length: 50,
             has_seen_all: false,
             only_shortens: false,
-            has_unordered_atomics,
         }
     }
 
