@@ -95,6 +95,7 @@ impl<State: Clone> Runner<State> {
     }
 
     /// Whether an action closes a lap, alone or with the stretch after it.
+    #[inline(never)]
     fn spins(
         &mut self,
         system: &mut impl Transparent<State = State>,
@@ -235,6 +236,7 @@ impl<State: Clone> Runner<State> {
     }
 
     /// Reports the accesses that the last effect does not happen after.
+    #[inline(never)]
     fn check_order(
         &mut self,
         system: &mut impl Transparent<State = State>,
@@ -296,7 +298,8 @@ impl<State: Clone> Runner<State> {
         if self.has_promoted { Ok(()) } else { Err(End::Unfit) }
     }
 
-    #[inline]
+    /// Each caller has one kind of moment, so inlining leaves it one search.
+    #[inline(always)]
     fn effect(
         &mut self,
         system: &mut impl Transparent<State = State>,
