@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::{fmt, io};
 
-use apoet_report::{lines, printable, render_error};
+use apoet_report::{Palette, lines, printable, render_error};
 use apoet_verify::{InputError, Location};
 
 use crate::terminal;
@@ -62,9 +62,12 @@ impl Error {
 
     /// Prints the error and gives the exit status that goes with it.
     pub fn report(&self) -> ExitCode {
-        let (location, line) = (self.location.as_deref(), self.source_line.as_deref());
-        terminal::eprint(&render_error(&self.message, location, line, terminal::stderr_palette()));
+        terminal::eprint(&self.render(terminal::stderr_palette()));
         ExitCode::from(BAD_INPUT)
+    }
+
+    pub fn render(&self, palette: Palette) -> String {
+        render_error(&self.message, self.location.as_deref(), self.source_line.as_deref(), palette)
     }
 }
 

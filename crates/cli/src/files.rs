@@ -9,6 +9,8 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    #[cfg(fuzzing)]
+    crate::fuzzing::confine(path)?;
     fs::read(path).map_err(|error| Error::io("read", path, &error))
 }
 
@@ -69,6 +71,8 @@ pub fn without_position(error: &impl ToString) -> String {
 /// The files that `pattern` matches from `folder`, sorted. It is an error if there is none.
 pub fn matching(folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
     let literal = folder.join(pattern);
+    #[cfg(fuzzing)]
+    crate::fuzzing::confine(&literal)?;
     if literal.exists() {
         return Ok(vec![literal]);
     }

@@ -9,6 +9,8 @@
 
 mod dialect;
 mod error;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod lower;
 mod source;
 mod syntax;
@@ -21,6 +23,7 @@ use apoet_ir::{DataModel, Program};
 use dialect::Dialect;
 pub use error::{Error, ErrorPlace};
 use source::Files;
+pub use source::preprocessor_memory;
 use syntax::Outline;
 
 /// One translation unit.
@@ -51,20 +54,23 @@ const STACK_BYTES: usize = 512 << 20;
 
 /// Preprocesses, parses, lowers and links the units of `request`.
 pub fn load(request: &Request) -> Result<Program, Error> {
+    on_large_stack(|| link(request, &source::preprocess_all(request)?))
+}
+
+fn on_large_stack(work: impl FnOnce() -> Result<Program, Error> + Send) -> Result<Program, Error> {
     std::thread::scope(|scope| {
         let worker = std::thread::Builder::new()
             .name("front end".into())
             .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, || load_on_large_stack(request))
+            .spawn_scoped(scope, work)
             .map_err(|cause| Error::new(format!("cannot start the front end's thread: {cause}")))?;
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
-fn load_on_large_stack(request: &Request) -> Result<Program, Error> {
-    let preprocessed = source::preprocess_all(request)?;
+fn link(request: &Request, preprocessed: &[source::Preprocessed]) -> Result<Program, Error> {
     let mut files = Files::default();
-    match translate(request, &preprocessed, &mut files) {
+    match translate(request, preprocessed, &mut files) {
         Ok(program) => Ok(Program { files: files.into_program_files(), ..program }),
         Err(fault) => Err(fault.into_error(&files)),
     }

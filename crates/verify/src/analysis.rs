@@ -1,6 +1,7 @@
 //! From files to a report.
 
-use std::sync::mpsc;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Instant;
 
 use apoet_semantics::Code;
@@ -14,42 +15,47 @@ use crate::{
 ///
 /// At a limit, or when interrupted, the report holds what was found until then.
 pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputError> {
-    let (sources, options, started) = (sources.clone(), options.clone(), Instant::now());
-    let (sender, receiver) = mpsc::channel();
+    let started = Instant::now();
+    let (budget, (sender, receiver)) = (Arc::new(Budget::new(options, started)), mpsc::channel());
     // Freeing a large unfolding takes seconds, so the report is handed over first.
-    let worker = std::thread::Builder::new().stack_size(strategy::STACK_SIZE).spawn(move || {
-        let budget = Budget::new(&options, started);
-        let deliver = |result: Result<Report, InputError>| {
-            let timed = result.map(|mut report| {
-                report.stats.seconds = started.elapsed().as_secs_f64();
-                report
-            });
-            // The receiver lives until it has a result.
-            let _ = sender.send(timed);
-        };
-        let linked = load(&sources, &budget)
-            .map(|mut program| description::link(&mut program, &sources.functions).map(|()| program));
-        match linked {
-            Ok(Err(error)) => deliver(Err(error)),
-            Ok(Ok(program)) => strategy::decide(
-                &Code::new(
-                    &program,
-                    options.checks.contains(&Check::Overflow),
-                    options.checks.contains(&Check::Leak),
-                ),
-                &options,
-                &budget,
-                |report| deliver(Ok(report)),
-            ),
-            Err(error) if error.stopped => deliver(Ok(summary::without_program(&options, &budget))),
-            Err(error) => deliver(Err(input_error(error))),
-        }
+    let worker = std::thread::Builder::new().stack_size(strategy::STACK_SIZE).spawn({
+        let (sources, options, budget) = (sources.clone(), options.clone(), Arc::clone(&budget));
+        // Nobody waits for a result that comes too late.
+        move || work(&sources, &options, &budget, |result| _ = sender.send(result))
     });
     let worker = worker.expect("the system can start a thread");
-    receiver.recv().unwrap_or_else(|_| match worker.join() {
-        Err(panic) => std::panic::resume_unwind(panic),
-        Ok(()) => unreachable!("the worker delivers a result unless it panics"),
-    })
+    let mut report = match budget.supervise(&receiver) {
+        Ok(result) => result?,
+        Err(RecvTimeoutError::Timeout) => summary::without_results(options, &budget),
+        Err(RecvTimeoutError::Disconnected) => match worker.join() {
+            Err(panic) => std::panic::resume_unwind(panic),
+            Ok(()) => unreachable!("the worker delivers a result unless it panics"),
+        },
+    };
+    report.stats.seconds = started.elapsed().as_secs_f64();
+    Ok(report)
+}
+
+fn work(
+    sources: &Sources,
+    options: &Options,
+    budget: &Budget,
+    deliver: impl FnOnce(Result<Report, InputError>),
+) {
+    let mut program = match load(sources, budget) {
+        Ok(program) => program,
+        // Ctrl-C also reaches the preprocessor, whose death is then no fault of the input.
+        Err(error) if error.stopped || budget.exceeded().is_some() => {
+            return deliver(Ok(summary::without_results(options, budget)));
+        }
+        Err(error) => return deliver(Err(input_error(error))),
+    };
+    if let Err(error) = description::link(&mut program, &sources.functions) {
+        return deliver(Err(error));
+    }
+    let selects = |check| options.checks.contains(&check);
+    let code = Code::new(&program, selects(Check::Overflow), selects(Check::Leak));
+    strategy::decide(&code, options, budget, |report| deliver(Ok(report)));
 }
 
 fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_frontend::Error> {

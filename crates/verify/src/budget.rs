@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
@@ -12,12 +13,17 @@ use crate::{Limit, Monitor, Options};
 const MEMORY_POLL: Duration = Duration::from_millis(10);
 /// The share of the memory limit at which a run stops.
 const OVERFULL: f64 = 1.05;
+/// The share at which the whole analysis ends.
+const EXHAUSTED: f64 = 1.08;
+/// How long work may take to notice that a limit has ended it: at least so long, or this part of the timeout.
+const GRACE: Duration = Duration::from_millis(850);
+const GRACE_OF_TIMEOUT: f64 = 0.085;
 
 pub(crate) struct Budget {
     started: Instant,
     timeout: Option<Duration>,
-
     memory_limit: AtomicU64,
+    is_out_of_memory: AtomicBool,
     pub monitor: Arc<Monitor>,
     /// Nothing is left to find out.
     settled: AtomicBool,
@@ -41,6 +47,7 @@ impl Budget {
             started,
             timeout: options.timeout,
             memory_limit: options.memory_limit.map_or(u64::MAX, |limit| limit.max(1)).into(),
+            is_out_of_memory: AtomicBool::new(false),
             monitor: Arc::clone(&options.monitor),
             settled: AtomicBool::new(false),
             failed: AtomicBool::new(false),
@@ -73,6 +80,9 @@ impl Budget {
         if self.monitor.interrupted.load(Ordering::Relaxed) {
             return Some(limit("interrupt", "the analysis was interrupted".into()));
         }
+        if self.is_out_of_memory.load(Ordering::Relaxed) {
+            return Some(self.memory_limit());
+        }
         let timeout = self.timeout.filter(|&timeout| self.started.elapsed() >= timeout)?;
         Some(limit("timeout", format!("the time limit of {} s was reached", timeout.as_secs_f64())))
     }
@@ -86,10 +96,24 @@ impl Budget {
         }
     }
 
-    /// The share of the memory limit that the process uses.
+    /// Waits for a result and watches the limits, which holds them even where the work does not look.
+    /// Gives `Timeout` if a limit is reached and the result does not follow soon.
+    pub fn supervise<T>(&self, result: &Receiver<T>) -> Result<T, RecvTimeoutError> {
+        while self.exceeded().is_none() {
+            match result.recv_timeout(MEMORY_POLL) {
+                Err(RecvTimeoutError::Timeout) => {}
+                received => return received,
+            }
+            self.is_out_of_memory.store(self.memory_pressure() > EXHAUSTED, Ordering::Relaxed);
+        }
+        result.recv_timeout(GRACE.max(self.started.elapsed().mul_f64(GRACE_OF_TIMEOUT)))
+    }
+
+    /// The share of the memory limit that the process and its preprocessors use.
     fn memory_pressure(&self) -> f64 {
         let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
-        used as f64 / self.memory_limit.load(Ordering::Relaxed) as f64
+        (used as u64 + apoet_frontend::preprocessor_memory()) as f64
+            / self.memory_limit.load(Ordering::Relaxed) as f64
     }
 
     pub fn lower_memory_limit(&self, bytes: u64) {

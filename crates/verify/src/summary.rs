@@ -14,12 +14,20 @@ use crate::{
     Status, Verdict,
 };
 
-/// The report of an analysis that reached a limit before the program was read.
-pub(crate) fn without_program(options: &Options, budget: &Budget) -> Report {
+/// The report of an analysis that reached a limit before it had anything to say.
+pub(crate) fn without_results(options: &Options, budget: &Budget) -> Report {
+    let limit = budget.exceeded();
+    let flag = limit.as_ref().and_then(|limit| match limit.kind.as_str() {
+        "timeout" => Some("--timeout"),
+        "memory" => Some("--memory-limit"),
+        _ => None,
+    });
     Report {
         checks: options.checks.clone(),
-        limits: budget.exceeded().into_iter().collect(),
-        advice: Some("reading the program took all the time: raise `--timeout`".into()),
+        limits: limit.into_iter().collect(),
+        advice: flag.map(|flag| {
+            format!("the limit came before any result: look for an endless `#include`, or raise `{flag}`")
+        }),
         ..Report::default()
     }
 }

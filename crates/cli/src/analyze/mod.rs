@@ -1,8 +1,8 @@
 //! `apoet analyze`: from arguments to a report and an exit status.
 
 mod arguments;
-mod config;
-mod gate;
+pub mod config;
+pub mod gate;
 mod macros;
 mod output;
 mod values;

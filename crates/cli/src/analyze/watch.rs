@@ -30,7 +30,7 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report> {
     })
 }
 
-/// The first Ctrl-C asks for the report so far, and the second does not wait for it.
+/// The first Ctrl-C, `SIGTERM` or `SIGHUP` asks for the report so far, and the second does not wait for it.
 fn interrupt_on_ctrl_c(monitor: Arc<Monitor>) {
     let mut asked = false;
     // Where no handler can be set, Ctrl-C keeps its usual meaning.

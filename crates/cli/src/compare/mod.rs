@@ -1,10 +1,10 @@
 //! `apoet compare`: the warnings of the engines and of other analyzers, side by side.
 
-mod foreign;
+pub mod foreign;
 mod judge;
 mod rules;
 mod sarif;
-mod side_by_side;
+pub mod side_by_side;
 mod table;
 mod tasks;
 mod tsan;

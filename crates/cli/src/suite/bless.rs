@@ -83,7 +83,7 @@ fn amended(old: &AnnotatedProgram, reports: &[Report]) -> AnnotatedProgram {
             Difference::Unmet { file, expectation, .. } | Difference::Idle { file, expectation } => {
                 new.files[file].expectations.retain(|it| *it != expectation);
             }
-            Difference::Verdict { .. } => {}
+            Difference::Verdict { .. } | Difference::Contradiction { .. } => {}
         }
     }
     // The new expectations may imply the right verdict already.

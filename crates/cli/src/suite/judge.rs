@@ -31,6 +31,10 @@ pub enum Difference<'a> {
         run: usize,
         expected: Verdict,
     },
+    /// A proof was wrong, which the findings need not show.
+    Contradiction {
+        run: usize,
+    },
 }
 
 /// An expectation with the file that it stands in.
@@ -80,6 +84,9 @@ pub fn differences<'a>(program: &AnnotatedProgram, reports: &'a [Report]) -> Vec
         let expected = expected_verdict(program.verdict, &concerned, &all);
         if report.verdict != expected {
             differences.push(Difference::Verdict { run, expected });
+        }
+        if report.limits.iter().any(|limit| limit.kind == "contradiction") {
+            differences.push(Difference::Contradiction { run });
         }
     }
     let idle = all.iter().zip(tried).filter(|(_, tried)| !tried);
@@ -185,6 +192,7 @@ impl Difference<'_> {
                 return format!("{}, but no run checks that on this line", expected(*file, expectation));
             }
             Self::Verdict { run, expected } => (*run, verdict_remark(*expected, &reports[*run])),
+            Self::Contradiction { run } => (*run, "a proof had ruled out a confirmed finding".to_owned()),
         };
         if program.runs.len() > 1 { format!("{text} [apoet: {}]", program.runs[run].flags) } else { text }
     }
@@ -207,6 +215,15 @@ mod tests {
         let race = [report("unsafe", "race", &["confirmed race 1 2"])];
         check("a;\nb; // expect: race", &race, &[]);
         check("a; // expect: race\nb; /* expect: race -- why */", &race, &[]);
+    }
+
+    #[test]
+    fn a_contradiction_fails_a_test_whose_findings_are_right() {
+        let (mut race, mut limit) =
+            (report("unsafe", "race", &["confirmed race 1 1"]), apoet_verify::Limit::default());
+        limit.kind = "contradiction".into();
+        race.limits.push(limit);
+        check("a; // expect: race", &[race], &["a proof had ruled out a confirmed finding"]);
     }
 
     #[test]

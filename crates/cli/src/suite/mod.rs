@@ -1,14 +1,14 @@
 //! `apoet test`: runs programs whose results are known.
 
-mod annotations;
-mod bless;
+pub mod annotations;
+pub mod bless;
 mod case;
 mod discover;
 mod judge;
 mod junit;
 mod runner;
-mod svcomp;
-mod task_list;
+pub mod svcomp;
+pub mod task_list;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};

@@ -3,6 +3,8 @@
 mod analyze;
 mod compare;
 mod functions;
+#[cfg(unix)]
+mod limits;
 mod manual;
 mod pictures;
 mod programs;

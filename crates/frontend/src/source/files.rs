@@ -57,7 +57,8 @@ impl Files {
         if let Some(&known) = self.by_path.get(path) {
             return known;
         }
-        let is_wanted = kind != FileKind::SystemHeader && Path::new(path).is_file();
+        // A fuzzer could name any file of the machine.
+        let is_wanted = !cfg!(fuzzing) && kind != FileKind::SystemHeader && Path::new(path).is_file();
         self.add(path, kind, is_wanted.then(|| decode::read(Path::new(path)).ok()).flatten())
     }
 

@@ -21,6 +21,12 @@ pub struct Preprocessed {
     pub text: String,
 }
 
+impl Preprocessed {
+    pub fn new(path: String, original: Decoded, text: String) -> Self {
+        Self { path, original, text: decode_universal_names(text) }
+    }
+}
+
 pub fn preprocess_all(request: &Request) -> Result<Vec<Preprocessed>, Error> {
     if request.units.is_empty() {
         return Err(Error::new("no C file was given"));
@@ -63,7 +69,7 @@ fn preprocess(unit: &Unit, request: &Request) -> Result<Preprocessed, Error> {
         Some("i") => original.text.clone(),
         _ => expand(&path, &original, &unit.flags, request)?,
     };
-    Ok(Preprocessed { path: name, original, text: decode_universal_names(text) })
+    Ok(Preprocessed::new(name, original, text))
 }
 
 /// The same lines, so that every place is one in the preprocessed file itself.

@@ -6,8 +6,10 @@ use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
 use super::MAX_FILE_BYTES;
+use super::family::Family;
 
-const POLL_INTERVAL: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+const LAST_MOMENT: Duration = Duration::from_micros(100);
 
 pub struct Output {
     pub status: ExitStatus,
@@ -27,9 +29,11 @@ pub fn run(command: &mut Command, should_stop: &dyn Fn() -> bool) -> Result<Outp
     let (sender, receiver) = mpsc::sync_channel(16);
     forward(child.stdout.take(), 0, sender.clone());
     forward(child.stderr.take(), 1, sender);
+    let mut family = Family::new(child);
     let mut streams = [Vec::new(), Vec::new()];
     let failure = loop {
         let received = receiver.recv_timeout(POLL_INTERVAL);
+        family.measure();
         if should_stop() {
             break Failure::Stopped;
         }
@@ -40,14 +44,18 @@ pub fn run(command: &mut Command, should_stop: &dyn Fn() -> bool) -> Result<Outp
             Ok((stream, bytes)) => streams[stream].extend(bytes),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => {
-                let [stdout, stderr] = streams;
-                return Ok(Output { status: child.wait().map_err(Failure::CannotRun)?, stdout, stderr });
+                match family.child.try_wait().map_err(Failure::CannotRun)? {
+                    Some(status) => {
+                        let [stdout, stderr] = streams;
+                        return Ok(Output { status, stdout, stderr });
+                    }
+                    // It is about to end, or has only closed its output.
+                    None => std::thread::sleep(LAST_MOMENT),
+                }
             }
         }
     };
-    // It may have ended already. Its own children end when they write to the closed pipes.
-    let _ = child.kill();
-    let _ = child.wait();
+    family.kill();
     Err(failure)
 }
 

@@ -6,6 +6,8 @@ use crate::error::{Result, fail};
 const MAX_BRACKET_DEPTH: usize = 1_000;
 /// Operators, labels and branches that nest without brackets, as in `a + b + …` or `else if`.
 const MAX_CHAIN_LENGTH: usize = 20_000;
+/// The parser may read `--` as two signs, so each before one operand doubles the time to find an error.
+const MAX_STEPS_IN_A_ROW: usize = 8;
 
 /// What is open between a pair of brackets.
 #[derive(Default)]
@@ -16,6 +18,8 @@ struct Level {
     statements: usize,
     operators: usize,
     open_questions: usize,
+    /// The `++` and `--` since the last operand.
+    steps: usize,
 }
 
 pub fn pair_brackets(tokens: &mut [Token]) -> Result<()> {
@@ -24,6 +28,7 @@ pub fn pair_brackets(tokens: &mut [Token]) -> Result<()> {
     for index in 0..tokens.len() {
         let Token { text, kind, span, .. } = tokens[index];
         if !matches!(kind, TokenKind::Punctuator | TokenKind::Keyword) {
+            level.steps = 0;
             continue;
         }
         match text {
@@ -50,7 +55,16 @@ pub fn pair_brackets(tokens: &mut [Token]) -> Result<()> {
                 }
                 let distance = (index - opener) as i32;
                 (tokens[opener].to_partner, tokens[index].to_partner) = (distance, -distance);
+                let is_cast = tokens[index - 1].text == "*" || tokens[index - 1].kind == TokenKind::Keyword;
+                level.steps *= usize::from(is_cast);
             }
+            "++" | "--" if level.steps == MAX_STEPS_IN_A_ROW => {
+                return fail(
+                    span,
+                    format!("`++` and `--` nest deeper than the limit of {MAX_STEPS_IN_A_ROW}"),
+                );
+            }
+            "++" | "--" => (level.steps, level.operators) = (level.steps + 1, level.operators + 1),
             "," if level.open_questions == 0 => level.operators = 0,
             "?" => (level.open_questions, level.operators) = (level.open_questions + 1, level.operators + 1),
             ":" if level.open_questions > 0 => level.open_questions -= 1,

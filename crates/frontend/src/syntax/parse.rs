@@ -25,6 +25,12 @@ pub struct TokenMap<'s> {
 }
 
 impl<'s> Outline<'s> {
+    /// The text that the parser is given.
+    #[cfg(fuzzing)]
+    pub fn respell(&self, item: usize) -> Result<String> {
+        Ok(respell(self, item)?.text)
+    }
+
     pub fn parse(&self, item: usize) -> Result<Parsed<'s>> {
         let Respelled { text, tokens, token_at } = respell(self, item)?;
         let map = TokenMap { effects_before: count_effects(&tokens), tokens, token_at };
