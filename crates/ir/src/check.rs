@@ -138,7 +138,10 @@ impl Checker<'_> {
             Instruction::Copy { target, source, .. } => {
                 self.typed(target, Scalar::Pointer).and(self.typed(source, Scalar::Pointer))
             }
-            Instruction::Clear { target, .. } => self.typed(target, Scalar::Pointer),
+            Instruction::Clear { target, .. } | Instruction::EndLifetime(target) => {
+                self.typed(target, Scalar::Pointer)
+            }
+            Instruction::CheckIndex { index, .. } => self.integer(index),
             Instruction::StackAllocate { result, size, element, .. } => {
                 element.map_or(Ok(()), |shape| self.shape(shape))?;
                 self.sets(*result, Scalar::Pointer).and(self.integer(size))

@@ -20,7 +20,8 @@ pub struct Body {
     /// The first `parameter_count` receive the arguments. The others start with an arbitrary value.
     pub registers: Vec<RegisterInfo>,
     pub parameter_count: usize,
-    /// Objects in memory. They live from the call to the return, and start with arbitrary bytes.
+    /// Objects in memory. They live from the call to the return or to an
+    /// [`Instruction::EndLifetime`], and start with arbitrary bytes.
     pub locals: Vec<Local>,
     pub graph: DiGraph<BasicBlock, Edge>,
     pub entry: NodeIndex,
@@ -167,13 +168,21 @@ pub enum Instruction {
         zero: bool,
     },
     /// Stack memory that lives until the return: `alloca`, or a variable-length array, which has a
-    /// name and also ends when its declaration is reached again.
+    /// name and also ends with its block or when its declaration is reached again.
     StackAllocate {
         result: Register,
         size: Expr,
         name: Option<String>,
         element: Option<ShapeId>,
     },
+    /// An index into an array within a larger object must be in `0..=last`. The execution goes on either way.
+    CheckIndex {
+        index: Expr,
+        last: u64,
+    },
+    /// Control leaves the block of a local or of a variable-length array, so pointers to it dangle.
+    /// A local is there again at once, as a new object.
+    EndLifetime(Expr),
     /// `result_shape` is what the result points to once converted, as in `struct node *n = malloc(…)`.
     Call {
         result: Option<Register>,
@@ -195,8 +204,9 @@ impl Instruction {
             Self::ReadModifyWrite { place, operand, .. } => vec![&place.address, operand],
             Self::CompareExchange { place, expected, desired, .. } => vec![&place.address, expected, desired],
             Self::Copy { target, source, .. } => vec![target, source],
-            Self::Clear { target, .. } => vec![target],
+            Self::Clear { target, .. } | Self::EndLifetime(target) => vec![target],
             Self::StackAllocate { size, .. } => vec![size],
+            Self::CheckIndex { index, .. } => vec![index],
             Self::Call { callee, arguments, .. } => std::iter::once(callee).chain(arguments).collect(),
             Self::Forget { .. } | Self::Fence(_) | Self::Unsupported(_) => vec![],
         }

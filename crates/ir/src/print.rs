@@ -169,6 +169,8 @@ impl Printer<'_> {
             Instruction::Clear { target, size, zero } => {
                 format!("{} {size} bytes at {}", if *zero { "zero" } else { "forget" }, self.expr(target))
             }
+            Instruction::CheckIndex { index, last } => format!("check {} in 0..={last}", self.expr(index)),
+            Instruction::EndLifetime(object) => format!("end {}", self.expr(object)),
             Instruction::StackAllocate { size, .. } => format!("stack {}", self.expr(size)),
             Instruction::Call { callee, arguments, result_shape, .. } => {
                 let arguments: Vec<_> = arguments.iter().map(|argument| self.expr(argument)).collect();

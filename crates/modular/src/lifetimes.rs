@@ -1,6 +1,6 @@
 //! Uses of a block, a lock or a handle that another thread may have ended.
 
-use apoet_semantics::{BlockId, Effect, Mode, SharedAccess, Site, Subject};
+use apoet_semantics::{Binding, BlockId, Effect, LockId, Mode, SharedAccess, Site, Subject};
 
 use crate::{Analysis, Made};
 
@@ -73,6 +73,18 @@ impl<'s> Analysis<'s> {
         is_affected
             && access.places.overlap(ending.places).at_all()
             && (!self.survey.follows_lifetimes || is_concurrent())
+    }
+
+    /// Waits on a condition variable that may also be waited on with another mutex.
+    pub fn doubtful_waits(&self) -> Vec<Binding> {
+        let is_single = |lock: LockId| matches!(self.survey.locks[lock as usize][..], [(block, place)] if place.is_single() && self.concurrency.is_single(Subject::Block(block)));
+        let conflict = |one: &Binding, other: &Binding| {
+            self.survey.may_be_same(one.condition, other.condition)
+                && !(one.distance.is_some() && one.distance == other.distance
+                    || one.mutex == other.mutex && is_single(one.mutex))
+        };
+        let all = &self.survey.bindings;
+        all.iter().filter(|one| all.iter().any(|other| conflict(one, other))).copied().collect()
     }
 
     /// Unlocks that may be of another object than the one that was locked.

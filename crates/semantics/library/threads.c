@@ -15,6 +15,7 @@ int pthread_mutex_unlock(void *mutex);
 void __VERIFIER_atomic_begin(void);
 void __VERIFIER_atomic_end(void);
 int __apoet_sem_try(void *semaphore, int timed);
+void __apoet_init_lock(void *lock);
 int __apoet_once_begin(int *once);
 void __apoet_once_end(int *once);
 void __apoet_use_stream(void *stream);
@@ -27,6 +28,11 @@ void __apoet_assumes(const char *kind, const char *message);
 static int clear(void *object, size_t size) {
     memset(object, 0, size);
     return 0;
+}
+
+static int clear_lock(void *lock, size_t size) {
+    __apoet_init_lock(lock);
+    return clear(lock, size);
 }
 
 /* Stores one of the choices 0 to `last`. */
@@ -119,12 +125,12 @@ int pthread_mutexattr_setrobust(struct mutex_attr *attr, int robust) {
 }
 
 int pthread_mutex_init(struct mutex *mutex, const struct mutex_attr *attr) {
-    clear(mutex, sizeof *mutex);
+    clear_lock(mutex, sizeof *mutex);
     if (attr && attr->kind != ADAPTIVE) mutex->words[KIND_INDEX] = attr->kind;
     return 0;
 }
 
-int pthread_spin_init(int *lock, ...) { return clear(lock, 4); }
+int pthread_spin_init(int *lock, ...) { return clear_lock(lock, 4); }
 
 /* The attributes of condition variables, read-write locks and barriers. */
 struct attr { unsigned char shared, clock, preference; };
@@ -140,7 +146,7 @@ int pthread_rwlockattr_init(struct attr *attr) { return clear(attr, 8); }
 int pthread_rwlockattr_setpshared(struct attr *attr, int shared) { return choose(&attr->shared, shared, 1); }
 int pthread_rwlockattr_getpshared(const struct attr *attr, int *shared) { return report(shared, attr->shared); }
 int pthread_rwlockattr_getkind_np(const struct attr *attr, int *kind) { return report(kind, attr->preference); }
-int pthread_rwlock_init(void *lock, ...) { return clear(lock, LP64 ? 56 : 32); }
+int pthread_rwlock_init(void *lock, ...) { return clear_lock(lock, LP64 ? 56 : 32); }
 
 int pthread_rwlockattr_setkind_np(struct attr *attr, int kind) {
     if (kind == 2) __apoet_assumes("writer-preference", "a waiting writer does not hold back new readers");

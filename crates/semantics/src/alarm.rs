@@ -46,6 +46,10 @@ pub enum Fault {
     NullAccess,
     InvalidPointer,
     OutOfBounds(BlockId),
+    /// Of an array within a larger object.
+    IndexOutOfRange,
+    /// Of the arguments of `memcpy`.
+    Overlap,
     Dangling(BlockId),
     ReadOnly(BlockId),
     DoubleFree(BlockId),

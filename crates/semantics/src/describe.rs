@@ -177,6 +177,8 @@ impl<D: Domain> Machine<'_, D> {
                 format!("use of {} after it was freed", name(block))
             }
             Fault::Dangling(block) => format!("use of {} after its lifetime has ended", name(block)),
+            Fault::IndexOutOfRange => "index outside its array".into(),
+            Fault::Overlap => "`memcpy` between bytes that overlap".into(),
             Fault::ReadOnly(block) => format!("write to {}, which is read-only", name(block)),
             Fault::DoubleFree(block) => format!("{} is freed twice", name(block)),
             Fault::InvalidFree => "free of a pointer that is not the start of a heap block".into(),

@@ -26,11 +26,11 @@ pub use alarm::{Alarm, Fault, Site, Trouble};
 pub use code::{Code, Hazard, Pc};
 pub use dice::{Dice, Note, NoteKind};
 pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
-pub use library::MODELS;
+pub use library::{MODELS, TWO_MUTEXES};
 pub use machine::{Config, Machine, Promotions, Switching};
 pub use memory::{BlockId, Parts, Reuse};
 pub use open::{
-    Awaited, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN, Mode,
-    Overlap, Pieces, Precision, SharedAccess, Situation, SituationId, Slot, Subject, Survey, Waiting,
+    Awaited, Binding, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN,
+    Mode, Overlap, Pieces, Precision, SharedAccess, Situation, SituationId, Slot, Subject, Survey, Waiting,
 };
 pub use state::{Hold, State};

@@ -128,7 +128,11 @@ impl Explorer<'_> {
             Instruction::Unsupported(construct) => {
                 self.omissions.add(Omission::Unsupported(construct.clone()), *span)
             }
-            Instruction::Load { .. } | Instruction::Forget { .. } | Instruction::Fence(_) => {}
+            Instruction::Load { .. }
+            | Instruction::Forget { .. }
+            | Instruction::Fence(_)
+            | Instruction::CheckIndex { .. }
+            | Instruction::EndLifetime(_) => {}
         }
         self.pending.push(path);
     }

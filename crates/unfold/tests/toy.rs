@@ -31,6 +31,8 @@ struct State {
 struct Toy {
     threads: Vec<Vec<Op>>,
     evicts: bool,
+    /// Each operation that was tried, with the value of its cell.
+    tried: BTreeSet<(Thread, usize, Option<u32>)>,
     deadlocks: usize,
     races: usize,
     statistics: Statistics,
@@ -81,6 +83,12 @@ impl Toy {
             Op::Read(_) | Op::Spawn(_) => {}
         }
         Ok(after)
+    }
+
+    fn sight(&self, state: &State, thread: Thread) -> (Thread, usize, Option<u32>) {
+        let position = state.next[thread as usize];
+        let access = footprint(self.threads[thread as usize][position]);
+        (thread, position, access.map(|access| state.cells[access.object as usize]))
     }
 
     fn action(&self, state: &State, thread: Thread) -> Action<State> {
@@ -159,6 +167,7 @@ impl System for Toy {
 
 impl Unfoldable for Toy {
     fn act(&mut self, state: State, thread: Thread, _: History<State>) -> Action<State> {
+        self.tried.insert(self.sight(&state, thread));
         self.action(&state, thread)
     }
 
@@ -178,8 +187,8 @@ impl Unfoldable for Toy {
         BuildHasherDefault::<DefaultHasher>::default().hash_one(state)
     }
 
-    fn control(&self, _: &State) -> Option<u64> {
-        None
+    fn control(&self, state: &State) -> Option<u64> {
+        Some(self.digest(state))
     }
 
     fn leq(&self, state: &State, other: &State) -> bool {
@@ -324,6 +333,17 @@ fn blocking_threads(seed: u64, shape: &[usize]) -> Vec<Vec<Op>> {
         }
     };
     shape.iter().map(|&pieces| (0..pieces).flat_map(|_| piece()).collect()).collect()
+}
+
+#[test]
+fn cutoffs_lose_no_operation_with_any_value() {
+    for seed in 0..1500 {
+        let threads = blocking_threads(seed, &[3, 3, 2]);
+        let all = Toy::new(threads.clone()).run(Strategy::Saturate, false).tried;
+        for strategy in [Strategy::DepthFirst, Strategy::Saturate] {
+            assert_eq!(Toy::new(threads.clone()).run(strategy, true).tried, all, "seed {seed}");
+        }
+    }
 }
 
 /// The traces that a crew finds, and whether there is a deadlock among them.

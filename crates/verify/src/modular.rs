@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use apoet_domains::{Domain, Intervals, Octagons};
 use apoet_modular::{Analysis, Deadlock, Doubt, Race, Stale, Why};
 use apoet_semantics::{
-    Alarm, Awaited, BlockId, CALLBACKS, Config, Effect, Fault, Guard, Hold, MAIN, Machine, Mode, Pc,
-    Precision, SharedAccess, Site, SituationId, Survey, Trouble,
+    Alarm, Awaited, BlockId, CALLBACKS, Config, Effect, Fault, Guard, Hold, LockId, MAIN, Machine, Mode, Pc,
+    Precision, SharedAccess, Site, SituationId, Survey, TWO_MUTEXES, Trouble,
 };
 
 use crate::budget::Lane;
@@ -152,7 +152,12 @@ impl<D: Domain> Reader<'_, D> {
             });
         let misuse = || Fault::Misuse("unlocks another lock than the one that this thread holds".into());
         let unlocks = analysis.doubtful_unlocks().into_iter().map(|site| fault(site, misuse()));
-        for Alarm { site, trouble } in self.machine.alarms.iter().cloned().chain(stale).chain(unlocks) {
+        let waits = analysis.doubtful_waits().into_iter().map(|wait| {
+            fault(wait.site, Fault::Misuse(TWO_MUTEXES.replace("{}", &self.lock_name(wait.condition))))
+        });
+        for Alarm { site, trouble } in
+            self.machine.alarms.iter().cloned().chain(stale).chain(unlocks).chain(waits)
+        {
             let message = match trouble {
                 Trouble::Fault(fault) => {
                     let key = Key::new(code, suspect::check_of(&fault), [site.user]);
@@ -176,6 +181,11 @@ impl<D: Domain> Reader<'_, D> {
             matches!(alarm.trouble, Trouble::Fault(Fault::InvalidPointer | Fault::OutOfBounds(_)))
         })?;
         Some(self.limit("a pointer is used whose target is not known".into(), alarm.site))
+    }
+
+    fn lock_name(&self, lock: LockId) -> String {
+        let (block, place) = self.survey.locks[lock as usize][0];
+        self.machine.describe_bytes(block, place.first as u64, place.first as u64)
     }
 
     fn limit(&self, message: String, site: Site) -> Limit {
@@ -274,8 +284,7 @@ impl<D: Domain> Reader<'_, D> {
             place: wait.site.user,
             awaits: match wait.awaits {
                 Awaited::Lock { lock, .. } => {
-                    let (block, place) = self.survey.locks[lock as usize][0];
-                    let name = self.machine.describe_bytes(block, place.first as u64, place.first as u64);
+                    let name = self.lock_name(lock);
                     match deadlock.why {
                         Why::Itself => format!("{name}, which it may hold itself"),
                         Why::Abandoned => format!("{name}, which a thread may hold when it ends"),

@@ -184,6 +184,7 @@ impl Assumption {
         "provenance",
         "retained-pointers",
         "robust-mutex",
+        "sent-pointers",
         "sequential-consistency",
         "setjmp",
         "signals",

@@ -38,6 +38,8 @@ pub(crate) fn check_of(fault: &Fault) -> Check {
         Fault::NullAccess
         | Fault::InvalidPointer
         | Fault::OutOfBounds(_)
+        | Fault::IndexOutOfRange
+        | Fault::Overlap
         | Fault::Dangling(_)
         | Fault::ReadOnly(_)
         | Fault::DoubleFree(_)
@@ -136,4 +138,14 @@ pub(crate) fn deadlock_finding<D: Domain>(machine: &Machine<D>, mut stuck: Vec<S
         count => format!("deadlock: {count} threads wait forever"),
     };
     (key, possible(Check::Deadlock, message, stuck.iter().map(location).collect()))
+}
+
+/// Two accesses that are pending together, each with whether its action can happen.
+pub(crate) fn is_race(pair: [(&Access, bool); 2]) -> bool {
+    let [one, other] = pair;
+    let counts = |(access, happens): (&Access, bool), (rival, rival_happens): (&Access, bool)| {
+        // A write may be what lets the other action happen, and an atomic section may write before it fails.
+        happens && (rival_happens || access.write || rival.sharing == Sharing::Atomic)
+    };
+    one.0.races_with(other.0) && (counts(one, other) || counts(other, one))
 }

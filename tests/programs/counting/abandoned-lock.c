@@ -1,18 +1,17 @@
-/* A state in which the holder has ended looks like one in which it is slow. */
+/* One lock is taken in one order, and still is never released. */
 // apoet: --engine counting --check deadlock
-#include <assert.h>
 #include <pthread.h>
 
-pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+pthread_mutex_t lock;
 
-void *work(void *arg) {
-  pthread_mutex_lock(&lock); // expect: deadlock
-  return 0;
+static void *keep(void *unused) {
+    pthread_mutex_lock(&lock); // expect: deadlock
+    return unused;
 }
 
 int main(void) {
-  pthread_t thread;
-  pthread_create(&thread, 0, work, 0);
-  pthread_create(&thread, 0, work, 0);
-  pthread_exit(0);
+    pthread_t first, second;
+    pthread_create(&first, NULL, keep, NULL);
+    pthread_create(&second, NULL, keep, NULL);
+    pthread_exit(NULL);
 }

@@ -90,10 +90,11 @@ impl<'s> Lowerer<'s> {
         let Some(signature) = callee.ty.pointee().and_then(Type::signature) else {
             return fail(span, format!("cannot call {}", self.types.describe(&callee.ty)));
         };
-        let mut passed = Vec::new();
+        let (mut passed, mut copies) = (Vec::new(), Vec::new());
         for (position, argument) in arguments.iter().enumerate() {
             let parameter = signature.parameters.as_ref().and_then(|parameters| parameters.get(position));
-            let value = self.argument(argument, parameter)?;
+            let (value, is_copy) = self.argument(argument, parameter)?;
+            copies.extend(is_copy.then(|| value.clone()));
             let later = arguments.get(position + 1).zip(arguments.last());
             let later =
                 later.map(|(next, last)| [next, last].map(|node| lang_c::span::Node::new((), node.span)));
@@ -109,13 +110,15 @@ impl<'s> Lowerer<'s> {
         let never_returns = matches!(callee.expr, Expr::Function(id)
             if self.symbols.functions[self.symbols.used_functions[id.index()].index()].function.no_return);
         let result = self.emit_call(callee.expr, passed, &signature.result, span);
+        copies.into_iter().for_each(|copy| self.code.emit(Instruction::EndLifetime(copy), span));
         if never_returns {
             self.code.stop(Terminator::Unreachable, span);
         }
         Ok(result)
     }
 
-    fn argument(&mut self, argument: &Expression, parameter: Option<&Type>) -> Result<Expr> {
+    /// Also says whether it is the address of a copy, which is the callee's parameter.
+    fn argument(&mut self, argument: &Expression, parameter: Option<&Type>) -> Result<(Expr, bool)> {
         let (mut value, span) = (self.value(argument)?, self.span(argument));
         let mut ty = parameter.cloned().unwrap_or_else(|| promoted_argument_type(&value.ty));
         if let Some(member) = self.types.transparent_member(&ty) {
@@ -128,7 +131,7 @@ impl<'s> Lowerer<'s> {
             return fail(span, "this has no value, because its type is `void`");
         }
         let value = self.convert(value, &ty, span)?;
-        Ok(if ty.is_aggregate() { self.copied(value, span)?.expr } else { value.expr })
+        Ok(if ty.is_aggregate() { (self.copied(value, span)?.expr, true) } else { (value.expr, false) })
     }
 
     pub(super) fn emit_call(

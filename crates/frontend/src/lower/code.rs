@@ -167,6 +167,11 @@ impl Code {
         found
     }
 
+    /// What [`Self::block`] will give next. Blocks are numbered in the order in which they are made.
+    pub fn next_block(&self) -> BlockId {
+        BlockId::new(self.blocks.len())
+    }
+
     pub fn block(&mut self) -> BlockId {
         self.blocks.push(Block::default());
         BlockId::new(self.blocks.len() - 1)
@@ -240,6 +245,7 @@ impl Code {
     pub fn finish(mut self, parameter_count: usize, end: Span) -> Body {
         // Only a jump into a statement expression, which compilers refuse, could reach an open block.
         self.blocks.iter_mut().for_each(|block| _ = block.exit.get_or_insert((Terminator::Unreachable, end)));
+        self.drop_unseen_ends();
         self.bypass_empty_blocks();
         let (order, predecessors) = self.reachable();
         let mut graph = DiGraph::new();
@@ -270,6 +276,33 @@ impl Code {
             }
         }
         Body { registers: self.registers, parameter_count, locals: self.locals, graph, entry: nodes[0] }
+    }
+
+    /// No pointer can outlive a local that is only ever accessed by its name.
+    fn drop_unseen_ends(&mut self) {
+        let mut is_pointed_to = vec![false; self.locals.len()];
+        for (instruction, _) in self.blocks.iter().flat_map(|block| &block.instructions) {
+            let kept = match instruction {
+                Instruction::Store { value, .. } => vec![value],
+                Instruction::Load { .. }
+                | Instruction::Copy { .. }
+                | Instruction::Clear { .. }
+                | Instruction::EndLifetime(_) => continue,
+                other => other.operands(),
+            };
+            for value in kept {
+                value.walk(&mut |part| {
+                    if let Expr::Local(local) = part {
+                        is_pointed_to[local.index()] = true;
+                    }
+                });
+            }
+        }
+        for block in &mut self.blocks {
+            block.instructions.retain(|(instruction, _)| {
+                !matches!(instruction, Instruction::EndLifetime(Expr::Local(local)) if !is_pointed_to[local.index()])
+            });
+        }
     }
 
     fn bypass_empty_blocks(&mut self) {

@@ -282,6 +282,9 @@ impl<'s> Lowerer<'s> {
                 Home::Memory(Expr::Local(local), None)
             }
         };
+        if let Home::Memory(address, _) = &home {
+            self.end_with_scope(address);
+        }
         Ok(Lvalue { home, ty, span, constant: None })
     }
 

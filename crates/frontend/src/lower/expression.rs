@@ -107,7 +107,9 @@ impl Lowerer<'_> {
             E::UnaryOperator(unary) => return self.unary(&unary.node, is_used, span),
             E::Call(call) => return self.call(&call.node, span),
             E::BinaryOperator(binary) => match binary.node.operator.node {
-                BinaryOperator::Index => return self.index(&binary.node, span).map(Operand::Lvalue),
+                BinaryOperator::Index => {
+                    return self.subscript(&binary.node, false, span).map(Operand::Lvalue);
+                }
                 BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr => {
                     self.logical(expression, is_used)?
                 }
@@ -153,17 +155,6 @@ impl Lowerer<'_> {
             self.caveats.truncate(caveats);
         }
         Ok(Value::new(value, ty))
-    }
-
-    fn index(&mut self, operands: &ast::BinaryOperatorExpression, span: Span) -> Result<Lvalue> {
-        let mut base = self.value_before(&operands.lhs, std::slice::from_ref(&operands.rhs))?;
-        if let Kind::Vector(element, _) = &base.ty.kind {
-            base.ty = Kind::Pointer(element.clone()).into();
-        }
-        let index = self.value(&operands.rhs)?;
-        let (base, index) = if index.ty.pointee().is_some() { (index, base) } else { (base, index) };
-        let element = self.advance(base, index, false, span)?;
-        self.dereference(element, span)
     }
 
     /// `sizeof`, `_Alignof` or `__alignof__`.

@@ -207,9 +207,9 @@ impl<'s> Lowerer<'s> {
             Some(value) => returned = Some(self.value_as(value, &result)?),
             None => {}
         }
-        if self.frame.jumps.cleanups.is_some() {
+        if self.frame.jumps.must_clean_up() {
             returned = returned.map(|value| self.code.snapshot(value, span));
-            self.run_cleanups(self.frame.jumps.cleanups, None);
+            self.run_cleanups(None, None, span);
         }
         self.code.stop(Terminator::Return(returned), value.map_or(span, |value| self.span(value)));
         Ok(())

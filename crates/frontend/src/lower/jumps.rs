@@ -1,4 +1,6 @@
-//! Labels, jumps, and the `cleanup` functions that run when a jump leaves a scope.
+//! Labels, jumps, and what happens when one leaves a scope: `cleanup` functions run, and lifetimes end.
+
+use std::ops::Range;
 
 use apoet_ir::{Expr, Instruction, Scalar, Span, Terminator};
 use rustc_hash::FxHashMap;
@@ -14,9 +16,16 @@ pub type Cleanups = Option<usize>;
 
 struct Cleanup {
     outer: Cleanups,
-    function: Expr,
-    argument: Expr,
-    span: Span,
+    object: Expr,
+    farewell: Farewell,
+}
+
+enum Farewell {
+    Call(Expr, Span),
+    /// The object lives from the start of its scope, so a jump back to one of these blocks keeps it.
+    End {
+        kept_in: Range<BlockId>,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -38,6 +47,8 @@ pub struct Jumps<'s> {
     pub breaks: Vec<Target>,
     pub continues: Vec<Target>,
     pub open_loops: usize,
+    /// The first block that was made in each open scope of the function.
+    pub scope_starts: Vec<BlockId>,
     pub switches: Vec<Switch>,
     /// Those of `__label__`, the innermost last.
     pub local_labels: Vec<(&'s str, usize)>,
@@ -61,8 +72,18 @@ impl<'s> Jumps<'s> {
     }
 
     pub fn add_cleanup(&mut self, function: Expr, argument: Expr, span: Span) {
-        self.all_cleanups.push(Cleanup { outer: self.cleanups, function, argument, span });
+        self.add_farewell(argument, Farewell::Call(function, span));
+    }
+
+    fn add_farewell(&mut self, object: Expr, farewell: Farewell) {
+        self.all_cleanups.push(Cleanup { outer: self.cleanups, object, farewell });
         self.cleanups = Some(self.all_cleanups.len() - 1);
+    }
+
+    /// Whether a `cleanup` function is pending.
+    pub fn must_clean_up(&self) -> bool {
+        std::iter::successors(self.cleanups, |&inner| self.all_cleanups[inner].outer)
+            .any(|pending| matches!(self.all_cleanups[pending].farewell, Farewell::Call(..)))
     }
 
     pub fn declare_local_label(&mut self, name: &'s str) {
@@ -87,23 +108,44 @@ impl<'s> Lowerer<'s> {
         Target { block: self.code.block(), cleanups: self.frame.jumps.cleanups }
     }
 
-    /// Runs the cleanups that are pending at `from` and not at `to`.
-    pub(super) fn run_cleanups(&mut self, mut from: Cleanups, mut to: Cleanups) {
-        let all = &self.frame.jumps.all_cleanups;
+    /// Lets an object end with the current scope. Those of the function's own end when it returns.
+    pub(super) fn end_with_scope(&mut self, object: &Expr) {
+        if let [_, .., start] = self.frame.jumps.scope_starts[..]
+            && self.purpose == Purpose::Execution
+            && !self.unit.is_model
+        {
+            // A variable-length array lives only from its declaration on.
+            let end = if matches!(object, Expr::Local(_)) { self.code.next_block() } else { start };
+            self.frame.jumps.add_farewell(object.clone(), Farewell::End { kept_in: start..end });
+        }
+    }
+
+    /// Runs the cleanups that are pending now and not at `to`. `destination` is that of a jump.
+    pub(super) fn run_cleanups(&mut self, mut to: Cleanups, destination: Option<BlockId>, at: Span) {
+        let (all, mut from) = (&self.frame.jumps.all_cleanups, self.frame.jumps.cleanups);
         while let Some(inner) = from.max(to).filter(|_| from != to) {
-            let Cleanup { outer, function, argument, span } = &all[inner];
+            let Cleanup { outer, object, farewell } = &all[inner];
             if to == Some(inner) {
                 to = *outer;
                 continue;
             }
-            let (callee, arguments) = (function.clone(), vec![argument.clone()]);
-            self.code.emit(Instruction::Call { result: None, callee, arguments, result_shape: None }, *span);
+            match farewell {
+                Farewell::Call(function, span) => {
+                    let (callee, arguments) = (function.clone(), vec![object.clone()]);
+                    self.code.emit(
+                        Instruction::Call { result: None, callee, arguments, result_shape: None },
+                        *span,
+                    );
+                }
+                Farewell::End { kept_in } if destination.is_some_and(|block| kept_in.contains(&block)) => {}
+                Farewell::End { .. } => self.code.emit(Instruction::EndLifetime(object.clone()), at),
+            }
             from = *outer;
         }
     }
 
     pub(super) fn jump_to(&mut self, target: Target, span: Span) {
-        self.run_cleanups(self.frame.jumps.cleanups, target.cleanups);
+        self.run_cleanups(target.cleanups, Some(target.block), span);
         self.code.jump(target.block, span);
     }
 

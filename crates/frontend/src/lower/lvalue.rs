@@ -96,6 +96,15 @@ impl<'s> Lowerer<'s> {
     }
 
     pub(super) fn member(&mut self, member: &MemberExpression, span: Span) -> Result<Lvalue> {
+        Ok(self.member_and_whether_followed(member, span)?.0)
+    }
+
+    /// An array that no member follows may be meant to reach beyond its struct.
+    pub(super) fn member_and_whether_followed(
+        &mut self,
+        member: &MemberExpression,
+        span: Span,
+    ) -> Result<(Lvalue, bool)> {
         let record = match member.operator.node {
             MemberOperator::Indirect => {
                 let pointer = self.value(&member.expression)?;
@@ -115,12 +124,11 @@ impl<'s> Lowerer<'s> {
         let atomic = record.ty.qualifiers.atomic && field.bit_field.is_none();
         let qualifiers = crate::types::Qualifiers { atomic, ..record.ty.qualifiers };
         let ty = field.ty.qualified(qualifiers);
-        Ok(Lvalue {
-            home: Home::Memory(fold::offset(address, field.offset), field.bit_field),
-            ty,
-            span,
-            constant: None,
-        })
+        let mut fields = self.types.layout(&record.ty).into_iter().flat_map(|layout| &layout.fields);
+        let is_followed =
+            matches!(ty.kind, Kind::Array(..)) && fields.any(|other| other.offset > field.offset);
+        let home = Home::Memory(fold::offset(address, field.offset), field.bit_field);
+        Ok((Lvalue { home, ty, span, constant: None }, is_followed))
     }
 
     pub(super) fn no_member<T>(&self, ty: &Type, name: &str, span: Span) -> Result<T> {

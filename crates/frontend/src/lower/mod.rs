@@ -31,6 +31,7 @@ mod scope;
 mod specifiers;
 mod start;
 mod statement;
+mod subscript;
 mod switch;
 mod symbols;
 mod tagged;

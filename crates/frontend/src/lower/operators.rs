@@ -90,7 +90,10 @@ impl Lowerer<'_> {
             UnaryOperator::PostDecrement => step(BinaryOperator::Minus, Yield::Old)?,
             UnaryOperator::Address if written == "&&" => self.label_address(self.map.text(operand), span),
             UnaryOperator::Address => {
-                let object = self.lvalue(operand)?;
+                let object = match super::subscript::operands(operand) {
+                    Some(operands) => self.subscript(operands, true, self.span(operand))?,
+                    None => self.lvalue(operand)?,
+                };
                 self.address_of(object)?
             }
             UnaryOperator::Indirection => {

@@ -19,7 +19,7 @@ impl Lowerer<'_> {
                 self.statement(&labeled.node.statement)?;
             }
             Statement::Compound(items) => {
-                self.in_scope(|this| items.iter().try_for_each(|item| this.block_item(item)))?
+                self.in_scope(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?
             }
             Statement::Expression(expression) => {
                 expression.iter().try_for_each(|expression| self.effect(expression))?
@@ -29,7 +29,7 @@ impl Lowerer<'_> {
             Statement::While(node) => {
                 self.repeat(Some(&node.node.expression), &node.node.statement, None, span)?
             }
-            Statement::For(node) => self.in_scope(|this| this.for_statement(&node.node, span))?,
+            Statement::For(node) => self.in_scope(statement, |this| this.for_statement(&node.node, span))?,
             Statement::DoWhile(node) => {
                 let (body, next, end) = (self.code.block(), self.code.block(), self.code.block());
                 self.code.enter(body, span);
@@ -79,12 +79,19 @@ impl Lowerer<'_> {
         }
     }
 
-    fn in_scope<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn in_scope<T>(
+        &mut self,
+        statement: &Node<Statement>,
+        lower: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let (cleanups, labels) = (self.frame.jumps.cleanups, self.frame.jumps.local_labels.len());
         self.unit.scopes.push();
+        self.frame.jumps.scope_starts.push(self.code.next_block());
         let result = lower(self)?;
+        self.frame.jumps.scope_starts.pop();
         self.unit.scopes.pop();
-        self.run_cleanups(self.frame.jumps.cleanups, cleanups);
+        let end = self.map.tokens(statement).last().map_or(self.span(statement), |token| token.span);
+        self.run_cleanups(cleanups, None, end);
         self.frame.jumps.cleanups = cleanups;
         self.frame.jumps.local_labels.truncate(labels);
         Ok(result)
@@ -97,7 +104,7 @@ impl Lowerer<'_> {
         };
         let Some((last, earlier)) = items.split_last() else { return Ok(Value::void()) };
         let outer_cleanups = self.frame.jumps.cleanups;
-        self.in_scope(|this| {
+        self.in_scope(block, |this| {
             earlier.iter().try_for_each(|item| this.block_item(item))?;
             let BlockItem::Statement(last) = &last.node else {
                 return this.block_item(last).map(|()| Value::void());
@@ -111,7 +118,15 @@ impl Lowerer<'_> {
                 return this.statement(last).map(|()| Value::void());
             };
             let (value, span) = (this.value(value)?, this.span(value));
-            if this.frame.jumps.cleanups == outer_cleanups { Ok(value) } else { this.copied(value, span) }
+            if this.frame.jumps.cleanups == outer_cleanups {
+                return Ok(value);
+            }
+            // Even the address of a local changes, once that has ended.
+            let Value { expr, ty } = this.copied(value, span)?;
+            let Some(scalar) = ty.scalar() else { return Ok(Value { expr, ty }) };
+            let result = this.code.temporary(scalar);
+            this.code.assign(result, expr, span);
+            Ok(Value::new(apoet_ir::Expr::Register(result), ty))
         })
     }
 

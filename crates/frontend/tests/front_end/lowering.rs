@@ -46,7 +46,7 @@ fn a_dead_call_stays_outside_the_graph() {
 
 #[test]
 fn only_the_variable_whose_address_is_taken_is_in_memory() {
-    check("{ int a = 1; use(&a); } a = 2;", "store i32 [a$0], 1; call use(a$0); a%0 = 2; return");
+    check("{ int a = 1; use(&a); } a = 2;", "store i32 [a$0], 1; call use(a$0); end a$0; a%0 = 2; return");
     check("__atomic_load(&shared, &a, 2);", "a%0 = load i32 [@shared] Acquire; return");
 }
 

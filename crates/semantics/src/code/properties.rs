@@ -110,6 +110,14 @@ impl Code<'_> {
         })
     }
 
+    /// Whether the program may read bytes from outside.
+    pub(crate) fn reads_raw_input(&self) -> bool {
+        self.functions.iter().any(|function| match &function.callee {
+            Callee::Table(effects) => effects.may_receive(),
+            callee => matches!(callee, Callee::Unknown),
+        })
+    }
+
     /// Whether some value is a floating-point number.
     pub fn has_floats(&self) -> bool {
         let bodies = self

@@ -4,7 +4,7 @@ use apoet_domains::{Domain, IntDomain};
 use apoet_ir::{Expr, Place};
 use apoet_unfold::{Access, Sharing};
 
-use crate::alarm::{Fault, Site};
+use crate::alarm::{Fault, Site, Trouble};
 use crate::machine::{Halt, Machine, Step, Switching};
 use crate::memory::{Birth, Block, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::value::Value;
@@ -345,6 +345,15 @@ impl<D: Domain> Machine<'_, D> {
             self.suspect(Fault::OutOfBounds(id))?;
         }
         Ok(offsets)
+    }
+
+    pub(super) fn check_index(&mut self, index: &Expr, last: u64) -> Step {
+        let ty = self.int_type(index.ty(|register| self.slot(register).1));
+        let (low, high) = self.eval(index)?.to_int(ty).bounds();
+        if (low < 0 || !(0..=last.into()).contains(&high)) && (low == high || self.dice.is_none()) {
+            self.raise(Trouble::Fault(Fault::IndexOutOfRange));
+        }
+        Ok(())
     }
 
     pub(crate) fn trust_library_memory(&mut self) {

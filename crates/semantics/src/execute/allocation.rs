@@ -142,6 +142,44 @@ impl<D: Domain> Machine<'_, D> {
         Ok(())
     }
 
+    /// Control leaves the scope of an object of the current frame.
+    pub(super) fn end_lifetime(&mut self, object: &Expr) -> Step {
+        let (address, first) = (self.eval(object)?, self.path.frame().first_block as usize);
+        let is_meant = |own: &BlockId| address.blocks().any(|block| block == *own);
+        let Some(position) = self.path.me.control.blocks[first..].iter().position(is_meant) else {
+            return Ok(());
+        };
+        let id = self.path.me.control.blocks[first + position];
+        if self.open.is_some() {
+            return self.end_lifetime_open(id, object);
+        }
+        let Some(block) = self.path.state.memory.get(id) else { return Ok(()) };
+        let (is_local, size) = (matches!(object, Expr::Local(_)), Size::of(&block.size));
+        if is_local && !block.escaped && !self.is_in_live_register(id) {
+            return Ok(());
+        }
+        self.touch(id, 0, WHOLE, Intent::WRITE)?;
+        self.end_block(id);
+        match self.names.birth(id).filter(|_| is_local) {
+            Some(birth) => {
+                self.path.me.control.blocks[first + position] = self.allocate(birth, size, Fill::Arbitrary)
+            }
+            None => _ = self.path.me.control.blocks.remove(first + position),
+        }
+        Ok(())
+    }
+
+    /// Whether a register that will be read again may point to the block.
+    pub(crate) fn is_in_live_register(&self, id: BlockId) -> bool {
+        let me = &self.path.me;
+        let mut holders =
+            (0..me.slots.len()).filter(|&slot| me.slots[slot].blocks().any(|block| block == id)).peekable();
+        holders.peek().is_some() && {
+            let dead = me.dead_slots(self.liveness());
+            holders.any(|slot| !dead.contains(&slot))
+        }
+    }
+
     /// `replaces` says that the block which this operation allocated before ends now.
     pub(super) fn allocate_on_stack(&mut self, size: &Expr, replaces: bool) -> Step<BlockId> {
         let bytes = Size::of(&self.eval(size)?.to_int(self.code.address_type));

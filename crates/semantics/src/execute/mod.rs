@@ -98,6 +98,8 @@ impl<'p, D: Domain> Machine<'p, D> {
                 let block = self.allocate_on_stack(size, name.is_some())?;
                 self.set(*result, Value::pointer(block, 0));
             }
+            Instruction::CheckIndex { index, last } => self.check_index(index, *last)?,
+            Instruction::EndLifetime(object) => self.end_lifetime(object)?,
             Instruction::Unsupported(construct) => {
                 return Err(self.give_up(format!("{construct} is not supported")));
             }

@@ -1,6 +1,6 @@
 //! Moving data between registers and memory, once an access has been checked.
 
-use apoet_domains::{Domain, IntType};
+use apoet_domains::{Domain, IntDomain, IntOp, IntType};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Scalar};
 
 use super::{Intent, Size, Target};
@@ -8,7 +8,7 @@ use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Contents, Field, Fill, Offsets};
 use crate::path::Link;
-use crate::value::Value;
+use crate::value::{OFFSET, Value};
 
 impl<D: Domain> Machine<'_, D> {
     /// How a scalar is stored, and how many bits after its address.
@@ -207,6 +207,26 @@ impl<D: Domain> Machine<'_, D> {
         produce(&mut blank, bits.clone());
         block.contents.copy(bits.start, &blank, bits.start..certain_end);
         block.contents = block.contents.merged(&blank, certain_end..bits.end, crate::value::Merge::Join);
+    }
+
+    /// Whether the user's copy may overlap. One onto itself does no harm, and compilers rely on that.
+    pub(crate) fn may_overlap(&mut self, target: &Expr, source: &Expr, size: Size) -> Step<bool> {
+        let reach = i128::from(if self.dice.is_some() { size.least } else { size.most }) - 1;
+        if reach < 1 || self.code.op(self.pc).in_model {
+            return Ok(false);
+        }
+        let (targets, sources) = (self.eval(target)?.cases().targets, self.eval(source)?.cases().targets);
+        let is_near = |distance: D::Int| match distance.as_constant() {
+            Some(distance) => (1..=reach).contains(&distance.abs()),
+            None => {
+                let meets = |(low, high)| distance.meet(&D::Int::range(OFFSET, low, high)).is_some();
+                self.dice.is_none() && [(-reach, -1), (1, reach)].into_iter().any(meets)
+            }
+        };
+        Ok(targets.iter().filter(|(block, _)| *block != BlockId::LIBRARY).any(|(block, to)| {
+            let mut same_block = sources.iter().filter(|(other, _)| other == block);
+            same_block.any(|(_, from)| to.apply(IntOp::Sub, from).is_none_or(is_near))
+        }))
     }
 
     pub(crate) fn copy(&mut self, target: &Expr, source: &Expr, size: Size) -> Step {

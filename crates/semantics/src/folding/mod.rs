@@ -42,6 +42,9 @@ pub struct Folding {
     pub has_used_handles: bool,
     /// A thread has waited on a condition variable or at a barrier.
     pub has_waited: bool,
+    /// A condition variable has been waited on with two mutexes, perhaps at one time.
+    pub has_mixed_mutexes: bool,
+    mutex_of_condition: FxHashMap<Hold, Hold>,
     /// A thread has ended while it held a lock.
     pub has_abandoned_lock: bool,
     /// No thread is folded, so that relations can reach into the registers of each.
@@ -66,6 +69,10 @@ pub struct Folding {
 }
 
 impl Folding {
+    pub(crate) fn bind(&mut self, condition: Hold, mutex: Hold) {
+        self.has_mixed_mutexes |= *self.mutex_of_condition.entry(condition).or_insert(mutex) != mutex;
+    }
+
     /// From now on, threads of the kind have identities.
     pub fn unfold(&mut self, kind: Thread) {
         self.kinds.remove(&kind);

@@ -11,6 +11,8 @@ pub(crate) struct Effects {
     pub arguments: Vec<Use>,
     pub result: Returns,
     pub sets_errno: bool,
+    /// The bytes of its first buffer leave the process, and may come back as input.
+    pub sends: bool,
     /// Hidden state by name, and whether it is written.
     pub hidden: Vec<(&'static str, bool)>,
     pub assumes: Vec<&'static str>,
@@ -85,6 +87,12 @@ impl Effects {
             || self.arguments.is_empty() && matches!(self.result, Returns::Nothing | Returns::Number { .. })
     }
 
+    pub fn may_receive(&self) -> bool {
+        let receives =
+            |usage: &Use| matches!(usage, Use::Buffer { flow: Flow::Input, .. } | Use::Deep { writes: true });
+        self.arguments.iter().any(receives)
+    }
+
     pub fn may_not_return(&self) -> bool {
         matches!(self.result, Returns::Never | Returns::Unsupported)
     }
@@ -114,6 +122,7 @@ fn parse(entry: &'static str) -> Option<Effects> {
     for flag in words {
         match flag.split_once('=') {
             None if flag == "errno" => effects.sets_errno = true,
+            None if flag == "sends" => effects.sends = true,
             Some(("hidden", name)) => effects.hidden.push((name, true)),
             Some(("hidden-read", name)) => effects.hidden.push((name, false)),
             Some(("assumes", kind)) => effects.assumes.push(kind),

@@ -5,6 +5,7 @@ use apoet_ir::{Expr, Scalar};
 
 use super::effects::{Amount, Extent, Flow};
 use super::table::Writes;
+use crate::alarm::Fault;
 use crate::execute::{Call, Intent, Size};
 use crate::machine::{Machine, Step};
 use crate::memory::{Fill, MAX_BLOCK_SIZE, Offsets};
@@ -181,18 +182,24 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.format(call, index, Flow::Read, writes)?
         {
             next += stars + usize::from(letter != b'm');
-            let Some(argument) = call.arguments.get(next - 1) else { break };
+            let Some(argument) = call.arguments.get(next - 1) else {
+                if matches!(letter, b's' | b'S' | b'n') {
+                    return Err(self.fail(Fault::InvalidPointer));
+                }
+                continue;
+            };
             let limit =
                 precision.map(|precision| precision.map_or(Amount::Argument(next - 2), Amount::Fixed));
             match letter {
                 // glibc prints "(null)".
                 b's' if !self.decide(argument)? => {}
                 b's' if length.is_empty() => {
-                    self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
+                    _ = self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
                 }
-                b's' | b'S' => self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
+                b's' | b'S' => _ = self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
                 b'n' => {
-                    self.use_buffer(argument, Flow::Write, number_extent(letter, &length), call, writes)?
+                    _ =
+                        self.use_buffer(argument, Flow::Write, number_extent(letter, &length), call, writes)?
                 }
                 _ => {}
             }

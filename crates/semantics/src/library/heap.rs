@@ -118,6 +118,15 @@ impl<D: Domain> Machine<'_, D> {
         Ok(())
     }
 
+    /// A thread that gets no further may keep the process from its end, so it looks in its place.
+    pub(super) fn look_for_leaks_at_a_stop(&mut self) -> Step {
+        if self.open.is_some() || self.path.me.control.atomic_depth > 0 {
+            Ok(())
+        } else {
+            self.look_for_leaks()
+        }
+    }
+
     /// Finds the heap blocks that no pointer is sure to lead to. A process need not end to lose one.
     pub(crate) fn look_for_lost_blocks(&mut self, paths: &[Path<D>]) {
         for path in paths.iter().filter(|_| self.config.checks_leaks).cloned().collect::<Vec<_>>() {

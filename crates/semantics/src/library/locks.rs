@@ -32,6 +32,8 @@ pub(crate) const ERROR_CHECKING: i128 = 2;
 /// The first word of any object that has been destroyed.
 pub(super) const DESTROYED: i128 = -1;
 
+pub(crate) const HELD_AT_INITIALIZATION: &str = "initialises {} while this thread holds it";
+
 const READERS: u64 = 1;
 
 /// Another library may mark its lock as free with any number, so a holder's number gets this added.
@@ -297,6 +299,30 @@ impl<D: Domain> Machine<'_, D> {
             self.set_word(object, 0, 0);
         }
         Ok(0)
+    }
+
+    /// A lock that another thread holds is found by the race on it, or by that thread's unlock.
+    pub(super) fn begin_initialization(&mut self, address: &Expr) -> Step {
+        if self.path.me.control.holds.is_empty() {
+            return Ok(());
+        }
+        let target = self.target(address, Size::exactly(4), Intent::WRITE)?;
+        let bytes = target.offsets.first..target.end;
+        let mut holds = self.path.me.control.holds.iter();
+        let Some(&Hold { block, offset, shared }) =
+            holds.find(|held| held.block == target.block && bytes.contains(&held.offset))
+        else {
+            return Ok(());
+        };
+        let object = Object { block, offset };
+        // A name is used again for a new block, whose bytes say nothing of a holder.
+        self.peek(block, offset, offset + 8);
+        let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
+        if word.is_none_or(|word| word == 0) && !(shared && self.is_member()) {
+            return Ok(());
+        }
+        let halt = self.misuse(HELD_AT_INITIALIZATION, object);
+        if target.offsets.single().is_some() { Err(halt) } else { Ok(()) }
     }
 
     pub(super) fn destroy_lock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {

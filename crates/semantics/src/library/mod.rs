@@ -17,8 +17,11 @@ mod threads;
 use apoet_ir::Function;
 
 use effects::Effects;
-pub(crate) use locks::{EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, Lock, Patience, RECURSIVE};
+pub(crate) use locks::{
+    EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock, Patience, RECURSIVE,
+};
 pub(crate) use primitives::Primitive;
+pub use signals::TWO_MUTEXES;
 pub(crate) use threads::{EAGAIN, RECORD_SIZE, RESULT};
 
 /// The models in C, for the front end to link.

@@ -4,7 +4,7 @@ use apoet_domains::{Domain, IntType};
 use apoet_ir::{FunctionId, Scalar};
 
 use super::locks::{EINVAL, ETIMEDOUT, Lock, Patience};
-use crate::alarm::Fault;
+use crate::alarm::{Fault, Trouble};
 use crate::dice::NoteKind;
 use crate::execute::{Call, Size};
 use crate::machine::{Halt, Machine, Step};
@@ -50,6 +50,8 @@ pub(crate) enum Primitive {
     ThreadSelf,
     AtThreadExit,
 
+    /// A lock is about to be initialised.
+    InitLock,
     Lock(Lock, Patience),
     Unlock(Lock),
     DestroyLock(Lock),
@@ -107,6 +109,7 @@ impl Primitive {
             "pthread_exit" => Self::ThreadExit,
             "pthread_self" => Self::ThreadSelf,
             "__apoet_at_thread_exit" => Self::AtThreadExit,
+            "__apoet_init_lock" => Self::InitLock,
             "pthread_mutex_lock" => Self::Lock(Lock::Mutex, Forever),
             "pthread_mutex_trylock" => Self::Lock(Lock::Mutex, Try),
             "pthread_mutex_timedlock" | "pthread_mutex_clocklock" => Self::Lock(Lock::Mutex, Timed),
@@ -209,8 +212,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (first, second) = (call.argument(0), call.argument(1));
         let status = |code: i128| Value::int(IntType::I32, code);
         Ok(Some(match primitive {
-            Primitive::Fail => return Err(self.fail(Fault::Assertion)),
-            Primitive::Assert if !self.decide(first)? => return Err(self.fail(Fault::Assertion)),
+            Primitive::Fail => return Err(self.fail_assertion()),
+            Primitive::Assert if !self.decide(first)? => return Err(self.fail_assertion()),
             Primitive::Assume if !self.decide(first)? => return Err(self.get_stuck()),
             Primitive::Assert | Primitive::Assume => Value::Unset,
             Primitive::Nondet => self.nondet(id, call),
@@ -253,7 +256,14 @@ impl<'p, D: Domain> Machine<'p, D> {
                     _ if size.most == 0 => {}
                     // Copying nothing needs no valid pointer, and says nothing of the pointers.
                     _ if size.least == 0 && self.split(2)? == 0 => {}
-                    Primitive::Copy => self.copy(first, second, size.at_least(1))?,
+                    Primitive::Copy => {
+                        let overlaps = self.code.program.functions[id.index()].name == "memcpy"
+                            && self.may_overlap(first, second, size)?;
+                        self.copy(first, second, size.at_least(1))?;
+                        if overlaps {
+                            self.raise(Trouble::Fault(Fault::Overlap));
+                        }
+                    }
                     Primitive::CopyWithin => {
                         self.copy(first, second, Size { trusted: true, ..size.at_least(1) })?
                     }
@@ -276,6 +286,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Value::Unset
             }
 
+            Primitive::InitLock => self.begin_initialization(first).map(|()| Value::Unset)?,
             Primitive::Lock(lock, Patience::Timed) => {
                 self.synchronize()?;
                 let is_valid = self.is_valid_deadline(call)?;
@@ -310,8 +321,15 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     fn get_stuck(&mut self) -> Halt {
+        if let Err(halt) = self.look_for_leaks_at_a_stop() {
+            return halt;
+        }
         self.note(|| NoteKind::Stuck);
         Halt::Ended
+    }
+
+    fn fail_assertion(&mut self) -> Halt {
+        self.look_for_leaks_at_a_stop().err().unwrap_or_else(|| self.fail(Fault::Assertion))
     }
 
     /// Whether an allocation or the creation of a thread fails.

@@ -14,8 +14,14 @@ use crate::machine::{Halt, Machine, Step};
 use crate::value::Value;
 
 /// The words that hold one bit for each waiting thread. They fit the smallest such objects.
-const CONDITION_WAITERS: Range<u64> = 1..12;
+const CONDITION_WAITERS: Range<u64> = 1..10;
+/// While threads wait on a condition variable, two more words hold their mutex's block and offset.
+const CONDITION_MUTEX: [u64; 2] = [10, 11];
+const CONDITION_WORDS: u64 = 12;
 const BARRIER_WAITERS: Range<u64> = 1..5;
+
+/// `{}` stands for the condition variable.
+pub const TWO_MUTEXES: &str = "waits on {} with another mutex than a thread that waits there already";
 
 const BARRIER_SERIAL_THREAD: i128 = -1;
 /// The word of a once-control whose function has returned. Before, it is that of a mutex.
@@ -63,9 +69,9 @@ impl<D: Domain> Machine<'_, D> {
         let (tracks, is_waking) = (self.config.tracks_waiters, self.path.me.control.waiting);
         // A condition variable may be destroyed and freed as soon as its waiters are signalled.
         let condition = if is_waking {
-            self.revisit(condition, CONDITION_WAITERS.end)?
+            self.revisit(condition, CONDITION_WORDS)?
         } else {
-            self.inspect(condition, CONDITION_WAITERS.end)?
+            self.inspect(condition, CONDITION_WORDS)?
         };
         let mutex = self.inspect(mutex, 1)?;
         if !is_waking {
@@ -73,8 +79,12 @@ impl<D: Domain> Machine<'_, D> {
             if status != 0 {
                 return Ok(Some(status));
             }
+            self.folding
+                .iter_mut()
+                .for_each(|folding| folding.bind(condition.hold(false), mutex.hold(false)));
             if tracks {
-                self.update(condition, CONDITION_WAITERS.end, "waits on")?;
+                self.bind_to_mutex(condition, mutex)?;
+                self.update(condition, CONDITION_WORDS, "waits on")?;
                 self.set_waiting(condition, CONDITION_WAITERS, self.thread, true)?;
             }
             self.path.me.control.waiting = true;
@@ -101,13 +111,37 @@ impl<D: Domain> Machine<'_, D> {
         if is_unsignalled {
             self.update(
                 condition,
-                CONDITION_WAITERS.end,
+                CONDITION_WORDS,
                 if times_out { "times out on" } else { "wakes spuriously from" },
             )?;
-            self.set_waiting(condition, CONDITION_WAITERS, self.thread, false)?;
+            self.stop_waiting(condition, &[self.thread])?;
         }
         self.path.me.control.waiting = false;
         Ok(Some(if times_out { ETIMEDOUT } else { 0 }))
+    }
+
+    /// All who wait on a condition variable at one time must name the same mutex.
+    fn bind_to_mutex(&mut self, condition: Object, mutex: Object) -> Step {
+        let name = [mutex.block.0.into(), mutex.offset.into()].map(|part| IntType::I32.wrap(part));
+        if self.waiters(condition, CONDITION_WAITERS).is_empty() {
+            CONDITION_MUTEX
+                .into_iter()
+                .zip(name)
+                .for_each(|(word, part)| self.set_word(condition, word, part));
+        } else if CONDITION_MUTEX.map(|word| self.word(condition, word).as_constant()) != name.map(Some) {
+            return Err(self.misuse(TWO_MUTEXES, condition));
+        }
+        Ok(())
+    }
+
+    fn stop_waiting(&mut self, condition: Object, threads: &[Thread]) -> Step {
+        threads
+            .iter()
+            .try_for_each(|&thread| self.set_waiting(condition, CONDITION_WAITERS, thread, false))?;
+        if self.waiters(condition, CONDITION_WAITERS).is_empty() {
+            CONDITION_MUTEX.into_iter().for_each(|word| self.set_word(condition, word, 0));
+        }
+        Ok(())
     }
 
     /// The object that the thread has been waiting on, which need not exist any more.
@@ -115,9 +149,9 @@ impl<D: Domain> Machine<'_, D> {
         let (block, offset) = self.dereference(address)?;
         let Some(offset) = offset.as_constant() else { return self.inspect(address, words) };
         let object = Object { block, offset: offset as u64 };
-        let is_waiting = self.waiters(object, 1..words).contains(&self.thread);
+        let is_waiting = self.waiters(object, 1..words.min(CONDITION_WAITERS.end)).contains(&self.thread);
         // Once released, the thread looks only at its own bit, which it cannot race on.
-        let is_tracked = self.config.tracks_waiters || words != CONDITION_WAITERS.end;
+        let is_tracked = self.config.tracks_waiters || words != CONDITION_WORDS;
         let intent = Intent { ghost: is_tracked && !is_waiting, ..Intent::INSPECT };
         self.touch(block, object.offset, object.offset + words * 4, intent)?;
         Ok(object)
@@ -128,7 +162,7 @@ impl<D: Domain> Machine<'_, D> {
             return self.inspect(condition, 1).map(|_| 0);
         }
         self.synchronize()?;
-        let condition = self.inspect(condition, CONDITION_WAITERS.end)?;
+        let condition = self.inspect(condition, CONDITION_WORDS)?;
         let waiters = self.waiters(condition, CONDITION_WAITERS);
         if waiters.is_empty() {
             self.note(|| {
@@ -141,11 +175,8 @@ impl<D: Domain> Machine<'_, D> {
         }
         let woken =
             if all { &waiters[..] } else { std::slice::from_ref(&waiters[self.choose(waiters.len())]) };
-        self.update(condition, CONDITION_WAITERS.end, if all { "broadcasts on" } else { "signals" })?;
-        woken
-            .iter()
-            .try_for_each(|&thread| self.set_waiting(condition, CONDITION_WAITERS, thread, false))
-            .map(|()| 0)
+        self.update(condition, CONDITION_WORDS, if all { "broadcasts on" } else { "signals" })?;
+        self.stop_waiting(condition, woken).map(|()| 0)
     }
 
     pub(super) fn destroy_condition(&mut self, condition: &Expr) -> Step<i128> {

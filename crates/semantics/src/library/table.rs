@@ -60,7 +60,8 @@ impl<'p, D: Domain> Machine<'p, D> {
                             .map(|length| Amount::Fixed(length.saturating_add(1).min(u32::MAX.into())));
                     }
                     if !nullable || self.decide(argument)? {
-                        self.use_buffer(argument, flow, extent, call, &mut writes)?;
+                        let used = self.use_buffer(argument, flow, extent, call, &mut writes)?;
+                        used.into_iter().filter(|_| effects.sends).for_each(|sent| self.see_sending(sent));
                     }
                 }
                 Use::Deep { writes: changes } => self.use_reachable(argument, changes, &mut writes)?,
@@ -113,6 +114,31 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(bytes.cast(IntType::U128))
     }
 
+    /// An address that comes back as input would be a number, and what is done through it would be lost.
+    fn see_sending(&mut self, sent: Target) {
+        let may_hold_address = if self.open.is_some() && self.known_block(sent.block).is_none() {
+            self.may_share_address(sent)
+        } else {
+            let mut runs = self.known_block(sent.block).into_iter().flat_map(|block| block.contents.runs());
+            runs.any(|(bits, fill)| {
+                matches!(fill, Fill::Cells { value, .. } if value.blocks().next().is_some())
+                    && bits.start < sent.bits().end
+                    && sent.bits().start < bits.end
+            })
+        };
+        if may_hold_address && self.is_summarizing_calls() {
+            self.assume_that(
+                "sent-pointers",
+                "an address that is written to a file, a pipe or a socket is not read back",
+            );
+        } else if may_hold_address && self.code.reads_raw_input() {
+            self.raise(Trouble::Gap(
+                "an address is written to a file, a pipe or a socket, and may be read back".into(),
+            ));
+        }
+    }
+
+    /// Gives the bytes that are used, unless they are a string that is read.
     pub(super) fn use_buffer(
         &mut self,
         address: &Expr,
@@ -120,7 +146,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         extent: Extent,
         call: Call,
         writes: &mut Writes<D>,
-    ) -> Step {
+    ) -> Step<Option<Target>> {
         let size = match extent {
             Extent::Object => Size { least: 1, most: MAX_BLOCK_SIZE, trusted: true },
             Extent::Bytes(count, size) => {
@@ -132,13 +158,13 @@ impl<'p, D: Domain> Machine<'p, D> {
                     self.amount(limit, call).map(|limit| Size::of(&limit).most)
                 })?;
                 if flow == Flow::Read {
-                    return self.read_string(address, most).map(|_| ());
+                    return self.read_string(address, most).map(|_| None);
                 }
                 Size { least: most.min(1), most, trusted: false }
             }
         };
         if size.most == 0 {
-            return Ok(());
+            return Ok(None);
         }
         // How much the library writes is not known. A concrete run vouches for the first byte.
         let is_partial = flow == Flow::Write || size.least != size.most;
@@ -156,7 +182,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             _ => writes.push(self.computed(target)),
         }
-        Ok(())
+        Ok(Some(target))
     }
 
     /// The write of values that the library computes. Pointers that were there may stay.

@@ -185,6 +185,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The action is disabled, and the thread waits for each of `waits`.
     pub(crate) fn block_on(&mut self, waits: impl IntoIterator<Item = Wait>) -> Halt {
         self.folding.iter_mut().for_each(|folding| folding.note_wait(self.awaited));
+        // Only an action blocks, so this cannot halt.
+        let _ = self.look_for_leaks_at_a_stop();
         // An atomic section that would block does not happen.
         for wait in waits.into_iter().filter(|_| self.path.me.control.atomic_depth == 0) {
             if !self.waits.contains(&wait) {

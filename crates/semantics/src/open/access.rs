@@ -291,8 +291,12 @@ impl<D: Domain> Machine<'_, D> {
         self.open_mut().world.scatter(member.block, cells, extent(member).in_bits());
     }
 
-    /// A copy of which at least one side is shared.
-    pub(crate) fn copy_shared(&mut self, from: Target, to: Target, size: Size) {
+    pub(crate) fn may_share_address(&mut self, bytes: Target) -> bool {
+        self.gather_shared(bytes).cells.iter().any(|cell| cell.value.blocks().next().is_some())
+    }
+
+    /// What the bytes may hold, from their first bit on.
+    fn gather_shared(&mut self, from: Target) -> Cells<D> {
         let mut cells = Cells::default();
         for member in self.members(from) {
             let bits = extent(member).in_bits();
@@ -301,6 +305,12 @@ impl<D: Domain> Machine<'_, D> {
                 None => self.open_mut().world.gather(member.block, bits, &mut cells),
             }
         }
+        cells
+    }
+
+    /// A copy of which at least one side is shared.
+    pub(crate) fn copy_shared(&mut self, from: Target, to: Target, size: Size) {
+        let mut cells = self.gather_shared(from);
         if size.least != size.most {
             // It may end within a value.
             cells.fill(0, Pieces::LIMIT, &Fill::Arbitrary);

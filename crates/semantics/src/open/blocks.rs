@@ -8,15 +8,16 @@ use apoet_ir::{Expr, Instruction};
 use smallvec::SmallVec;
 
 use super::access::extent;
+use super::addresses::Address;
 use super::cells::Cells;
 use super::places::Pieces;
 use super::status::Ending;
 use super::survey::{Cause, Effect, Subject};
 use crate::alarm::{Alarm, Fault, Site, Trouble};
 use crate::code::{Bound, Counter, OpKind, Pc};
-use crate::execute::{Size, Target};
+use crate::execute::{Intent, Size, Target};
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, Block, BlockId, Life, MAX_BLOCK_SIZE, Offsets};
+use crate::memory::{Birth, Block, BlockId, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::value::{OFFSET, Value};
 
 /// Each round of a loop with so few has blocks and threads of its own.
@@ -153,19 +154,46 @@ impl<D: Domain> Machine<'_, D> {
     fn retire(&mut self, id: BlockId) {
         self.path.forget_dead(self.liveness());
         self.path.close_arrays(|_| true);
-        let points_there = |value: &Value<D>| value.blocks().any(|block| block == id);
-        let mut is_referenced =
-            self.path.me.slots.iter().any(points_there) || self.path.me.control.blocks.contains(&id);
-        self.path.state.memory.for_each(|_, block| {
-            is_referenced |= block.contents.is_wild() || block.contents.values().any(points_there);
-        });
-        if is_referenced {
+        if self.path.me.control.blocks.contains(&id) || self.is_pointed_to(id) {
             self.publish_block(id);
         } else {
             self.lose(id);
             self.path.forget_block(id);
             self.path.state.memory.remove(id);
         }
+    }
+
+    /// By the thread's registers or its private memory.
+    fn is_pointed_to(&self, id: BlockId) -> bool {
+        let points_there = |value: &Value<D>| value.blocks().any(|block| block == id);
+        let mut is_stored = false;
+        self.path.state.memory.for_each(|_, block| {
+            is_stored |= block.contents.is_wild() || block.contents.values().any(points_there);
+        });
+        is_stored || self.is_in_live_register(id)
+    }
+
+    /// The object keeps its name, so that from now on only an access by that name is sure to find it alive.
+    pub(crate) fn end_lifetime_open(&mut self, id: BlockId, object: &Expr) -> Step {
+        if let Some(Address { base, .. }) = self.address_of(object) {
+            self.status_mut().aliases.retain(|(_, alias)| alias.base != base);
+        }
+        self.path.close_arrays(|_| true);
+        let is_pointed_to = self.is_pointed_to(id);
+        if self.is_private(id) && !is_pointed_to {
+            return Ok(());
+        }
+        let id = self.publish_block(id);
+        if is_pointed_to || self.is_stored_privately(id) {
+            self.open_mut().survey.outlived.insert(id);
+        }
+        self.touch(id, 0, WHOLE, Intent::WRITE)?;
+        self.end_shared_blocks(id, None);
+        Ok(())
+    }
+
+    fn is_stored_privately(&self, shared: BlockId) -> bool {
+        self.context().stored.iter().any(|stored| self.names.existing_summary(stored) == Some(shared))
     }
 
     /// The analysis no longer follows whether a private block is freed.
@@ -278,13 +306,11 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Comes before the thread's blocks from position `first` on end. `result` outlives them.
     pub(crate) fn see_release(&mut self, first: usize, result: &Value<D>) {
-        let is_stored = |block| {
-            self.context().stored.iter().any(|stored| self.names.existing_summary(stored) == Some(block))
-        };
         let ending =
             self.path.me.control.blocks.iter().skip(first).copied().filter(|&block| self.is_in_world(block));
-        let outlived: Vec<_> =
-            ending.filter(|&block| result.blocks().any(|kept| kept == block) || is_stored(block)).collect();
+        let outlived: Vec<_> = ending
+            .filter(|&block| result.blocks().any(|kept| kept == block) || self.is_stored_privately(block))
+            .collect();
         self.open_mut().survey.outlived.extend(outlived);
     }
 

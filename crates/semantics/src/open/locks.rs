@@ -1,4 +1,4 @@
-//! Locks and the other synchronisation objects. Nothing blocks here: a wait is noted, and goes on.
+//! Locks, and what all synchronisation objects share. Nothing blocks here: a wait is noted, and goes on.
 
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
 use apoet_ir::{DataModel, Expr, Scalar};
@@ -9,11 +9,11 @@ use super::calls::MAX_ATOMIC_DEPTH;
 use super::places::Pieces;
 use super::status::{Ending, Holding};
 use super::survey::{Awaited, Effect, LockId, Mode, Waiting};
-use super::world::Topic;
 use crate::alarm::Fault;
 use crate::execute::{Call, Intent, Size, Target};
 use crate::library::{
-    EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, Lock, Patience, Primitive, RECURSIVE,
+    EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock, Patience, Primitive,
+    RECURSIVE,
 };
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
@@ -22,26 +22,28 @@ use crate::value::Value;
 /// Further locks, and further levels of one lock, are only perhaps held.
 pub(super) const MAX_HOLDINGS: usize = 8;
 const MAX_LEVELS: usize = 3;
-/// The word in which `sem_init` keeps the first count.
-const FIRST_COUNT: u64 = 1;
 
 #[derive(Clone, Copy)]
-struct Object {
-    target: Target,
-    lock: LockId,
-    address: Option<Address>,
+pub(super) struct Object {
+    pub target: Target,
+    pub lock: LockId,
+    pub address: Option<Address>,
 }
 
 /// What a mutex may do if its holder locks it again.
-#[derive(Clone, Copy, Default)]
-struct Kinds {
+#[derive(Clone, Copy)]
+pub(super) struct Kinds {
     blocks: bool,
     counts: bool,
     refuses: bool,
     has_readers: bool,
 }
 
-fn codes<D: Domain>(low: i128, high: i128) -> Value<D> {
+impl Kinds {
+    pub const BLOCKING: Self = Self { blocks: true, counts: false, refuses: false, has_readers: false };
+}
+
+pub(super) fn codes<D: Domain>(low: i128, high: i128) -> Value<D> {
     Value::Int(D::Int::range(IntType::I32, low, high))
 }
 
@@ -70,6 +72,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 self.assume_that("library-capacity", format!("the program does not need {what}"));
                 return Err(Halt::Ended);
             }
+            Primitive::InitLock => self.begin_initialization_open(first).map(|()| Value::Unset)?,
             Primitive::Lock(lock, patience) => self.lock_open(call, lock, patience)?,
             Primitive::Unlock(lock) => {
                 let object = self.object(first, Effect::Use)?;
@@ -120,7 +123,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }))
     }
 
-    fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
+    pub(super) fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
         // A lock is known by its shared name alone.
         let value = self.eval(pointer)?;
         let value = self.publish(value);
@@ -163,7 +166,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    fn word_of(&mut self, object: Object, index: u64) -> D::Int {
+    pub(super) fn word_of(&mut self, object: Object, index: u64) -> D::Int {
         let (field, _) = self.field(Scalar::Int(IntType::I32), None);
         self.read_shared(object.target, index * 32, field).unwrap_or(Value::Unset).to_int(IntType::I32)
     }
@@ -173,13 +176,13 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.word_of(object, 0).as_constant() == Some(0)
     }
 
-    fn kinds(&mut self, object: Object, lock: Lock) -> Kinds {
+    pub(super) fn kinds(&mut self, object: Object, lock: Lock) -> Kinds {
         if let Lock::Foreign { recursive } = lock {
             // An unlock is not told whether the lock counts.
             return Kinds { blocks: !recursive, counts: recursive, refuses: false, has_readers: true };
         }
         if lock != Lock::Mutex {
-            return Kinds { blocks: true, has_readers: lock != Lock::Spin, ..Kinds::default() };
+            return Kinds { has_readers: lock != Lock::Spin, ..Kinds::BLOCKING };
         }
         let kind = self.word_of(object, if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 });
         let may_be = |value| D::Int::constant(IntType::I32, value).leq(&kind);
@@ -263,20 +266,20 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(codes(0, if may_refuse { EDEADLK } else { 0 }))
     }
 
-    fn wait_for_lock(&mut self, object: Object, mode: Mode, kinds: Kinds) {
+    pub(super) fn wait_for_lock(&mut self, object: Object, mode: Mode, kinds: Kinds) {
         self.wait_for(Awaited::Lock { lock: object.lock, mode, is_reentrant: !kinds.blocks });
         if !self.starts_free(object) {
             self.wait_for(Awaited::Anyone);
         }
     }
 
-    fn read_deadline(&mut self, call: Call) -> Step {
+    pub(super) fn read_deadline(&mut self, call: Call) -> Step {
         let (deadline, long) =
             (call.argument(call.arguments.len().saturating_sub(1)), self.code.address_type);
         self.target(deadline, Size::exactly(2 * long.bytes()), Intent::READ).map(|_| ())
     }
 
-    fn add_holding(&mut self, object: Object, mode: Mode) -> Step {
+    pub(super) fn add_holding(&mut self, object: Object, mode: Mode) -> Step {
         let holdings = &self.status().holdings;
         let levels = holdings.iter().filter(|held| (held.lock, held.mode) == (object.lock, mode)).count();
         let is_plain = matches!(mode, Mode::Exclusive | Mode::Reading);
@@ -302,13 +305,13 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Drops each holding in this mode that may be of the object.
-    fn drop_holdings(&mut self, object: Object, mode: Mode) -> Step {
+    pub(super) fn drop_holdings(&mut self, object: Object, mode: Mode) -> Step {
         let is_kept = |held: &&Holding| held.mode != mode || !self.may_be_same(held.lock, object.lock);
         let kept = self.status().holdings.iter().filter(is_kept).copied().collect();
         self.change_locks(|status| status.holdings = kept)
     }
 
-    fn release_open(&mut self, object: Object, kinds: Kinds, complaint: &str) -> Step<Value<D>> {
+    pub(super) fn release_open(&mut self, object: Object, kinds: Kinds, complaint: &str) -> Step<Value<D>> {
         let holdings = self.status().holdings.clone();
         let is_candidate = |held: &Holding| {
             matches!(held.mode, Mode::Exclusive | Mode::Reading) && self.may_be_same(held.lock, object.lock)
@@ -357,74 +360,26 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(codes(0, if is_checked { EPERM } else { 0 }))
     }
 
-    fn wait_open(&mut self, call: Call, timed: bool) -> Step<Value<D>> {
-        if timed {
-            self.read_deadline(call)?;
+    fn begin_initialization_open(&mut self, pointer: &Expr) -> Step {
+        let (targets, status) = (self.eval(pointer)?.cases().targets, self.status());
+        let is_meant = |&(block, place): &(BlockId, Pieces)| {
+            targets.iter().any(|(target, offset)| {
+                let (low, high) = offset.bounds();
+                [block, *target].contains(&BlockId::UNKNOWN)
+                    || block == *target && low <= i128::from(place.last) && high >= i128::from(place.first)
+            })
+        };
+        let held = status.holdings.iter().filter(|held| held.mode != Mode::Initialized).map(|held| held.lock);
+        let meant = held
+            .chain(status.perhaps.iter())
+            .flat_map(|lock| &self.open().survey.locks[lock as usize])
+            .find(|place| is_meant(place))
+            .copied();
+        if let Some((block, place)) = meant.filter(|_| self.is_recording()) {
+            let name = self.describe_bytes(block, place.first as u64, place.first as u64);
+            self.suspect(Fault::Misuse(HELD_AT_INITIALIZATION.replace("{}", &name)))?;
         }
-        self.object(call.argument(0), Effect::Use)?;
-        let mutex = self.object(call.argument(1), Effect::Use)?;
-        let (kinds, before) = (self.kinds(mutex, Lock::Mutex), self.status().clone());
-        let refusal = self.release_open(mutex, kinds, "waits without holding {}")?;
-        // The mutex does not protect the variable itself from those who take it meanwhile.
-        self.object(call.argument(0), Effect::Use)?;
-        if !timed {
-            self.wait_for(Awaited::Anyone);
-        }
-        self.wait_for_lock(mutex, Mode::Exclusive, kinds);
-        self.change_locks(|status| {
-            (status.holdings, status.perhaps, status.released) =
-                (before.holdings, before.perhaps, before.released)
-        })?;
-        Ok(if timed { codes(0, ETIMEDOUT) } else { refusal })
-    }
-
-    /// A semaphore is a lock if it starts with at most one, and only those post who have taken it.
-    fn take_semaphore_open(&mut self, object: Object) -> Step {
-        self.blur_count(object);
-        if self.word_of(object, FIRST_COUNT).bounds().1 > 1 {
-            self.mark_counting(object.lock);
-        }
-        self.open_mut().world.listen(Topic::Semaphores);
-        if self.open().survey.counting_semaphores.contains(&object.lock) {
-            return Ok(());
-        }
-        self.add_holding(object, Mode::Semaphore)
-    }
-
-    fn post_open(&mut self, pointer: &Expr) -> Step<Value<D>> {
-        let object = self.object(pointer, Effect::Use)?;
-        self.blur_count(object);
-        let is_taken = |held: &Holding| (held.lock, held.mode) == (object.lock, Mode::Semaphore);
-        if self.place_of(object.lock).is_none() || !self.status().holdings.iter().any(is_taken) {
-            self.mark_counting(object.lock);
-        }
-        self.drop_holdings(object, Mode::Semaphore)?;
-        self.open_mut().world.listen(Topic::Semaphores);
-        // A count that has no bound may overflow.
-        Ok(codes(-i128::from(self.open().survey.counting_semaphores.contains(&object.lock)), 0))
-    }
-
-    fn mark_counting(&mut self, lock: LockId) {
-        if self.open_mut().survey.counting_semaphores.insert(lock) {
-            self.open_mut().world.announce(Topic::Semaphores);
-        }
-    }
-
-    fn blur_count(&mut self, object: Object) {
-        for member in self.members(object.target) {
-            self.path.forget_block(member.block);
-            // Numbers are never refused.
-            let _ = self.write_cell(member, 0, 32, codes(0, IntType::I32.max()));
-        }
-    }
-
-    /// Whether the caller has to run the function.
-    fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
-        let object = self.object(pointer, Effect::Use)?;
-        let must_run = self.choose(2) == 1;
-        self.wait_for_lock(object, Mode::Initializing, Kinds { blocks: true, ..Kinds::default() });
-        self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })
-            .map(|()| must_run)
+        Ok(())
     }
 
     /// A lock that is initialised anew is no longer held.

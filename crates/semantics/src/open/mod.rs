@@ -15,6 +15,7 @@ mod foreign;
 mod jumps;
 mod locks;
 mod places;
+mod signals;
 mod solver;
 mod status;
 mod survey;

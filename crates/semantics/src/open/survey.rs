@@ -39,6 +39,8 @@ pub struct Survey {
     pub counting_semaphores: FxHashSet<LockId>,
     /// Unlocks that are a misuse unless the block exists only once.
     pub doubtful_unlocks: FxHashSet<(Site, BlockId)>,
+    /// Each wait on a condition variable.
+    pub bindings: FxHashSet<Binding>,
     /// Each thread has checked by itself that it uses nothing after it has seen it end.
     pub follows_lifetimes: bool,
 }
@@ -163,6 +165,16 @@ pub enum Slot {
     ByArgument { start: i64, stride: i64 },
     /// At `start + counter * stride`, in a round of the loop that has not started its thread yet.
     Upcoming { head: Pc, start: i64, stride: i64 },
+}
+
+/// A condition variable and the mutex that it is waited on with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Binding {
+    pub site: Site,
+    pub condition: LockId,
+    pub mutex: LockId,
+    /// In bytes, if the mutex is sure to lie so far after the condition variable.
+    pub distance: Option<i64>,
 }
 
 /// An operation that may block.

@@ -301,8 +301,7 @@ impl<D: Domain> Explorer<'_, D> {
             self.plan_restart();
         }
         let accesses = pair.map(|pending| &pending.access);
-        let is_race = pair.iter().all(|pending| pending.happens) && accesses[0].races_with(accesses[1]);
-        if !is_race
+        if !suspect::is_race(pair.map(|pending| (&pending.access, pending.happens)))
             || !self.task.selects(Check::Race)
             || !self.run.races.insert(accesses.map(|access| access.site))
         {

@@ -186,7 +186,9 @@ fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> 
     let folding = machine.folding.take().unwrap_or_default();
     let is_covered = |check: &Check| match check {
         Check::SyncMisuse => {
-            !(folding.has_used_handles || folding.has_waited && task.code.destroys_conditions())
+            !(folding.has_used_handles
+                || folding.has_mixed_mutexes
+                || folding.has_waited && task.code.destroys_conditions())
         }
         Check::Deadlock => !folding.has_waited && !folding.has_abandoned_lock && run.waits.exclude_deadlock(),
         // Some races show only with stale reads.
@@ -202,7 +204,9 @@ fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> 
         ..Evidence::default()
     };
     evidence.add_from(&machine);
-    if folding.has_used_handles && !task.selects(Check::SyncMisuse) {
+    // A check that an earlier engine has proved is no longer selected either.
+    let is_unchecked = !task.selects(Check::SyncMisuse) && !task.ledger.lock().is_proved(Check::SyncMisuse);
+    if folding.has_used_handles && is_unchecked {
         let message =
             "the `sync-misuse` check is off, and a second join or detach of a thread ends the process".into();
         evidence.assumptions.insert(crate::Assumption { kind: "unchecked-failure".into(), message });

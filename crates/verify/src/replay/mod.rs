@@ -97,6 +97,18 @@ impl<'a> Replayer<'a> {
     }
 }
 
+/// By how much the search is cut short. Whoever names the modular engine, or allows less than a second,
+/// wants a quick answer.
+fn haste(task: Task) -> u64 {
+    if task.options.timeout.is_some_and(|timeout| timeout < Duration::from_secs(1)) {
+        64
+    } else if task.options.engine == crate::Engine::Modular {
+        8
+    } else {
+        1
+    }
+}
+
 /// Tries the provers' traces with other inputs, and random schedules, until nothing is left to confirm.
 pub(crate) fn search(task: Task, lane: &Lane) {
     let should_stop = || lane.should_stop();
@@ -111,8 +123,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
         lane.pause(Duration::from_millis(1));
     }
     let mut replayer = Replayer::new(task, &should_stop);
-    // Whoever names the modular engine wants a quick answer.
-    let haste = if task.options.engine == crate::Engine::Modular { 8 } else { 1 };
+    let haste = haste(task);
     for run in (0..).take_while(|_| !should_stop()) {
         let guide = {
             let mut accounts = task.ledger.lock();
@@ -143,7 +154,7 @@ pub(crate) fn search(task: Task, lane: &Lane) {
 pub(crate) fn shorten(task: Task) {
     let should_stop = || task.budget.exceeded().is_some();
     let mut replayer = None;
-    for seed in 0..SHORTENING_RUNS {
+    for seed in 0..SHORTENING_RUNS.min(RUNS / haste(task) / 5) {
         let longest =
             task.ledger.lock().confirmed.values().map(|finding| finding.trace.len()).max().unwrap_or(0);
         if longest <= SHORT_TRACE || should_stop() {

@@ -1,0 +1,98 @@
+//! Condition variables, semaphores and once-controls, in a survey.
+
+use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_ir::Expr;
+
+use super::locks::{Kinds, Object, codes};
+use super::status::Holding;
+use super::survey::{Awaited, Binding, Effect, LockId, Mode};
+use super::world::Topic;
+use crate::execute::Call;
+use crate::library::{ETIMEDOUT, Lock};
+use crate::machine::{Machine, Step};
+use crate::value::Value;
+
+/// The word in which `sem_init` keeps the first count.
+const FIRST_COUNT: u64 = 1;
+
+impl<D: Domain> Machine<'_, D> {
+    pub(super) fn wait_open(&mut self, call: Call, timed: bool) -> Step<Value<D>> {
+        if timed {
+            self.read_deadline(call)?;
+        }
+        let condition = self.object(call.argument(0), Effect::Use)?;
+        let mutex = self.object(call.argument(1), Effect::Use)?;
+        if self.is_recording() {
+            let neighbours = condition
+                .address
+                .zip(mutex.address)
+                .filter(|(one, other)| (one.base, one.index) == (other.base, other.index));
+            let distance = neighbours.map(|(condition, mutex)| mutex.offset.wrapping_sub(condition.offset));
+            let binding =
+                Binding { site: self.site(), condition: condition.lock, mutex: mutex.lock, distance };
+            self.open_mut().survey.bindings.insert(binding);
+        }
+        let (kinds, before) = (self.kinds(mutex, Lock::Mutex), self.status().clone());
+        let refusal = self.release_open(mutex, kinds, "waits without holding {}")?;
+        // The mutex does not protect the variable itself from those who take it meanwhile.
+        self.object(call.argument(0), Effect::Use)?;
+        if !timed {
+            self.wait_for(Awaited::Anyone);
+        }
+        self.wait_for_lock(mutex, Mode::Exclusive, kinds);
+        self.change_locks(|status| {
+            (status.holdings, status.perhaps, status.released) =
+                (before.holdings, before.perhaps, before.released)
+        })?;
+        Ok(if timed { codes(0, ETIMEDOUT) } else { refusal })
+    }
+
+    /// A semaphore is a lock if it starts with at most one, and only those post who have taken it.
+    pub(super) fn take_semaphore_open(&mut self, object: Object) -> Step {
+        self.blur_count(object);
+        if self.word_of(object, FIRST_COUNT).bounds().1 > 1 {
+            self.mark_counting(object.lock);
+        }
+        self.open_mut().world.listen(Topic::Semaphores);
+        if self.open().survey.counting_semaphores.contains(&object.lock) {
+            return Ok(());
+        }
+        self.add_holding(object, Mode::Semaphore)
+    }
+
+    pub(super) fn post_open(&mut self, pointer: &Expr) -> Step<Value<D>> {
+        let object = self.object(pointer, Effect::Use)?;
+        self.blur_count(object);
+        let is_taken = |held: &Holding| (held.lock, held.mode) == (object.lock, Mode::Semaphore);
+        if self.place_of(object.lock).is_none() || !self.status().holdings.iter().any(is_taken) {
+            self.mark_counting(object.lock);
+        }
+        self.drop_holdings(object, Mode::Semaphore)?;
+        self.open_mut().world.listen(Topic::Semaphores);
+        // A count that has no bound may overflow.
+        Ok(codes(-i128::from(self.open().survey.counting_semaphores.contains(&object.lock)), 0))
+    }
+
+    fn mark_counting(&mut self, lock: LockId) {
+        if self.open_mut().survey.counting_semaphores.insert(lock) {
+            self.open_mut().world.announce(Topic::Semaphores);
+        }
+    }
+
+    fn blur_count(&mut self, object: Object) {
+        for member in self.members(object.target) {
+            self.path.forget_block(member.block);
+            // Numbers are never refused.
+            let _ = self.write_cell(member, 0, 32, codes(0, IntType::I32.max()));
+        }
+    }
+
+    /// Whether the caller has to run the function.
+    pub(super) fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
+        let object = self.object(pointer, Effect::Use)?;
+        let must_run = self.choose(2) == 1;
+        self.wait_for_lock(object, Mode::Initializing, Kinds::BLOCKING);
+        self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })
+            .map(|()| must_run)
+    }
+}
