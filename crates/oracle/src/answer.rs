@@ -10,6 +10,8 @@ pub enum Fault {
     DivisionByZero,
     Overflow,
     LockMisuse,
+    /// At the line of the allocation.
+    Leak,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,8 +33,7 @@ pub struct Failures {
 #[derive(Clone, Debug, Default)]
 pub struct Answer {
     pub failures: Failures,
-    /// What an analysis may report but need not: a race with an atomic section that does not get
-    /// to its end, or a wait cycle through a read-write lock while other threads run on.
+    /// What an analysis may report but need not. The manual's page on testing lists the cases.
     pub debatable: Failures,
     /// For a program with bounded loops and no condition variable, the executions up to commuting steps.
     pub executions: Option<u64>,

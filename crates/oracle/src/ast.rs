@@ -5,13 +5,106 @@ use crate::integer::{Int, Operator};
 /// The members of `struct record`.
 pub const FIELDS: [(&str, Int); 3] = [("count", Int::I32), ("flags", Int::U8), ("total", Int::I64)];
 
+/// One way to look at a `union packed`.
+pub struct View {
+    pub name: &'static str,
+    /// The type that it has in an expression.
+    pub ty: Int,
+    pub shift: u32,
+    pub bits: u32,
+    pub is_signed: bool,
+    /// The number of elements of an array.
+    pub length: Option<i64>,
+    /// For a bit-field, the bytes of its run, a bit for each.
+    pub run: Option<u8>,
+}
+
+pub const PACKED: &str = "union packed { unsigned long all; unsigned char bytes[8]; short halves[4]; int words[2]; \
+    struct { unsigned low : 3; int middle : 7; unsigned high : 6; int : 0; unsigned apart : 8; } bits; };";
+
+pub const VIEWS: [View; 8] = {
+    const fn whole(name: &'static str, ty: Int, bits: u32, is_signed: bool) -> View {
+        let length = if bits < 64 { Some(64 / bits as i64) } else { None };
+        View { name, ty, shift: 0, bits, is_signed, length, run: None }
+    }
+    const fn bit_field(name: &'static str, shift: u32, bits: u32, is_signed: bool, run: u8) -> View {
+        View { name, ty: Int::I32, shift, bits, is_signed, length: None, run: Some(run) }
+    }
+    [
+        whole("all", Int::U64, 64, false),
+        whole("bytes", Int::U8, 8, false),
+        whole("halves", Int::I16, 16, true),
+        whole("words", Int::I32, 32, true),
+        bit_field("bits.low", 0, 3, false, 0b11),
+        bit_field("bits.middle", 3, 7, true, 0b11),
+        bit_field("bits.high", 10, 6, false, 0b11),
+        bit_field("bits.apart", 32, 8, false, 0b1_0000),
+    ]
+};
+
+/// The members of `struct node`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Member {
+    Value,
+    Next,
+    Guard,
+}
+
+/// Ways to spell the same meaning, which lead to different models of the analyzer.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dialect {
+    pub locks: LockFamily,
+    /// An attempt is a call with a deadline that has passed.
+    pub timed_attempts: bool,
+    /// A thread ends in `pthread_exit`.
+    pub thread_exit: bool,
+    /// A struct is copied with `memcpy`.
+    pub memcpy: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LockFamily {
+    #[default]
+    Posix,
+    /// Has no condition variable, no kinds and no deadline.
+    Spin,
+    C11,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MutexKind {
+    Normal,
+    Recursive,
+    ErrorChecking,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    Relaxed,
+    Acquire,
+    Release,
+    AcquireRelease,
+    Sequential,
+}
+
+impl Order {
+    pub fn acquires(self) -> bool {
+        !matches!(self, Self::Relaxed | Self::Release)
+    }
+
+    pub fn releases(self) -> bool {
+        !matches!(self, Self::Relaxed | Self::Acquire)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     pub variables: Vec<Variable>,
-    /// Each comes after those that it calls or starts, so `main` is last.
+    /// Each comes after the others that it names, so `main` is last.
     pub functions: Vec<Function>,
     /// Includes the system's headers, in place of declaring what it needs.
     pub headers: bool,
+    pub dialect: Dialect,
 }
 
 /// An index into [`Program::variables`].
@@ -46,12 +139,20 @@ pub enum Type {
     RwLock,
     Semaphore,
     Condition,
+    Barrier,
+    Once,
+    Packed,
+    Node,
+    NodePointer,
+    /// A pointer to a helper.
+    Callback,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
     Global,
-    /// A local of `main` that other threads may reach.
+    ThreadLocal,
+    /// A local that other threads may reach, of a function that runs once.
     Escaped,
     /// A local whose address no other function gets.
     Private,
@@ -74,6 +175,8 @@ pub enum Role {
     Thread,
     /// Returns an `int`.
     Helper,
+    /// Takes and returns nothing.
+    Initialiser,
 }
 
 #[derive(Clone, Debug)]
@@ -82,6 +185,10 @@ pub enum Place {
     Named { variable: Var, index: Option<Box<Expr>>, field: Option<usize> },
     /// `pointer[index]`.
     Pointee { pointer: Var, index: Box<Expr> },
+    /// `pointer->member`.
+    Member { pointer: Var, member: Member },
+    /// `variable.view[index]`, where the view is an index into [`VIEWS`]. The index is within its bounds.
+    View { variable: Var, view: usize, index: Option<Box<Expr>> },
 }
 
 #[derive(Clone, Debug)]
@@ -101,13 +208,23 @@ pub enum Expr {
         length: usize,
         zeroed: bool,
     },
-    AtomicLoad(Place),
+    AllocateNode {
+        zeroed: bool,
+    },
+    Function(FunctionId),
+    CallThrough(Place, Vec<Expr>),
+    /// Waits at a barrier, and tells whether this thread came last.
+    Arrive(Place),
+    AtomicLoad(Place, Order),
     /// `__atomic_fetch_*`, or an exchange where there is no operator.
-    AtomicUpdate(Option<Operator>, Place, Box<Expr>),
+    AtomicUpdate(Option<Operator>, Place, Box<Expr>, Order),
     CompareExchange {
         place: Place,
         expected: Var,
         desired: Box<Expr>,
+        /// On success and on failure.
+        orders: [Order; 2],
+        weak: bool,
     },
     /// Whether the variant that does not block succeeded.
     Try(Acquire, Place),
@@ -145,25 +262,41 @@ pub enum Stmt {
         high: i64,
     },
     If(Expr, Vec<Stmt>, Vec<Stmt>),
-    /// The body leaves the counter alone.
+    /// The body leaves the counter and the bound alone.
     For {
         counter: Var,
-        count: i64,
+        from: i64,
+        bound: Expr,
         body: Vec<Stmt>,
     },
     While(Expr, Vec<Stmt>),
+    /// Leaves the innermost `While`.
+    Break,
+    Yield,
     Return(Expr),
     Exit,
     Free(Expr),
-    AtomicStore(Place, Expr),
+    /// Assigns a whole record.
+    Copy(Place, Place),
+    /// Sets a whole record to zero.
+    Clear(Place),
+    AtomicStore(Place, Expr, Order),
+    Fence(Order),
     /// An atomic section. It holds no synchronisation, input or unbounded loop.
     Section(Vec<Stmt>),
     Acquire(Acquire, Place),
     Release(Release, Place),
     InitSemaphore(Place, i64),
+    InitBarrier(Place, i64),
+    InitMutex(Place, MutexKind),
+    /// Of an object of this type.
+    Destroy(Type, Place),
+    Once(Place, FunctionId),
+    Detach(Place),
     Wait {
         condition: Place,
         mutex: Place,
+        timed: bool,
     },
     Signal(Place),
     Broadcast(Place),
@@ -248,9 +381,17 @@ impl Var {
         Place::Pointee { pointer: self, index: Box::new(index.into()) }
     }
 
+    pub fn member(self, member: Member) -> Place {
+        Place::Member { pointer: self, member }
+    }
+
     pub fn set(self, value: impl Into<Expr>) -> Stmt {
         Stmt::Assign(self.place(), value.into())
     }
+}
+
+pub fn repeat(counter: Var, count: i64, body: Vec<Stmt>) -> Stmt {
+    Stmt::For { counter, from: 0, bound: count.into(), body }
 }
 
 pub fn binary(left: impl Into<Expr>, operator: Operator, right: impl Into<Expr>) -> Expr {

@@ -18,10 +18,23 @@ use crate::summary::{Counterexample, Summary};
 
 /// That of a main thread, on which users run the analyzer.
 const STACK_BYTES: usize = 8 << 20;
+/// Counting takes milliseconds. Where it covers no check, the rest would go to a search for nothing.
+const TIME_OF_COUNTING: Duration = Duration::from_millis(900);
 
 pub type Analyzer = fn(&Sources, &Options) -> Result<Report, InputError>;
 
+/// What the analyzer is held against.
+pub enum Judge {
+    Enumeration,
+    Rewrites,
+    /// On these C files, or on generated programs if there is none.
+    Sanitizers(Vec<PathBuf>),
+}
+
 pub struct Campaign {
+    pub judge: Judge,
+    /// How many of its four configurations each program is analysed with.
+    pub analyses: usize,
     pub analyzer: Analyzer,
     pub seeds: Range<u64>,
     pub jobs: usize,
@@ -38,6 +51,8 @@ impl Campaign {
     pub fn new(analyzer: Analyzer, seeds: Range<u64>) -> Self {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         Self {
+            judge: Judge::Enumeration,
+            analyses: 4,
             analyzer,
             seeds,
             jobs,
@@ -54,7 +69,11 @@ impl Campaign {
         let work = || -> io::Result<Summary> {
             let (directory, mut summary) = (tempfile::tempdir()?, Summary::default());
             let mut next = std::iter::from_fn(|| seeds.lock().unwrap_or_else(PoisonError::into_inner).next());
-            next.try_for_each(|seed| self.try_seed(seed, directory.path(), &mut summary))?;
+            next.try_for_each(|seed| match &self.judge {
+                Judge::Enumeration => self.try_seed(seed, directory.path(), &mut summary),
+                Judge::Rewrites => self.try_rewrites(seed, directory.path(), &mut summary),
+                Judge::Sanitizers(files) => self.try_sanitizers(seed, files, directory.path(), &mut summary),
+            })?;
             Ok(summary)
         };
         thread::scope(|scope| {
@@ -78,7 +97,9 @@ impl Campaign {
         } else {
             Configuration::for_seed(seed, &case.answer)
         };
-        for (index, configuration) in configurations.iter().enumerate() {
+        for (index, configuration) in
+            configurations.iter().enumerate().cycle().skip(seed as usize % 4).take(self.analyses.min(4))
+        {
             let comparison = self.judge(&case, configuration, directory)?;
             summary.analyses += 1;
             summary.unconfirmed += comparison.unconfirmed;
@@ -105,22 +126,28 @@ impl Campaign {
     fn judge(&self, case: &Case, configuration: &Configuration, directory: &Path) -> io::Result<Comparison> {
         let path = directory.join("program").with_extension(case.extension());
         fs::write(&path, &case.text)?;
-        let mut sources = Sources::default();
-        sources.units.push(Unit::new(path, Vec::new()));
-        let mut options = configuration.options();
-        options.timeout = Some(self.timeout);
-        options.jobs = 1;
+        Ok(match self.analyze(&[path], configuration) {
+            Ok(report) => compare(&case.answer, configuration, &report),
+            Err(disagreement) => Comparison { disagreements: vec![disagreement], ..Comparison::default() },
+        })
+    }
 
-        let analyze = || (self.analyzer)(&sources, &options).map_err(|error| error.to_string());
-        let disagreement = match catch_unwind(AssertUnwindSafe(analyze)) {
-            Ok(Ok(report)) => return Ok(compare(&case.answer, configuration, &report)),
-            Ok(Err(message)) => Disagreement::InputError(message),
-            Err(panic) => {
-                let message = panic.downcast_ref::<String>().map(String::as_str);
-                Disagreement::Panic(message.or(panic.downcast_ref().copied()).unwrap_or_default().to_owned())
-            }
+    pub(crate) fn analyze(
+        &self,
+        files: &[PathBuf],
+        configuration: &Configuration,
+    ) -> Result<Report, Disagreement> {
+        let (mut sources, mut options) = (Sources::default(), configuration.options());
+        sources.units.extend(files.iter().map(|path| Unit::new(path, Vec::new())));
+        let is_counting = configuration.engine == Engine::Counting;
+        options.timeout = Some(if is_counting { self.timeout.min(TIME_OF_COUNTING) } else { self.timeout });
+        let analyze = || {
+            (self.analyzer)(&sources, &options).map_err(|error| Disagreement::InputError(error.to_string()))
         };
-        Ok(Comparison { disagreements: vec![disagreement], ..Comparison::default() })
+        catch_unwind(AssertUnwindSafe(analyze)).unwrap_or_else(|panic| {
+            let message = panic.downcast_ref::<String>().map(String::as_str);
+            Err(Disagreement::Panic(message.or(panic.downcast_ref().copied()).unwrap_or_default().to_owned()))
+        })
     }
 
     /// The smallest program found that still shows the first of `disagreements`, and all that it shows.
@@ -150,7 +177,7 @@ impl Campaign {
         (case, disagreements)
     }
 
-    fn save(&self, name: &str, case: &Case, text: &str) -> io::Result<()> {
+    pub(crate) fn save(&self, name: &str, case: &Case, text: &str) -> io::Result<()> {
         self.keep
             .iter()
             .try_for_each(|directory| fs::write(directory.join(name).with_extension(case.extension()), text))

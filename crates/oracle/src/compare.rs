@@ -120,6 +120,7 @@ fn check_of(fault: Fault) -> Check {
         Fault::InvalidAccess => Check::Memory,
         Fault::DivisionByZero => Check::DivByZero,
         Fault::Overflow => Check::Overflow,
+        Fault::Leak => Check::Leak,
         Fault::LockMisuse => Check::SyncMisuse,
     }
 }

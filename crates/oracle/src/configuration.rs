@@ -8,7 +8,7 @@ use crate::answer::Answer;
 use crate::dice::Dice;
 
 /// Every check that the oracle decides.
-const CHECKS: [Check; 7] = [
+const CHECKS: [Check; 8] = [
     Check::Assert,
     Check::Race,
     Check::Deadlock,
@@ -16,10 +16,13 @@ const CHECKS: [Check; 7] = [
     Check::Overflow,
     Check::DivByZero,
     Check::SyncMisuse,
+    Check::Leak,
 ];
 
 /// Without cutoffs an analysis pays for each execution, and a few states can hide millions.
 const MOST_EXECUTIONS: u64 = 1000;
+/// Concrete executions of the `assert` check are cheap, and only many of them start the explorer of traces.
+const MOST_TRACES: u64 = 50_000;
 
 #[derive(Clone, Debug)]
 pub struct Configuration {
@@ -29,17 +32,32 @@ pub struct Configuration {
     pub interleave: Interleave,
     pub widening: u32,
     pub cutoffs: bool,
+    pub jobs: usize,
+}
+
+fn default_checks() -> Vec<Check> {
+    CHECKS.into_iter().filter(|&check| check != Check::Leak).collect()
+}
+
+/// Counting covers some checks only for some programs, and an incomplete report tests less.
+fn fit_for_counting(mut checks: Vec<Check>, dice: &Dice) -> Vec<Check> {
+    let is_modest = dice.percent(90);
+    checks.retain(|check| {
+        *check != Check::Leak && !(is_modest && matches!(check, Check::Deadlock | Check::SyncMisuse))
+    });
+    if checks.is_empty() { vec![Check::Deadlock] } else { checks }
 }
 
 impl Default for Configuration {
     fn default() -> Self {
         Self {
-            checks: CHECKS.to_vec(),
+            checks: default_checks(),
             domain: Domain::Auto,
             engine: Engine::Auto,
             interleave: Interleave::Auto,
             widening: 15,
             cutoffs: true,
+            jobs: 1,
         }
     }
 }
@@ -56,8 +74,8 @@ impl Configuration {
                 break candidate;
             }
         };
-        let counting =
-            Some(Self::counting()).filter(|counting| answer.traces.is_some() && counting.suits(answer));
+        let counting = Some(Self { jobs: dice.pick(&[1, 2, 3]), ..Self::counting() })
+            .filter(|counting| answer.traces.is_some() && counting.suits(answer));
         [
             random(&[Domain::Interval]),
             random(&[Domain::Concrete, Domain::Auto]),
@@ -72,13 +90,10 @@ impl Configuration {
         let dice = Dice::new(!seed);
         let [first, second, third] = [0, dice.pick(&[0, 1, 3]), 15].map(|widening| (Domain::Auto, widening));
         [first, second, third, (Domain::Octagon, dice.pick(&[0, 1, 15]))].map(|(domain, widening)| {
-            let mut random = Self::random(&dice, Domain::Auto);
-            // Counting covers these two only for some programs, and an incomplete report tests less.
-            if dice.percent(75) && engine == Engine::Counting {
-                random.checks.retain(|check| !matches!(check, Check::Deadlock | Check::SyncMisuse));
-            }
+            let Self { checks, jobs, .. } = Self::random(&dice, Domain::Auto);
             Self {
-                checks: if random.checks.is_empty() { vec![Check::Deadlock] } else { random.checks },
+                checks: if engine == Engine::Counting { fit_for_counting(checks, &dice) } else { checks },
+                jobs,
                 domain,
                 engine,
                 interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
@@ -107,23 +122,34 @@ impl Configuration {
                 let certain = dice.pick(&CHECKS);
                 CHECKS.into_iter().filter(|&check| check == certain || dice.percent(50)).collect()
             }
-            _ => CHECKS.to_vec(),
+            4 => CHECKS.to_vec(),
+            _ => default_checks(),
         };
+        let engine = dice.pick(&[
+            Engine::Auto,
+            Engine::Unfolding,
+            Engine::Unfolding,
+            Engine::Modular,
+            dice.pick(&[Engine::Counting, Engine::Counting, Engine::Auto]),
+        ]);
         Self {
-            checks,
+            checks: if engine == Engine::Counting { fit_for_counting(checks, dice) } else { checks },
             domain,
-            engine: dice.pick(&[Engine::Auto, Engine::Unfolding, Engine::Modular]),
+            engine,
             interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All, Interleave::Sync]),
-            widening: dice.pick(&[0, 1, 3, 15]),
-            cutoffs: dice.percent(70),
+            widening: dice.pick(&[0, 0, 1, 2, 3, 15, 15]),
+            cutoffs: dice.percent(70) || engine == Engine::Counting,
+            jobs: dice.pick(&[1, 1, 2, 4]),
         }
     }
 
     /// Whether an analysis under these options ends soon, and promises anything.
     pub fn suits(&self, answer: &Answer) -> bool {
+        let most =
+            if self.counts_traces() && answer.traces.is_some() { MOST_TRACES } else { MOST_EXECUTIONS };
         let is_race_free = answer.failures.races.is_empty() && answer.debatable.races.is_empty();
         (self.interleave != Interleave::Sync || is_race_free)
-            && (self.cutoffs || answer.executions.is_some_and(|count| count <= MOST_EXECUTIONS))
+            && (self.cutoffs || answer.executions.is_some_and(|count| count <= most))
     }
 
     pub fn counts_traces(&self) -> bool {
@@ -141,6 +167,7 @@ impl Configuration {
         options.interleave = self.interleave;
         options.widening = self.widening;
         options.cutoffs = self.cutoffs;
+        options.jobs = self.jobs;
         options
     }
 }
@@ -148,11 +175,11 @@ impl Configuration {
 /// As flags of `apoet analyze`.
 impl fmt::Display for Configuration {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { checks, domain, engine, interleave, widening, cutoffs } = self;
+        let Self { checks, domain, engine, interleave, widening, cutoffs, jobs } = self;
         let checks = checks.iter().map(|check| check.name()).collect::<Vec<_>>().join(",");
         let modes =
             format!("--engine {engine:?} --domain {domain:?} --interleave {interleave:?}").to_lowercase();
         let cutoffs = if *cutoffs { "" } else { " --no-cutoffs" };
-        write!(out, "--check {checks} {modes} --widening {widening}{cutoffs}")
+        write!(out, "--check {checks} {modes} --widening {widening} -j{jobs}{cutoffs}")
     }
 }

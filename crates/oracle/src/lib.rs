@@ -1,7 +1,7 @@
 //! Checks the analyzer against an enumeration of all interleavings of generated programs.
 //!
-//! The oracle works on its own syntax tree, with its own arithmetic. Only `configuration`,
-//! `compare` and `campaign` may name the analyzer's crates: shared code would share its bugs.
+//! The oracle works on its own syntax tree, with its own arithmetic. What generates, prints
+//! and enumerates programs must not name the analyzer's crates: shared code would share its bugs.
 
 mod answer;
 mod ast;
@@ -13,11 +13,14 @@ mod dice;
 mod enumerate;
 mod generate;
 mod integer;
+mod judges;
 mod print;
+mod rewrite;
+mod sanitizers;
 mod shrink;
 mod summary;
 
-pub use campaign::{Analyzer, Campaign};
+pub use campaign::{Analyzer, Campaign, Judge};
 pub use summary::{Counterexample, Summary};
 
 /// The program of a seed, followed by comments with the oracle's answer and the flags it is analysed with.

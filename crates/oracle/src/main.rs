@@ -5,9 +5,12 @@ use std::process::ExitCode;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use apoet_oracle::Campaign;
+use apoet_oracle::{Campaign, Judge};
 use apoet_verify::Engine;
 use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Checks apoet against an enumeration of all interleavings of generated programs.
 ///
@@ -35,6 +38,15 @@ struct Arguments {
     /// Analyse with this engine only
     #[arg(long, value_parser = engine)]
     engine: Option<Engine>,
+    /// Analyse each program with only so many of its four configurations, which take turns
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=4))]
+    analyses: u8,
+    /// Compare the verdicts of each program and of its rewrites instead
+    #[arg(long, conflicts_with_all = ["engine", "analyses", "sanitizers"])]
+    rewrites: bool,
+    /// Compare with runs under the compiler's sanitizers instead, of these files if any are named
+    #[arg(long, value_name = "FILE", num_args = 0.., conflicts_with_all = ["engine", "analyses"])]
+    sanitizers: Option<Vec<PathBuf>>,
     /// Print one program and the oracle's answer, and analyse nothing
     #[arg(long, value_name = "SEED", exclusive = true)]
     show: Option<u64>,
@@ -76,6 +88,13 @@ fn run(arguments: Arguments) -> io::Result<bool> {
     campaign.shrink = !arguments.no_shrink;
     campaign.engine = arguments.engine;
     campaign.keep = arguments.keep;
+    campaign.analyses = arguments.analyses.into();
+    if let Some(files) = arguments.sanitizers {
+        campaign.seeds = if files.is_empty() { campaign.seeds } else { 0..files.len() as u64 };
+        campaign.judge = Judge::Sanitizers(files);
+    } else if arguments.rewrites {
+        campaign.judge = Judge::Rewrites;
+    }
     let summary = campaign.run()?;
     writeln!(io::stdout(), "{summary}")?;
     Ok(summary.disagreements.is_empty())

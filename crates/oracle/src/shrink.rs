@@ -1,6 +1,6 @@
 //! Makes a program smaller for as long as it stays interesting.
 
-use crate::ast::{Expr, Program, Stmt};
+use crate::ast::{Expr, Program, Role, Stmt, Storage};
 use crate::case::Case;
 
 /// Each attempt may cost an analysis.
@@ -30,14 +30,30 @@ pub fn shrink(mut case: Case, mut is_interesting: impl FnMut(&Case) -> bool) -> 
 /// The programs one edit away, with the edits of `main` first.
 fn smaller(program: &Program) -> Vec<Program> {
     let mut programs = Vec::from_iter(program.headers.then(|| Program { headers: false, ..program.clone() }));
+    programs.extend(without_barriers(program));
     for (index, function) in program.functions.iter().enumerate().rev() {
-        programs.extend(smaller_blocks(&function.body).into_iter().map(|body| {
+        // The lifetime of a local ends at a `return`, which has to have a line.
+        let needs_return = function.role != Role::Main
+            && function.locals.iter().any(|&var| program[var].storage == Storage::Escaped);
+        let is_whole = |body: &Vec<Stmt>| !needs_return || matches!(body.last(), Some(Stmt::Return(_)));
+        programs.extend(smaller_blocks(&function.body).into_iter().filter(is_whole).map(|body| {
             let mut program = program.clone();
             program.functions[index].body = body;
             program
         }));
     }
     programs
+}
+
+/// Taking out one arrival would leave the other threads waiting.
+fn without_barriers(program: &Program) -> Option<Program> {
+    let (mut program, mut has_changed) = (program.clone(), false);
+    program.for_each_statement(|statement| {
+        if matches!(statement, Stmt::Evaluate(Expr::Arrive(_))) {
+            (*statement, has_changed) = (Stmt::Evaluate(0.into()), true);
+        }
+    });
+    has_changed.then_some(program)
 }
 
 fn smaller_blocks(block: &[Stmt]) -> Vec<Vec<Stmt>> {
@@ -59,7 +75,7 @@ fn replacements(statement: &Stmt) -> Vec<Vec<Stmt>> {
     for (position, inner) in
         statement.clone().blocks().into_iter().enumerate().filter(|(_, inner)| !inner.is_empty())
     {
-        all.push(inner.clone());
+        all.extend((!matches!(statement, Stmt::While(..)) || !breaks(inner)).then(|| inner.clone()));
         all.extend(smaller_blocks(inner).into_iter().map(|block| {
             let mut edited = statement.clone();
             *edited.blocks()[position] = block;
@@ -67,8 +83,9 @@ fn replacements(statement: &Stmt) -> Vec<Vec<Stmt>> {
         }));
     }
     match statement {
-        Stmt::For { counter, count, body } if *count > 1 => {
-            let shorter = |count| vec![Stmt::For { counter: *counter, count, body: body.clone() }];
+        &Stmt::For { counter, from, bound: Expr::Constant(count), ref body } if count > 1 => {
+            let shorter =
+                |count: i64| vec![Stmt::For { counter, from, bound: count.into(), body: body.clone() }];
             all.extend([count / 2, count - 1].map(shorter));
         }
         Stmt::Input { variable, low, high } => {
@@ -84,6 +101,12 @@ fn replacements(statement: &Stmt) -> Vec<Vec<Stmt>> {
         _ => {}
     }
     all
+}
+
+fn breaks(block: &mut [Stmt]) -> bool {
+    block.iter_mut().any(|statement| {
+        matches!(statement, Stmt::Break) || statement.blocks().into_iter().any(|inner| breaks(inner))
+    })
 }
 
 fn operands(expr: &Expr) -> Vec<Expr> {

@@ -1,6 +1,6 @@
 //! The quick slice of the oracle's campaign.
 
-use apoet_oracle::Campaign;
+use apoet_oracle::{Campaign, Judge};
 use apoet_verify::Engine;
 
 #[test]
@@ -39,4 +39,12 @@ fn the_modular_engine_alone_agrees_with_the_oracle() {
     let summary = campaign.run().unwrap();
     assert!(summary.disagreements.is_empty(), "{summary}");
     assert!(summary.incomplete * 20 <= summary.analyses, "too many incomplete reports: {summary}");
+}
+
+#[test]
+fn rewrites_keep_the_verdict() {
+    let summary =
+        Campaign { judge: Judge::Rewrites, ..Campaign::new(apoet_verify::analyze, 0..30) }.run().unwrap();
+    assert!(summary.disagreements.is_empty() && summary.programs >= 20, "{summary}");
+    assert!(summary.incomplete * 20 <= summary.analyses, "too many verdicts are lost: {summary}");
 }

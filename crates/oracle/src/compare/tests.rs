@@ -129,6 +129,6 @@ fn traces_are_compared_under_the_counting_options() {
     assert_eq!(compare(&answer, &counting, &report).disagreements, [Traces { expected: 3, found: 2 }]);
     assert_eq!(
         counting.to_string(),
-        "--check assert --engine unfolding --domain concrete --interleave all --widening 15 --no-cutoffs"
+        "--check assert --engine unfolding --domain concrete --interleave all --widening 15 -j1 --no-cutoffs"
     );
 }

@@ -2,6 +2,8 @@
 
 mod code;
 mod deadlock;
+mod history;
+mod leaks;
 mod machine;
 mod state;
 #[cfg(test)]
@@ -14,10 +16,10 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use self::code::{Code, Op};
-use self::state::{State, Step};
+use self::state::{Access, State, Step};
 use self::traces::Move;
 use crate::answer::{Answer, Declined, Fault, Race};
-use crate::ast::{Acquire, Program, Release};
+use crate::ast::{Acquire, MutexKind, Program, Release};
 
 const STATE_BUDGET: usize = 10_000;
 
@@ -38,6 +40,8 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
         let steps = (0..state.threads.len()).map(|thread| machine::step(&code, &state, thread));
         let steps = steps.collect::<Result<Vec<_>, _>>()?;
         notes.state(&state, &steps);
+        notes.enabled_sections(&code, &steps)?;
+        leaks::note(&code, &state, &steps, &mut notes.answer);
         blockers.push(steps.iter().map(|step| step.blocked).collect());
         let mut number = |state: State| {
             *numbers.entry(Rc::new(state)).or_insert_with_key(|new| {
@@ -56,9 +60,10 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
     let mut answer = notes.into_answer(program, &code);
     answer.states = states.len();
     answer.has_inputs = code.contains(|op| matches!(op, Op::Choose { .. }));
-    if !code.contains(|op| matches!(op, Op::Pause | Op::Wait | Op::Signal | Op::Broadcast)) {
+    if !code.contains(|op| matches!(op, Op::Pause | Op::Wait { .. } | Op::Signal | Op::Broadcast)) {
         answer.executions = Some(traces::count(&graph));
-        let stops_early = answer.failures.faults.iter().any(|&(fault, _)| fault != Fault::Overflow);
+        let stops_early =
+            answer.failures.faults.iter().any(|&(fault, _)| !matches!(fault, Fault::Overflow | Fault::Leak));
         let is_exact = !stops_early && !answer.failures.deadlock && !code.contains(has_open_dependence);
         answer.traces = answer.executions.filter(|_| is_exact);
     }
@@ -68,7 +73,9 @@ pub fn enumerate(program: &Program, lines: &[u32]) -> Result<Answer, Declined> {
 /// Whether an analyzer may reasonably split the executions at `op` in another way than the oracle.
 fn has_open_dependence(op: Op) -> bool {
     match op {
-        Op::Choose { .. } | Op::Assume | Op::BeginSection => true,
+        Op::Choose { .. } | Op::Assume | Op::BeginSection | Op::Arrive | Op::BeginOnce | Op::Detach => true,
+        Op::CompareExchange { weak, .. } => weak,
+        Op::InitMutex(kind) => kind != MutexKind::Normal,
         Op::Acquire(kind) | Op::Try(kind) => kind != Acquire::Mutex,
         Op::Release(kind) => kind != Release::Mutex,
         _ => false,
@@ -85,6 +92,7 @@ struct Notes {
 impl Notes {
     fn step(&mut self, step: &Step) {
         self.answer.failures.faults.extend(&step.faults);
+        step.unordered.iter().for_each(|([one, other], is_debatable)| self.race(one, other, *is_debatable));
         for &(line, value) in &step.observed {
             self.answer.observed.entry(line).or_default().insert(value);
         }
@@ -102,15 +110,30 @@ impl Notes {
         }
     }
 
+    /// A step races with a section that gets to its end only after that step.
+    fn enabled_sections(&mut self, code: &Code, steps: &[Step]) -> Result<(), Declined> {
+        for waiter in (0..steps.len()).filter(|&id| steps[id].is_abandoned) {
+            for (step, next) in
+                steps.iter().flat_map(|step| step.successors.iter().map(move |next| (step, next)))
+            {
+                self.races_between(step, &machine::step(code, next, waiter)?);
+            }
+        }
+        Ok(())
+    }
+
     fn races_between(&mut self, left: &Step, right: &Step) {
         for one in &left.accesses {
             for other in &right.accesses {
-                if one.conflicts_with(other) && !(one.atomic && other.atomic) {
-                    let lines = [one.line.min(other.line), one.line.max(other.line)];
-                    self.races.insert((lines, one.cell, left.is_abandoned || right.is_abandoned));
+                if one.races_with(other) {
+                    self.race(one, other, left.is_abandoned || right.is_abandoned);
                 }
             }
         }
+    }
+
+    fn race(&mut self, one: &Access, other: &Access, is_debatable: bool) {
+        self.races.insert(([one.line.min(other.line), one.line.max(other.line)], one.cell, is_debatable));
     }
 
     fn into_answer(self, program: &Program, code: &Code) -> Answer {
@@ -121,6 +144,7 @@ impl Notes {
             failures.races.insert(race);
         }
         answer.debatable.races.retain(|race| !answer.failures.races.contains(race));
+        answer.debatable.faults.retain(|fault| !answer.failures.faults.contains(fault));
         answer.debatable.deadlock &= !answer.failures.deadlock;
         answer
     }

@@ -3,20 +3,30 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::history::History;
 use crate::answer::Fault;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct State {
     /// The shared variables, then the heap.
     pub memory: Vec<i64>,
-    /// The cells of each block, until it is freed.
-    pub heap: Vec<Option<Range<usize>>>,
+    pub heap: Vec<Block>,
+    /// Empty, unless the program has weak orders.
+    pub history: History,
     /// In the order of creation. Each stands before an operation that others could notice.
     pub threads: Vec<Rc<Thread>>,
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Block {
+    /// Until it is freed.
+    pub cells: Option<Range<usize>>,
+    pub line: u32,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Thread {
+    pub is_detached: bool,
     pub status: Status,
     pub next: usize,
     pub operands: Vec<i64>,
@@ -29,11 +39,23 @@ pub enum Status {
     #[default]
     Running,
     /// On the condition variable in this cell.
-    Waiting(usize),
+    Waiting {
+        condition: usize,
+        timed: bool,
+    },
+    AtBarrier(usize),
     Returned(i64),
     Joined,
-    /// At a false assumption, or just before it ends the process. The others may run on meanwhile.
-    Stopped,
+    /// The others may run on meanwhile.
+    Stopped(Stop),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stop {
+    /// At a failure or a false assumption.
+    Abruptly,
+    Exit,
+    MainReturned,
 }
 
 /// Every move that one thread has in one state.
@@ -41,6 +63,8 @@ pub enum Status {
 pub struct Step {
     pub successors: Vec<State>,
     pub accesses: Vec<Access>,
+    /// Races that only happens-before shows: the two accesses, and whether the race is debatable.
+    pub unordered: Vec<([Access; 2], bool)>,
     pub faults: Vec<(Fault, u32)>,
     pub observed: Vec<(u32, i64)>,
     /// A blocked thread has no successor but a spurious wake-up.
@@ -49,9 +73,11 @@ pub struct Step {
     pub is_abandoned: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Access {
     pub cell: usize,
+    /// A bit for each byte of the cell.
+    pub bytes: u8,
     pub writes: bool,
     pub atomic: bool,
     pub line: u32,
@@ -59,7 +85,11 @@ pub struct Access {
 
 impl Access {
     pub fn conflicts_with(&self, other: &Self) -> bool {
-        self.cell == other.cell && (self.writes || other.writes)
+        self.cell == other.cell && self.bytes & other.bytes != 0 && (self.writes || other.writes)
+    }
+
+    pub fn races_with(&self, other: &Self) -> bool {
+        self.conflicts_with(other) && !(self.atomic && other.atomic)
     }
 }
 

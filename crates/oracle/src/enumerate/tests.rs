@@ -1,5 +1,7 @@
 use crate::answer::{Answer, Declined, Failures, Fault};
-use crate::ast::{Acquire, Expr, Function, Program, Release, Role, Stmt, Storage, Type, Var, binary, not};
+use crate::ast::{
+    Acquire, Expr, Function, Order, Program, Release, Role, Stmt, Storage, Type, Var, binary, not,
+};
 use crate::case::Case;
 use crate::integer::Int;
 use crate::integer::Operator::{Add, Div, Eq, Lt};
@@ -85,7 +87,7 @@ fn unlock(mutex: Var) -> Stmt {
 }
 
 fn wait() -> Stmt {
-    Stmt::Wait { condition: C.place(), mutex: M.place() }
+    Stmt::Wait { condition: C.place(), mutex: M.place(), timed: false }
 }
 
 fn increment() -> Stmt {
@@ -105,7 +107,8 @@ fn an_update_is_lost_unless_it_is_protected() {
         (1..).zip(case.text.lines()).filter(|(_, text)| *text == "  x++;").map(|pair| pair.0).collect();
     assert_eq!(Vec::from_iter(case.answer.failures.races.iter().map(|race| race.lines.to_vec())), [lines]);
 
-    let atomic = Stmt::Evaluate(Expr::AtomicUpdate(Some(Add), X.place(), Box::new(1.into())));
+    let atomic =
+        Stmt::Evaluate(Expr::AtomicUpdate(Some(Add), X.place(), Box::new(1.into()), Order::Sequential));
     for thread in [&[lock(M), increment(), unlock(M)][..], &[Stmt::Section(vec![increment()])], &[atomic]] {
         assert_eq!(joined(&[thread, thread], &is_two).answer.failures, Failures::default());
     }
@@ -119,7 +122,12 @@ fn a_race_needs_a_write_and_a_plain_access() {
         [Stmt::Acquire(Acquire::Writer, RW.place()), X.set(1), Stmt::Release(Release::RwLock, RW.place())];
     assert_eq!(failures(&[&reader(LOCAL.set(X)), &reader(LOCAL.set(X)), &writer]), Failures::default());
     assert_eq!(failures(&[&reader(LOCAL.set(X)), &reader(X.set(1))]).races.len(), 1);
-    assert_eq!(failures(&[&[LOCAL.set(X)], &[Stmt::AtomicStore(X.place(), 1.into())]]).races.len(), 1);
+    assert_eq!(
+        failures(&[&[LOCAL.set(X)], &[Stmt::AtomicStore(X.place(), 1.into(), Order::Sequential)]])
+            .races
+            .len(),
+        1
+    );
     assert_eq!(
         failures(&[&[X.set(1), forever()], &[Stmt::Section(vec![Y.set(1), X.set(2)])]]).races.len(),
         1
@@ -240,7 +248,7 @@ fn traces_are_counted() {
     assert_eq!(traces(&[&[increment()], &[increment()]]), Some(4));
     assert_eq!(traces(&[&critical, &critical, &critical]), Some(6));
     // Two runs of five writes interleave in "10 choose 5" ways.
-    let five = [Stmt::For { counter: LOCAL, count: 5, body: write.to_vec() }];
+    let five = [crate::ast::repeat(LOCAL, 5, write.to_vec())];
     assert_eq!(traces(&[&five, &five]), Some(252));
     assert_eq!(detached(&[&write, &write]).traces, Some(2));
     assert_eq!(traces(&[&[forever()]]), None);
@@ -249,7 +257,13 @@ fn traces_are_counted() {
 #[test]
 fn a_failed_attempt_is_a_read() {
     let desired = Box::new(1.into());
-    let exchange = [Stmt::Evaluate(Expr::CompareExchange { place: X.place(), expected: LOCAL, desired })];
+    let exchange = [Stmt::Evaluate(Expr::CompareExchange {
+        place: X.place(),
+        expected: LOCAL,
+        desired,
+        orders: [Order::Sequential; 2],
+        weak: false,
+    })];
     let trylock = [Stmt::Evaluate(Expr::Try(Acquire::Mutex, M.place()))];
     for attempt in [&exchange, &trylock] {
         assert_eq!(joined(&[attempt, attempt, attempt], &[]).answer.traces, Some(3));

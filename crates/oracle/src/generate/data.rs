@@ -1,7 +1,7 @@
 //! What the threads share, and the statements that compute with it.
 
 use super::{Generator, Scope};
-use crate::ast::{Expr, FIELDS, Place, Program, Stmt, Storage, Type, Var, binary, cast, not};
+use crate::ast::{Expr, FIELDS, Place, Program, Stmt, Storage, Type, VIEWS, Var, binary, cast, not, repeat};
 use crate::dice::Dice;
 use crate::integer::Int;
 use crate::integer::Operator::{self, *};
@@ -18,6 +18,9 @@ pub enum Data {
     /// A shared pointer that moves between variables.
     Aliases,
     Heap,
+    /// A union of arrays and bit-fields.
+    Packed,
+    List,
 }
 
 impl Data {
@@ -31,6 +34,8 @@ impl Data {
         Self::Records,
         Self::Aliases,
         Self::Heap,
+        Self::Packed,
+        Self::List,
     ];
 }
 
@@ -40,9 +45,15 @@ const LENGTH: usize = 2;
 pub struct Shared {
     /// The first is an `int`, unless the data is [`Data::Arithmetic`].
     scalars: [Var; 2],
-    array: Var,
+    pub array: Var,
     records: Var,
-    pointer: Var,
+    pub pointer: Var,
+    packed: Var,
+    pub head: Var,
+    /// Nodes that are not on the heap.
+    pub pool: Var,
+    /// Two pointers to helpers.
+    pub callbacks: Var,
 }
 
 impl Shared {
@@ -52,7 +63,12 @@ impl Shared {
             let is_varied =
                 data == Data::Arithmetic || (name == "y" && data != Data::Aliases && dice.percent(30));
             let ty = if is_varied && dice.percent(75) { any_type() } else { Int::I32 };
-            let scalar = program.declare(name, Type::Int(ty), Storage::Global);
+            let is_own = name == "y" && data == Data::Counters && dice.percent(15);
+            let scalar = program.declare(
+                name,
+                Type::Int(ty),
+                if is_own { Storage::ThreadLocal } else { Storage::Global },
+            );
             program[scalar].initial = match dice.below(4) {
                 0 | 1 if data == Data::Arithmetic => ty.largest() - dice.between(0, 2),
                 2 if data == Data::Arithmetic && ty.is_signed() => -ty.largest() - dice.between(0, 1),
@@ -66,18 +82,33 @@ impl Shared {
         let records = program.declare("item", Type::Record, Storage::Global);
         program[records].length = dice.percent(50).then_some(LENGTH);
         program[records].initial = dice.between(0, 2);
-        Self { scalars, array, records, pointer: program.declare("shared", Type::Pointer, Storage::Global) }
+        let mut global = |name, ty| program.declare(name, ty, Storage::Global);
+        let shared = Self {
+            scalars,
+            array,
+            records,
+            pointer: global("shared", Type::Pointer),
+            packed: global("word", Type::Packed),
+            head: global("head", Type::NodePointer),
+            pool: global("pool", Type::Node),
+            callbacks: global("actions", Type::Callback),
+        };
+        program[shared.packed].initial = dice.pick(&[0, 0, 1, -1, 0x0102_0304_85f6_0788]);
+        program[shared.pool].length = Some(LENGTH);
+        program[shared.callbacks].length = Some(LENGTH);
+        shared
     }
 }
 
 impl Generator {
     /// What `main` does before it starts a thread.
-    pub(super) fn set_up_data(&self, escaped: Var) -> Vec<Stmt> {
+    pub(super) fn set_up_data(&self, scope: &Scope, escaped: Var) -> Vec<Stmt> {
         let pointer = self.shared.pointer;
         match self.data {
             Data::Aliases if self.dice.percent(8) => vec![],
             Data::Aliases => vec![pointer.set(self.address_for_threads(escaped))],
             Data::Heap => self.allocation(pointer),
+            Data::List => self.set_up_list(scope),
             _ => vec![],
         }
     }
@@ -86,7 +117,7 @@ impl Generator {
         (self.data == Data::Heap && self.dice.percent(50)).then(|| Stmt::Free(self.shared.pointer.into()))
     }
 
-    fn allocation(&self, pointer: Var) -> Vec<Stmt> {
+    pub(super) fn allocation(&self, pointer: Var) -> Vec<Stmt> {
         let zeroed = self.dice.percent(50);
         let mut statements = vec![pointer.set(Expr::Allocate { length: LENGTH, zeroed })];
         if !zeroed {
@@ -103,7 +134,9 @@ impl Generator {
     pub(super) fn global_address(&self) -> Expr {
         let Shared { scalars: [x, y], array, .. } = self.shared;
         let candidates = [x.place(), y.place(), array.element(self.dice.between(0, 1))];
-        let is_int = |(var, _): &(Var, Place)| self.program[*var].ty == Type::Int(Int::I32);
+        let is_int = |(var, _): &(Var, Place)| {
+            self.program[*var].ty == Type::Int(Int::I32) && self.program[*var].storage == Storage::Global
+        };
         let mut places: Vec<_> =
             [x, y, array].into_iter().zip(candidates).filter(is_int).map(|pair| pair.1).collect();
         places.push(self.member(Some(self.dice.between(0, 1).into()), 0));
@@ -124,7 +157,10 @@ impl Generator {
         match self.data {
             _ if self.dice.percent(25) => x.place(),
             Data::Relations if self.dice.percent(25) => array.element(self.index(scope, LENGTH)),
-            Data::Counters | Data::Arithmetic | Data::Relations => self.dice.pick(&[x, y]).place(),
+            Data::Counters | Data::Arithmetic | Data::Relations | Data::List => {
+                self.dice.pick(&[x, y]).place()
+            }
+            Data::Packed => self.view(scope),
             Data::Array => array.element(self.index(scope, self.program[array].length.unwrap_or(LENGTH))),
             Data::Records => self.member(Some(self.index(scope, LENGTH)), self.dice.below(FIELDS.len())),
             Data::Aliases => self.dice.pick(&[pointer.pointee(0), pointer.pointee(0), y.place()]),
@@ -132,8 +168,17 @@ impl Generator {
         }
     }
 
+    fn view(&self, scope: &Scope) -> Place {
+        let view = self.dice.below(VIEWS.len());
+        let index = VIEWS[view].length.map(|length| match self.dice.below(3) {
+            0 => binary(self.private(scope), BitAnd, length - 1),
+            _ => self.dice.pick(&[0, 1, length / 2]).into(),
+        });
+        Place::View { variable: self.shared.packed, view, index: index.map(Box::new) }
+    }
+
     /// Mostly within `length`.
-    fn index(&self, scope: &Scope, length: usize) -> Expr {
+    pub(super) fn index(&self, scope: &Scope, length: usize) -> Expr {
         let length = length as i64;
         let source =
             || if self.dice.percent(35) { self.shared.scalars[0].into() } else { self.private(scope) };
@@ -155,7 +200,7 @@ impl Generator {
     }
 
     fn constant(&self) -> i64 {
-        if self.data == Data::Arithmetic && self.dice.percent(35) {
+        if matches!(self.data, Data::Arithmetic | Data::Packed) && self.dice.percent(35) {
             self.dice.pick(&[-1, -2, -128, 7, 100, 255, 256, 65535, 1 << 30, i32::MAX.into(), 1 << 32])
         } else {
             self.dice.between(0, 3)
@@ -209,7 +254,7 @@ impl Generator {
         }
     }
 
-    fn comparison(&self, scope: &Scope) -> Expr {
+    pub(super) fn comparison(&self, scope: &Scope) -> Expr {
         let constants = if self.data == Data::Relations { 15 } else { 75 };
         let right = if self.dice.percent(constants) { self.constant().into() } else { self.operand(scope) };
         binary(self.variable(scope), self.dice.pick(&[Eq, Ne, Lt, Le, Gt, Ge]), right)
@@ -262,6 +307,21 @@ impl Generator {
         let temporary = self.dice.pick(&scope.temporaries);
         match self.dice.below(14) {
             0..=3 if self.data == Data::Heap && !scope.in_endless_loop => self.heap_work(scope),
+            0..=8 if self.data == Data::List && !self.uses(super::Protection::NodeLock) => {
+                self.list_work(scope)
+            }
+            0 | 1 if self.data == Data::Records => {
+                let record = || match self.program[self.shared.records].length {
+                    Some(_) => self.shared.records.element(binary(self.private(scope), BitAnd, 1)),
+                    None => self.shared.records.place(),
+                };
+                let copy =
+                    self.program[self.shared.records].length.filter(|_| self.dice.percent(70)).map(|_| {
+                        let to = self.dice.between(0, 1);
+                        Stmt::Copy(self.shared.records.element(to), self.shared.records.element(1 - to))
+                    });
+                vec![copy.unwrap_or_else(|| Stmt::Clear(record()))]
+            }
             0..=3 if self.data == Data::Aliases => self.alias_work(scope),
             0..=3 if self.data == Data::Relations => self.paired_work(scope),
             0 if self.data == Data::Array => {
@@ -269,7 +329,7 @@ impl Generator {
                 let count =
                     self.program[array].length.unwrap_or(LENGTH) as i64 + i64::from(self.dice.percent(15));
                 let value = if self.dice.percent(50) { counter.into() } else { self.private(scope) };
-                vec![Stmt::For { counter, count, body: vec![Stmt::Assign(array.element(counter), value)] }]
+                vec![repeat(counter, count, vec![Stmt::Assign(array.element(counter), value)])]
             }
             4 | 5 => self.reading(scope),
             6 | 7 => {
@@ -283,7 +343,15 @@ impl Generator {
             }
             9..=11 if !self.helpers.is_empty() && !scope.in_endless_loop => {
                 let target = scope.target.map_or_else(|| self.global_address(), Expr::from);
-                let call = Expr::Call(self.dice.pick(&self.helpers), vec![target, self.operand(scope)]);
+                let (arguments, callbacks) = (vec![target, self.operand(scope)], self.shared.callbacks);
+                let callback = callbacks.element(binary(self.private(scope), BitAnd, 1));
+                let call = match self.dice.below(4) {
+                    0 if self.has_callbacks && scope.calls_back => {
+                        return vec![Stmt::Assign(callback, Expr::Function(self.dice.pick(&self.helpers)))];
+                    }
+                    _ if self.has_callbacks && scope.calls_back => Expr::CallThrough(callback, arguments),
+                    _ => Expr::Call(self.dice.pick(&self.helpers), arguments),
+                };
                 vec![if self.dice.percent(60) { temporary.set(call) } else { Stmt::Evaluate(call) }]
             }
             12 => vec![self.write(scope), self.observation(scope)],
@@ -308,8 +376,7 @@ impl Generator {
             step = vec![Stmt::If(self.comparison(scope), step, vec![])];
         }
         if self.dice.percent(30) && !scope.in_endless_loop {
-            step =
-                vec![Stmt::For { counter: scope.counters[1], count: self.dice.pick(&[2, 3, 5]), body: step }];
+            step = vec![repeat(scope.counters[1], self.dice.pick(&[2, 3, 5]), step)];
         }
         if self.dice.percent(50) {
             step.insert(0, Stmt::Assign(first.clone(), self.private(scope)));
@@ -361,8 +428,7 @@ impl Generator {
         };
         let guard = binary(counter, self.dice.pick(&[Lt, Ge, BitAnd]), self.private(scope));
         let body = if self.dice.percent(35) { Stmt::If(guard, vec![grow], vec![]) } else { grow };
-        let mut statements =
-            vec![Stmt::For { counter, count: self.dice.pick(&[2, 4, 17, 20, 40]), body: vec![body] }];
+        let mut statements = vec![repeat(counter, self.dice.pick(&[2, 4, 17, 20, 40]), vec![body])];
         statements.extend(self.dice.percent(40).then(|| Stmt::Observe(sum.into())));
         statements
     }

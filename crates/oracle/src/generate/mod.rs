@@ -4,7 +4,9 @@
 //! these has a module, and they combine freely.
 
 mod assertions;
+mod atomics;
 mod data;
+mod nodes;
 mod sync;
 #[cfg(test)]
 mod tests;
@@ -12,13 +14,14 @@ mod threads;
 
 use self::data::{Data, Shared};
 use self::sync::{Locks, Protection};
-use crate::ast::{FunctionId, Program, Storage, Type, Var};
+use crate::ast::{Dialect, FunctionId, LockFamily, MutexKind, Program, Storage, Type, Var};
 use crate::dice::Dice;
 use crate::integer::Int;
 
 pub fn generate(seed: u64) -> Program {
     let mut generator = Generator::new(seed);
     generator.define_helpers();
+    generator.define_initialiser();
     generator.define_threads_and_main();
     assertions::place(generator.program, &generator.dice)
 }
@@ -27,7 +30,11 @@ struct Generator {
     dice: Dice,
     program: Program,
     data: Data,
-    protection: Protection,
+    /// The second is used less, and is mostly the same.
+    protections: [Protection; 2],
+    mutex_kind: MutexKind,
+    has_weak_orders: bool,
+    has_callbacks: bool,
     /// The chance, in percent, that shared data is used without its protection.
     carelessness: usize,
     has_inputs: bool,
@@ -37,6 +44,7 @@ struct Generator {
     shared: Shared,
     locks: Locks,
     helpers: Vec<FunctionId>,
+    initialiser: Option<FunctionId>,
 }
 
 /// The variables of the function that is being written.
@@ -51,32 +59,63 @@ struct Scope {
     counters: [Var; 2],
     /// A private copy of the shared pointer.
     alias: Var,
+    /// Pointers into the list.
+    nodes: [Var; 2],
     /// A parameter that points to a shared `int`.
     target: Option<Var>,
     /// Has the type of the atomic variable.
     expected: Var,
     /// Stored values must come from a small set, or the states would never end.
     in_endless_loop: bool,
+    /// It is no helper, so a call through a pointer cannot lead back to it.
+    calls_back: bool,
 }
 
 impl Generator {
     fn new(seed: u64) -> Self {
         let dice = Dice::new(seed);
         let mut program = Program { headers: dice.percent(4), ..Program::default() };
-        let (data, protection) = (dice.pick(Data::MIX), dice.pick(Protection::MIX));
+        let protection = dice.pick(Protection::MIX);
+        let protections =
+            [protection, if dice.percent(20) { dice.pick(Protection::MIX) } else { protection }];
+        let uses = |wanted| protections.contains(&wanted);
+        let has_list = uses(Protection::NodeLock) || uses(Protection::LockFree);
+        let data = if has_list { Data::List } else { dice.pick(Data::MIX) };
+        let locks = match dice.below(10) {
+            0 if !uses(Protection::Condition) => LockFamily::Spin,
+            1 => LockFamily::C11,
+            _ => LockFamily::Posix,
+        };
+        let mutex_kind = match dice.below(8) {
+            _ if locks == LockFamily::Spin || uses(Protection::Condition) => MutexKind::Normal,
+            0 => MutexKind::Recursive,
+            1 if locks == LockFamily::Posix => MutexKind::ErrorChecking,
+            _ => MutexKind::Normal,
+        };
+        let timed_attempts = locks != LockFamily::Spin && dice.percent(25);
+        program.dialect =
+            Dialect { locks, timed_attempts, thread_exit: dice.percent(8), memcpy: dice.percent(50) };
         Self {
             shared: Shared::declare(&mut program, &dice, data),
             locks: Locks::declare(&mut program, &dice),
             carelessness: dice.pick(&[0, 0, 0, 25]),
             has_inputs: dice.percent(20) || data == Data::Relations,
             has_endless_loops: dice.percent(12),
-            workers: dice.pick(&[1, 1, 2, 2, 2, 2, 3, 3]),
+            workers: dice.pick(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 4]),
+            has_weak_orders: dice.percent(65) && !uses(Protection::Section),
+            has_callbacks: dice.percent(30),
+            initialiser: None,
+            mutex_kind,
             helpers: Vec::new(),
             dice,
             program,
             data,
-            protection,
+            protections,
         }
+    }
+
+    fn uses(&self, protection: Protection) -> bool {
+        self.protections.contains(&protection)
     }
 
     fn new_scope(&mut self) -> Scope {
@@ -88,9 +127,11 @@ impl Generator {
             ("step", int),
             ("alias", Type::Pointer),
             ("expected", self.program[self.locks.atomic].ty),
+            ("cursor", Type::NodePointer),
+            ("other", Type::NodePointer),
         ];
         let locals = declarations.map(|(name, ty)| self.program.declare(name, ty, Storage::Private));
-        let [a, b, round, step, alias, expected] = locals;
+        let [a, b, round, step, alias, expected, cursor, other] = locals;
         self.program[b].initial = self.dice.between(0, 3);
         Scope {
             locals: locals.to_vec(),
@@ -98,9 +139,11 @@ impl Generator {
             small: Vec::new(),
             counters: [round, step],
             alias,
+            nodes: [cursor, other],
             target: None,
             expected,
             in_endless_loop: false,
+            calls_back: true,
         }
     }
 

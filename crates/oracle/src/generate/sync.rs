@@ -1,7 +1,9 @@
 //! The ways in which threads protect their work and wait for each other, right and wrong.
 
 use super::{Generator, Scope};
-use crate::ast::{Acquire, Expr, Place, Program, Release, Stmt, Storage, Type, Var, binary, not};
+use crate::ast::{
+    Acquire, Expr, LockFamily, MutexKind, Place, Program, Release, Stmt, Storage, Type, Var, binary, not,
+};
 use crate::dice::Dice;
 use crate::integer::Int;
 use crate::integer::Operator::*;
@@ -19,8 +21,20 @@ pub enum Protection {
     Condition,
     /// Atomic operations on a counter of their own.
     Atomics,
-    /// Spin locks and flags made of atomic operations.
     SpinLock,
+    TicketLock,
+    AtomicFlag,
+    References,
+    /// The flags of Dekker's algorithm.
+    Turns,
+    /// An element of an array under the mutex of the same index.
+    Stripes,
+    /// Each thread has its own element.
+    Ownership,
+    NodeLock,
+    LockFree,
+    Barrier,
+    Once,
     Section,
 }
 
@@ -41,6 +55,20 @@ impl Protection {
         Self::Atomics,
         Self::Atomics,
         Self::SpinLock,
+        Self::SpinLock,
+        Self::TicketLock,
+        Self::AtomicFlag,
+        Self::AtomicFlag,
+        Self::AtomicFlag,
+        Self::References,
+        Self::Turns,
+        Self::Stripes,
+        Self::Ownership,
+        Self::NodeLock,
+        Self::LockFree,
+        Self::Barrier,
+        Self::Once,
+        Self::Mutex,
         Self::Section,
     ];
 }
@@ -51,7 +79,9 @@ pub struct Locks {
     rwlock: Var,
     semaphore: Var,
     condition: Var,
-    ready: Var,
+    barrier: Var,
+    once: Var,
+    pub ready: Var,
     pub atomic: Var,
 }
 
@@ -64,6 +94,8 @@ impl Locks {
             rwlock: global("rwlock", Type::RwLock),
             semaphore: global("tokens", Type::Semaphore),
             condition: global("changed", Type::Condition),
+            barrier: global("barrier", Type::Barrier),
+            once: global("once", Type::Once),
             ready: global("ready", Type::Int(Int::I32)),
             atomic: global("ticket", Type::Int(dice.pick(&[Int::I32, dice.pick(&Int::ALL)]))),
         };
@@ -77,15 +109,54 @@ fn between(first: Stmt, body: Vec<Stmt>, last: Stmt) -> Vec<Stmt> {
 }
 
 impl Generator {
-    pub(super) fn set_up_locks(&self) -> Option<Stmt> {
-        let count = self.dice.pick(&[0, 1, 1, 1, 1, 2]);
-        (self.protection == Protection::Semaphore)
-            .then(|| Stmt::InitSemaphore(self.locks.semaphore.place(), count))
+    pub(super) fn needs_mutex_setup(&self) -> bool {
+        self.program.dialect.locks != LockFamily::Posix || self.mutex_kind != MutexKind::Normal
+    }
+
+    fn mutexes(&self) -> Vec<Place> {
+        let mut mutexes = Vec::from_iter(
+            (self.uses(Protection::Mutex) || self.uses(Protection::Condition))
+                .then(|| self.locks.mutex.place()),
+        );
+        if self.uses(Protection::Mutexes) || self.uses(Protection::Stripes) {
+            mutexes.extend([0, 1].map(|index| self.locks.mutexes.element(index)));
+        }
+        mutexes
+    }
+
+    pub(super) fn set_up_locks(&self) -> Vec<Stmt> {
+        let mut statements = vec![];
+        if self.needs_mutex_setup() || self.dice.percent(15) {
+            statements
+                .extend(self.mutexes().into_iter().map(|mutex| Stmt::InitMutex(mutex, self.mutex_kind)));
+        }
+        if self.uses(Protection::Semaphore) {
+            statements
+                .push(Stmt::InitSemaphore(self.locks.semaphore.place(), self.dice.pick(&[0, 1, 1, 1, 1, 2])));
+        }
+        if self.uses(Protection::Barrier) {
+            let count = self.dice.pick(&[2, self.workers.max(2), self.workers.max(2), self.workers + 1]);
+            statements.push(Stmt::InitBarrier(self.locks.barrier.place(), count as i64));
+        }
+        statements
+    }
+
+    pub(super) fn tear_down_locks(&self) -> Vec<Stmt> {
+        let mut objects: Vec<_> = self.mutexes().into_iter().map(|mutex| (Type::Mutex, mutex)).collect();
+        objects.extend(
+            self.uses(Protection::Condition).then(|| (Type::Condition, self.locks.condition.place())),
+        );
+        objects.extend(self.uses(Protection::RwLock).then(|| (Type::RwLock, self.locks.rwlock.place())));
+        objects
+            .into_iter()
+            .filter(|_| self.dice.percent(20))
+            .map(|(ty, object)| Stmt::Destroy(ty, object))
+            .collect()
     }
 
     /// A lock that `main` may hold while it joins.
     pub(super) fn outer_mutex(&self) -> Option<Place> {
-        match self.protection {
+        match self.protections[0] {
             Protection::Mutex => Some(self.locks.mutex.place()),
             Protection::Mutexes => Some(self.locks.mutexes.element(0)),
             _ => None,
@@ -99,10 +170,15 @@ impl Generator {
             return work;
         }
         let Locks { mutex, rwlock, semaphore, ready, .. } = self.locks;
-        match self.protection {
+        match self.protections[usize::from(self.dice.percent(40))] {
             Protection::Nothing => work,
             Protection::Flag if leads => [work, vec![ready.set(1)]].concat(),
-            Protection::Flag => [vec![Stmt::While(not(ready), vec![])], work].concat(),
+            Protection::Flag => [self.spin(scope, not(ready), vec![]), work].concat(),
+            Protection::Mutex if self.mutex_kind != MutexKind::Normal && self.dice.percent(60) => {
+                let inner = self.locked(Acquire::Mutex, mutex.place(), self.reading(scope));
+                self.locked(Acquire::Mutex, mutex.place(), [inner, work].concat())
+            }
+            Protection::Mutex if self.dice.percent(20) => self.under_mutex_by_flag(scope, work),
             Protection::Mutex => self.locked(Acquire::Mutex, mutex.place(), work),
             Protection::Mutexes => self.under_mutexes(scope, work),
             Protection::RwLock => match self.dice.below(10) {
@@ -120,15 +196,48 @@ impl Generator {
             Protection::Condition if leads => self.announcing(work),
             Protection::Condition => self.awaiting(work),
             Protection::Atomics => self.atomic_work(scope, work),
-            Protection::SpinLock => self.spinning(scope, work, leads),
+            Protection::SpinLock => self.under_spin_lock(scope, work),
+            Protection::TicketLock | Protection::References | Protection::LockFree
+                if scope.in_endless_loop =>
+            {
+                work
+            }
+            Protection::TicketLock => self.under_ticket_lock(scope, work),
+            Protection::AtomicFlag => self.passing_a_flag(scope, work, leads),
+            Protection::References => self.counting_references(scope, work),
+            Protection::Turns => self.taking_turns(scope, work, leads),
+            Protection::Stripes => self.under_stripe(scope),
+            Protection::Ownership => self.on_own_element(scope),
+            Protection::NodeLock => self.under_node_lock(scope),
+            Protection::LockFree => self.lock_free_work(scope, leads),
+            Protection::Barrier => {
+                let arrive = Expr::Arrive(self.locks.barrier.place());
+                match self.dice.below(4) {
+                    0 => vec![Stmt::If(arrive, work, vec![])],
+                    _ if leads => [work, vec![Stmt::Evaluate(arrive)]].concat(),
+                    _ => [vec![Stmt::Evaluate(arrive)], work].concat(),
+                }
+            }
+            Protection::Once => {
+                let once = Vec::from_iter(
+                    self.initialiser.map(|routine| Stmt::Once(self.locks.once.place(), routine)),
+                );
+                match self.dice.below(8) {
+                    0 => [self.reading(scope), once].concat(),
+                    1 => [once, work].concat(),
+                    2 => [vec![Stmt::If(self.private(scope), once, vec![])], self.reading(scope)].concat(),
+                    _ => [once, self.reading(scope)].concat(),
+                }
+            }
             Protection::Section => {
+                let work = if self.data == super::Data::List { vec![self.write(scope)] } else { work };
                 let assumption = self.dice.percent(15).then(|| Stmt::Assume(self.condition(scope)));
                 vec![Stmt::Section(assumption.into_iter().chain(work).collect())]
             }
         }
     }
 
-    fn held(&self, kind: Acquire, lock: Place, mut body: Vec<Stmt>) -> Vec<Stmt> {
+    pub(super) fn held(&self, kind: Acquire, lock: Place, mut body: Vec<Stmt>) -> Vec<Stmt> {
         let release = Stmt::Release(kind.release(), lock.clone());
         if self.dice.percent(15) {
             body.push(release);
@@ -161,6 +270,62 @@ impl Generator {
         }
     }
 
+    /// The lock is taken only sometimes, or by trying again and again.
+    fn under_mutex_by_flag(&self, scope: &Scope, work: Vec<Stmt>) -> Vec<Stmt> {
+        let (mutex, flag) = (self.locks.mutex.place(), scope.expected);
+        let (lock, unlock) =
+            (Stmt::Acquire(Acquire::Mutex, mutex.clone()), Stmt::Release(Release::Mutex, mutex.clone()));
+        let only_if = |statement| Stmt::If(flag.into(), vec![statement], vec![]);
+        match self.dice.below(4) {
+            0 => {
+                [self.spin(scope, not(Expr::Try(Acquire::Mutex, mutex)), vec![]), work, vec![unlock]].concat()
+            }
+            1 => between(flag.set(Expr::Try(Acquire::Mutex, mutex)), work, only_if(unlock)),
+            2 => {
+                let polls = self.spin(scope, not(self.locks.ready), vec![unlock.clone(), lock.clone()]);
+                let polls = if self.dice.percent(50) { polls } else { vec![self.locks.ready.set(1)] };
+                between(lock, [polls, work].concat(), unlock)
+            }
+            _ => [vec![flag.set(self.comparison(scope))], between(only_if(lock), work, only_if(unlock))]
+                .concat(),
+        }
+    }
+
+    fn change_element(&self, scope: &Scope, index: Expr) -> Vec<Stmt> {
+        let element = self.shared.array.element(index);
+        let mut statements = vec![Stmt::Assign(element.clone(), self.private(scope))];
+        statements.extend(self.dice.percent(40).then(|| Stmt::Observe(element.into())));
+        statements
+    }
+
+    fn under_stripe(&self, scope: &Scope) -> Vec<Stmt> {
+        let stripe = scope.counters[1];
+        let flip = stripe.set(binary(1, Sub, stripe));
+        let body = match self.dice.below(10) {
+            0 => self.change_element(scope, binary(1, Sub, stripe)),
+            1 => between(flip.clone(), self.change_element(scope, stripe.into()), flip),
+            2 => self.change_element(scope, self.dice.between(0, 1).into()),
+            _ => self.change_element(scope, stripe.into()),
+        };
+        let choose = stripe.set(binary(self.private(scope), BitAnd, 1));
+        [vec![choose], self.held(Acquire::Mutex, self.locks.mutexes.element(stripe), body)].concat()
+    }
+
+    fn on_own_element(&self, scope: &Scope) -> Vec<Stmt> {
+        if let Some(target) = scope.target {
+            return vec![Stmt::Assign(target.pointee(0), self.private(scope))];
+        }
+        let own = scope.small.last().map_or(Expr::from(0), |&id| id.into());
+        let index = match self.dice.below(12) {
+            0 => binary(own, Div, 2),
+            1 => binary(own, BitAnd, 1),
+            2 => binary(own, Add, 1),
+            3 => binary(own, Mul, self.dice.between(0, 1)),
+            _ => own,
+        };
+        self.change_element(scope, index)
+    }
+
     fn under_mutex(&self, body: Vec<Stmt>) -> Vec<Stmt> {
         let mutex = self.locks.mutex;
         between(
@@ -183,7 +348,8 @@ impl Generator {
 
     fn awaiting(&self, work: Vec<Stmt>) -> Vec<Stmt> {
         let Locks { mutex, condition, ready, .. } = self.locks;
-        let wait = Stmt::Wait { condition: condition.place(), mutex: mutex.place() };
+        let wait =
+            Stmt::Wait { condition: condition.place(), mutex: mutex.place(), timed: self.dice.percent(15) };
         let mut body = vec![match self.dice.below(8) {
             0 => wait,
             1 | 2 => Stmt::If(not(ready), vec![wait], vec![]),
@@ -195,59 +361,8 @@ impl Generator {
         if self.dice.percent(3) { body } else { self.under_mutex(body) }
     }
 
-    fn compare_exchange(&self, scope: &Scope, desired: impl Into<Expr>) -> Expr {
-        let (place, desired) = (self.locks.atomic.place(), Box::new(desired.into()));
-        Expr::CompareExchange { place, expected: scope.expected, desired }
-    }
-
-    fn atomic_work(&self, scope: &Scope, work: Vec<Stmt>) -> Vec<Stmt> {
-        let (place, temporary) = (self.locks.atomic.place(), self.dice.pick(&scope.temporaries));
-        let small = || Expr::from(self.dice.between(1, 3));
-        let operators = [None, Some(BitOr), Some(BitAnd), Some(BitXor), Some(Sub), Some(Add), Some(Add)];
-        let operator = self.dice.pick(if scope.in_endless_loop { &operators[..4] } else { &operators });
-        let update = Expr::AtomicUpdate(operator, place.clone(), Box::new(small()));
-        match self.dice.below(10) {
-            0 => vec![Stmt::AtomicStore(place.clone(), small()), Stmt::Observe(Expr::AtomicLoad(place))],
-            1 => vec![Stmt::Observe(Expr::AtomicLoad(place))],
-            2 => vec![temporary.set(if self.dice.percent(50) {
-                place.into()
-            } else {
-                Expr::AtomicLoad(place)
-            })],
-            3 | 4 => {
-                let lost = vec![Stmt::Observe(scope.expected.into())];
-                vec![Stmt::If(self.compare_exchange(scope, small()), work, lost)]
-            }
-            5 if !scope.in_endless_loop => {
-                let retry = not(self.compare_exchange(scope, binary(scope.expected, Add, 1)));
-                vec![scope.expected.set(Expr::AtomicLoad(place)), Stmt::While(retry, vec![])]
-            }
-            6 => vec![Stmt::If(not(update), work, vec![])],
-            7 => vec![Stmt::Evaluate(update)],
-            _ => vec![temporary.set(update), Stmt::Observe(temporary.into())],
-        }
-    }
-
-    fn spinning(&self, scope: &Scope, work: Vec<Stmt>, leads: bool) -> Vec<Stmt> {
-        let (place, ready) = (self.locks.atomic.place(), self.locks.ready.place());
-        let unlock = Stmt::AtomicStore(place.clone(), 0.into());
-        let take = if self.dice.percent(50) {
-            Stmt::While(Expr::AtomicUpdate(None, place, Box::new(1.into())), vec![])
-        } else {
-            Stmt::While(not(self.compare_exchange(scope, 1)), vec![scope.expected.set(0)])
-        };
-        let locked = between(take, work.clone(), unlock);
-        match self.dice.below(3) {
-            0 if leads => [work, vec![Stmt::AtomicStore(ready, 1.into())]].concat(),
-            _ if leads => [locked, vec![Stmt::AtomicStore(ready, 1.into())]].concat(),
-            0 => [vec![Stmt::While(not(Expr::AtomicLoad(ready)), vec![])], work].concat(),
-            _ => locked,
-        }
-    }
-
     /// A look at what the protection itself leaves behind.
     pub(super) fn observation_of_locks(&self) -> Option<Stmt> {
-        (self.protection == Protection::Atomics)
-            .then(|| Stmt::Observe(Expr::AtomicLoad(self.locks.atomic.place())))
+        self.uses(Protection::Atomics).then(|| Stmt::Observe(self.any_load(&self.locks.atomic.place())))
     }
 }

@@ -1,7 +1,9 @@
 //! Functions, and how `main` starts and joins them.
 
-use super::{Generator, Scope};
-use crate::ast::{Acquire, Expr, Function, FunctionId, Release, Role, Stmt, Storage, Type, Var, binary};
+use super::{Data, Generator, Protection, Scope};
+use crate::ast::{
+    Acquire, Expr, Function, FunctionId, Release, Role, Stmt, Storage, Type, Var, binary, repeat,
+};
 use crate::integer::{Int, Operator};
 
 const INT: Type = Type::Int(Int::I32);
@@ -13,18 +15,27 @@ struct Team {
     join: Vec<Stmt>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Instances {
+    One,
+    Several,
+}
+
 impl Generator {
     pub(super) fn define_helpers(&mut self) {
         for index in 0..self.dice.pick(&[0, 0, 0, 1, 1, 2]) {
             let mut scope = self.new_scope();
             let target = self.program.declare("target", Type::Pointer, Storage::Private);
             let amount = self.program.declare("amount", Type::Int(Int::I8), Storage::Private);
-            scope.target = Some(target);
+            (scope.target, scope.calls_back) = (Some(target), false);
             scope.small.push(amount);
             let mut body = self.work(&scope);
             if self.dice.percent(30) {
                 let early = vec![Stmt::Return(self.dice.between(-1, 1).into())];
                 body.insert(0, Stmt::If(self.condition(&scope), early, vec![]));
+            }
+            if self.dice.percent(30) {
+                body.insert(self.dice.pick(&[0, body.len()]), self.recursion(&scope, target, amount));
             }
             body.push(Stmt::Return(if self.dice.percent(50) {
                 self.value(&scope)
@@ -37,6 +48,39 @@ impl Generator {
         }
     }
 
+    /// A call of the helper that is being defined, at most three deep.
+    fn recursion(&self, scope: &Scope, target: Var, amount: Var) -> Stmt {
+        let less = binary(binary(amount, Operator::Sub, 1), Operator::BitAnd, self.dice.pick(&[1, 1, 3]));
+        let target = if self.dice.percent(30) { self.global_address() } else { target.into() };
+        let call = Expr::Call(FunctionId(self.program.functions.len()), vec![target, less]);
+        let sum = scope.temporaries[0].set(binary(call, Operator::Add, amount));
+        Stmt::If(binary(amount, Operator::Gt, 0), vec![sum], vec![])
+    }
+
+    pub(super) fn define_initialiser(&mut self) {
+        if self.uses(Protection::Once) {
+            let scope = self.new_scope();
+            let body = if self.uses(Protection::Mutex) {
+                self.protected_work(&scope, true)
+            } else {
+                self.work(&scope)
+            };
+            let name = "set_up".into();
+            let routine =
+                Function { name, role: Role::Initialiser, parameters: vec![], locals: scope.locals, body };
+            self.initialiser = Some(self.program.define(routine));
+        }
+    }
+
+    fn set_up_callbacks(&self) -> Vec<Stmt> {
+        let indices =
+            (0..2).filter(|_| self.has_callbacks && !self.helpers.is_empty() && self.dice.percent(95));
+        let set = |index| {
+            Stmt::Assign(self.shared.callbacks.element(index), Expr::Function(self.dice.pick(&self.helpers)))
+        };
+        indices.map(set).collect()
+    }
+
     pub(super) fn define_threads_and_main(&mut self) {
         let mut scope = self.new_scope();
         let escaped = self.program.declare("on_stack", INT, Storage::Escaped);
@@ -45,11 +89,13 @@ impl Generator {
 
         let mut body = self.input(&mut scope, 70);
         body.extend(self.set_up_locks());
-        body.extend(self.set_up_data(escaped));
+        body.extend(self.set_up_data(&scope, escaped));
+        body.extend(self.set_up_callbacks());
         if !scope.small.is_empty() && self.dice.percent(50) {
             body.push(Stmt::Assign(self.shared_place(&scope), scope.small[0].into()));
         }
-        let in_loop = self.workers > 1 && self.dice.percent(30);
+        let in_loop =
+            self.workers > 1 && self.dice.percent(if self.uses(Protection::Ownership) { 90 } else { 35 });
         let team =
             if in_loop { self.team_in_loop(&mut scope, escaped) } else { self.team(&mut scope, escaped) };
         body.extend(team.start);
@@ -68,6 +114,7 @@ impl Generator {
         body.extend(self.observation_of_locks());
         body.extend(self.dice.percent(20).then(|| Stmt::Observe(escaped.into())));
         body.extend(self.tear_down_data());
+        body.extend(self.tear_down_locks());
         let main = Function {
             name: "main".into(),
             role: Role::Main,
@@ -80,21 +127,74 @@ impl Generator {
 
     /// Threads of one function, with their handles in an array.
     fn team_in_loop(&mut self, scope: &mut Scope, escaped: Var) -> Team {
-        let (counter, count) = (scope.counters[0], self.workers as i64);
+        let count = self.workers as i64;
         let handles = self.new_handle(scope, "threads");
         self.program[handles].length = Some(self.workers);
-        let (function, argument) =
-            self.thread(escaped, counter.into(), self.workers > 2, |_, _| Team::default());
-        let create = Stmt::Create { handle: handles.element(counter), function, argument };
-        let join = Stmt::Join { handle: handles.element(counter), result: None };
-        Team {
-            start: vec![Stmt::For { counter, count, body: vec![create] }],
-            join: vec![Stmt::For {
-                counter,
-                count: count - i64::from(self.dice.percent(10)),
-                body: vec![join],
-            }],
+        if self.uses(Protection::Ownership) {
+            self.program[self.shared.array].length =
+                Some(self.workers.max(self.program[self.shared.array].length.unwrap_or(0)));
         }
+        let (counter, mut start, mut before) = (scope.counters[0], vec![], vec![]);
+        let number = if self.dice.percent(25) { 1.into() } else { counter.into() };
+        let (function, mut argument) =
+            self.thread(escaped, number, self.workers > 2, Instances::Several, |_, _| Team::default());
+        let mut after = vec![];
+        if let Expr::Address(_) = argument {
+            match self.dice.below(4) {
+                0 if self.program[self.shared.array].ty == INT
+                    && self.program[self.shared.array].length >= Some(self.workers) =>
+                {
+                    let index = if self.dice.percent(80) {
+                        counter.into()
+                    } else {
+                        binary(counter, Operator::Div, 2)
+                    };
+                    argument = Expr::Address(self.shared.array.element(index));
+                }
+                0 | 1 => {
+                    // A block for each thread, or one for all.
+                    if self.dice.percent(80) { &mut before } else { &mut start }
+                        .extend(self.allocation(scope.alias));
+                    after.extend(
+                        self.dice.percent(20).then(|| Stmt::Assign(scope.alias.pointee(0), 2.into())),
+                    );
+                    argument = scope.alias.into();
+                }
+                _ => {}
+            }
+        }
+        let mut bound = Expr::from(count);
+        let mut between = vec![];
+        if self.dice.percent(35) {
+            let variable = self.new_handle(scope, "crowd");
+            self.program[variable].ty = INT;
+            start.push(if self.has_inputs {
+                Stmt::Input { variable, low: count - 1, high: count }
+            } else {
+                variable.set(count)
+            });
+            between.extend(self.dice.percent(12).then(|| Stmt::Compound(variable.place(), Operator::Sub, 1)));
+            bound = variable.into();
+        }
+        let slot = if self.dice.percent(5) { binary(counter, Operator::Mul, 0) } else { counter.into() };
+        let create = Stmt::Create { handle: handles.element(slot.clone()), function, argument };
+        start.push(Stmt::For {
+            counter,
+            from: 0,
+            bound: bound.clone(),
+            body: [before, vec![create], after].concat(),
+        });
+        let handle = handles.element(slot);
+        let join = match self.dice.below(25) {
+            0 => Stmt::Detach(handle),
+            1 => Stmt::If(counter.into(), vec![Stmt::Join { handle, result: None }], vec![]),
+            _ => Stmt::Join { handle, result: None },
+        };
+        if self.dice.percent(6) {
+            bound = (count - 1).into();
+        }
+        between.push(Stmt::For { counter, from: self.dice.percent(5).into(), bound, body: vec![join] });
+        Team { start, join: between }
     }
 
     /// Threads of different functions. One may leave the start or the join of another to a third.
@@ -105,17 +205,40 @@ impl Generator {
             let (leads, number) = (left == self.workers, self.private_or_constant(scope));
             let (thread, size) = match self.dice.below(10) {
                 0 | 1 if left > 1 => {
-                    let child = self.thread(escaped, 1.into(), false, |_, _| Team::default());
-                    (self.thread(escaped, number, leads, |this, scope| this.parent_of(scope, child)), 2)
+                    let child = self.thread(escaped, 1.into(), false, Instances::One, |_, _| Team::default());
+                    (
+                        self.thread(escaped, number, leads, Instances::One, |this, scope| {
+                            this.parent_of(scope, child)
+                        }),
+                        2,
+                    )
                 }
                 2 if left > 1 => {
-                    let handle = self.program.declare("sibling", Type::Handle, Storage::Global).place();
-                    let (function, argument) = self.thread(escaped, 1.into(), leads, |_, _| Team::default());
+                    let handle = self
+                        .program
+                        .declare(&format!("sibling{left}"), Type::Handle, Storage::Global)
+                        .place();
+                    let (function, argument) =
+                        self.thread(escaped, 1.into(), leads, Instances::One, |_, _| Team::default());
                     team.start.push(Stmt::Create { handle: handle.clone(), function, argument });
                     let start = vec![Stmt::Join { handle, result: None }];
-                    (self.thread(escaped, number, false, |_, _| Team { start, join: vec![] }), 2)
+                    (
+                        self.thread(escaped, number, false, Instances::One, |_, _| Team {
+                            start,
+                            join: vec![],
+                        }),
+                        2,
+                    )
                 }
-                _ => (self.thread(escaped, number, leads, |_, _| Team::default()), 1),
+                3 | 4 if left > 1 => {
+                    let twin =
+                        self.thread(escaped, number, leads, Instances::Several, |_, _| Team::default());
+                    let member = self.started(scope, twin.clone());
+                    team.start.extend(member.start);
+                    team.join.extend(member.join);
+                    (twin, 2)
+                }
+                _ => (self.thread(escaped, number, leads, Instances::One, |_, _| Team::default()), 1),
             };
             let member = self.started(scope, thread);
             team.start.extend(member.start);
@@ -128,20 +251,30 @@ impl Generator {
     fn parent_of(&mut self, scope: &mut Scope, (function, argument): (FunctionId, Expr)) -> Team {
         // The locals of `main` are out of scope here.
         let is_pointer = matches!(argument, Expr::Address(_));
-        let own = scope.target.map_or_else(|| self.global_address(), Expr::from);
+        let mut own = scope.target.map_or_else(|| self.global_address(), Expr::from);
+        if is_pointer && !self.has_weak_orders && self.dice.percent(60) {
+            let local = self.program.declare("lent", INT, Storage::Escaped);
+            scope.locals.push(local);
+            own = Expr::Address(local.place());
+        }
         self.started(scope, (function, if is_pointer { own } else { self.private_or_constant(scope) }))
     }
 
     fn started(&mut self, scope: &mut Scope, (function, argument): (FunctionId, Expr)) -> Team {
-        let handle = self.new_handle(scope, &format!("thread{}", function.0)).place();
+        let number = self.program.variables.len();
+        let handle = self.new_handle(scope, &format!("thread{number}")).place();
         let start = vec![Stmt::Create { handle: handle.clone(), function, argument }];
-        let join = match self.dice.below(12) {
-            0 => vec![],
-            1..=3 => {
-                let result = self.new_local(scope, &format!("result{}", function.0), Type::Result);
+        let plain = Stmt::Join { handle: handle.clone(), result: None };
+        let join = match self.dice.below(60) {
+            0..=3 => vec![],
+            4 | 5 => vec![Stmt::Detach(handle)],
+            6 => vec![self.dice.pick(&[Stmt::Detach(handle), plain.clone()]), plain],
+            7 | 8 => vec![Stmt::If(self.private(scope), vec![plain], vec![])],
+            9..=20 => {
+                let result = self.new_local(scope, &format!("result{number}"), Type::Result);
                 vec![Stmt::Join { handle, result: Some(result) }, Stmt::Observe(result.into())]
             }
-            _ => vec![Stmt::Join { handle, result: None }],
+            _ => vec![plain],
         };
         Team { start, join }
     }
@@ -164,10 +297,14 @@ impl Generator {
         escaped: Var,
         number: Expr,
         leads: bool,
+        instances: Instances,
         others: impl FnOnce(&mut Self, &mut Scope) -> Team,
     ) -> (FunctionId, Expr) {
         let mut scope = self.new_scope();
-        let (parameter, argument) = if self.dice.percent(25) {
+        let (parameter, argument) = if self
+            .dice
+            .percent(if self.data == Data::Aliases || self.uses(Protection::Ownership) { 45 } else { 25 })
+        {
             let target = self.program.declare("target", Type::Pointer, Storage::Private);
             scope.target = Some(target);
             (target, self.address_for_threads(escaped))
@@ -179,9 +316,15 @@ impl Generator {
         let mut body = self.input(&mut scope, if self.workers > 1 { 25 } else { 70 });
         let others = others(self, &mut scope);
         body.extend(others.start);
-        body.extend(self.activity(&scope, leads, self.has_endless_loops && self.dice.percent(70)));
+        let activity = |leads| self.activity(&scope, leads, self.has_endless_loops && self.dice.percent(70));
+        if instances == Instances::Several && scope.target.is_none() && self.dice.percent(30) {
+            body.push(Stmt::If(parameter.into(), activity(false), activity(true)));
+        } else {
+            body.extend(activity(leads));
+        }
         body.extend(others.join);
-        body.extend(self.dice.percent(60).then(|| Stmt::Return(self.private(&scope))));
+        let has_lent = scope.locals.iter().any(|&local| self.program[local].storage == Storage::Escaped);
+        body.extend((has_lent || self.dice.percent(60)).then(|| Stmt::Return(self.private(&scope))));
         let name = format!("worker{}", self.program.functions.len());
         let function =
             Function { name, role: Role::Thread, parameters: vec![parameter], locals: scope.locals, body };
@@ -214,16 +357,12 @@ impl Generator {
             body.push(Stmt::While(1.into(), round));
             return body;
         }
-        let more = [85, 50, 15][self.workers - 1];
+        let more = [85, 50, 15, 0][self.workers - 1];
         if self.dice.percent(more / 2) {
             let mut inner = scope.clone();
             inner.small.push(scope.counters[0]);
             let count = self.dice.pick(&[2, 2, 3]);
-            body.push(Stmt::For {
-                counter: scope.counters[0],
-                count,
-                body: self.protected_work(&inner, leads),
-            });
+            body.push(repeat(scope.counters[0], count, self.protected_work(&inner, leads)));
         } else {
             body.extend(self.protected_work(scope, leads));
         }

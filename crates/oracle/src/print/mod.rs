@@ -1,14 +1,24 @@
 //! Programs as C, one statement to a line.
 
+mod library;
+
 use rustc_hash::FxHashSet;
 
-use crate::ast::{Acquire, Expr, FIELDS, Function, Place, Program, Release, Role, Stmt, Storage, Type, Var};
+use self::library::{acquire_function, function, input_function, prelude, type_name};
+use crate::ast::{
+    Expr, FIELDS, Function, LockFamily, Member, MutexKind, Order, Place, Program, Release, Role, Stmt,
+    Storage, Type, VIEWS, Var,
+};
 use crate::integer::{Int, Operator};
 
 pub struct Listing {
     pub text: String,
     /// The line of each statement, in the order of [`Program::for_each_statement`].
     pub lines: Vec<u32>,
+    /// The same text in its parts, a line to a string.
+    pub prelude: Vec<String>,
+    pub globals: Vec<String>,
+    pub functions: Vec<Vec<String>>,
 }
 
 struct Line {
@@ -16,94 +26,33 @@ struct Line {
     is_statement: bool,
 }
 
-/// Each header, and the text that calls for it.
-const HEADERS: [(&str, &[&str]); 4] = [
-    ("assert.h", &["assert("]),
-    ("pthread.h", &["pthread_"]),
-    ("semaphore.h", &["sem_"]),
-    ("stdlib.h", &["alloc(", "free(", "exit("]),
-];
-
-/// What a program without headers declares, if it uses the name.
-const LIBRARY: &[(&str, &str)] = &[
-    ("pthread_t", "typedef unsigned long @;"),
-    ("pthread_mutex_t", "typedef union { char size[40]; long align; } @;"),
-    ("pthread_cond_t", "typedef union { char size[48]; long align; } @;"),
-    ("pthread_rwlock_t", "typedef union { char size[56]; long align; } @;"),
-    ("sem_t", "typedef union { char size[32]; long align; } @;"),
-    ("pthread_create", "int @(pthread_t *, const void *, void *(*)(void *), void *);"),
-    ("pthread_join", "int @(pthread_t, void **);"),
-    ("pthread_mutex_lock", "int @(pthread_mutex_t *);"),
-    ("pthread_mutex_trylock", "int @(pthread_mutex_t *);"),
-    ("pthread_mutex_unlock", "int @(pthread_mutex_t *);"),
-    ("pthread_rwlock_rdlock", "int @(pthread_rwlock_t *);"),
-    ("pthread_rwlock_tryrdlock", "int @(pthread_rwlock_t *);"),
-    ("pthread_rwlock_wrlock", "int @(pthread_rwlock_t *);"),
-    ("pthread_rwlock_trywrlock", "int @(pthread_rwlock_t *);"),
-    ("pthread_rwlock_unlock", "int @(pthread_rwlock_t *);"),
-    ("pthread_cond_wait", "int @(pthread_cond_t *, pthread_mutex_t *);"),
-    ("pthread_cond_signal", "int @(pthread_cond_t *);"),
-    ("pthread_cond_broadcast", "int @(pthread_cond_t *);"),
-    ("sem_init", "int @(sem_t *, int, unsigned);"),
-    ("sem_wait", "int @(sem_t *);"),
-    ("sem_trywait", "int @(sem_t *);"),
-    ("sem_post", "int @(sem_t *);"),
-    ("malloc", "void *@(unsigned long);"),
-    ("calloc", "void *@(unsigned long, unsigned long);"),
-    ("free", "void @(void *);"),
-    ("exit", "void @(int);"),
-    ("reach_error", "void @(void);"),
-];
-
-/// SV-COMP's functions, which no header declares.
-const CONVENTIONS: &[(&str, &str)] = &[
-    ("__VERIFIER_assume", "void @(int);"),
-    ("__VERIFIER_atomic_begin", "void @(void);"),
-    ("__VERIFIER_atomic_end", "void @(void);"),
-];
-
 /// Prints `program`, without the declarations that nothing uses.
 pub fn print(program: &Program) -> Listing {
-    let mut lines = Vec::new();
+    let (mut lines, mut functions) = (Vec::new(), Vec::new());
+    let texts = |lines: &[Line]| lines.iter().map(|line| line.text.clone()).collect::<Vec<_>>();
     for function in program.functions.iter().rev() {
         if function.role == Role::Main || !function.body.is_empty() || words(&lines).contains(&*function.name)
         {
-            prepend(&mut lines, Printer::new(program).function(function));
+            let printed = Printer::new(program).function(function);
+            functions.insert(0, texts(&printed));
+            prepend(&mut lines, printed);
         }
     }
-    let globals =
-        (0..program.variables.len()).map(Var).filter(|&var| program[var].storage == Storage::Global);
-    let globals = Printer::new(program).declarations(globals, &lines, "");
-    prepend(&mut lines, globals);
+    let globals = (0..program.variables.len())
+        .map(Var)
+        .filter(|&var| matches!(program[var].storage, Storage::Global | Storage::ThreadLocal));
+    let declarations = Printer::new(program).declarations(globals, &lines, "");
+    let globals = texts(&declarations);
+    prepend(&mut lines, declarations);
     let prelude = prelude(program, &lines);
-    prepend(&mut lines, prelude.into_iter().map(plain).collect());
+    prepend(&mut lines, prelude.iter().cloned().map(plain).collect());
     Listing {
+        prelude,
+        globals,
+        functions,
         text: lines.iter().flat_map(|line| [&line.text, "\n"]).collect(),
         lines: (1..).zip(&lines).filter(|(_, line)| line.is_statement).map(|(number, _)| number).collect(),
     }
-}
-
-fn prelude(program: &Program, rest: &[Line]) -> Vec<String> {
-    let used = words(rest);
-    let declare = |table: &[(&str, &str)]| -> Vec<String> {
-        let needed = table.iter().filter(|(name, _)| used.contains(name));
-        needed.map(|(name, declaration)| declaration.replace('@', name)).collect()
-    };
-    let mut lines = if program.headers { includes(rest) } else { declare(LIBRARY) };
-    lines.extend(declare(CONVENTIONS));
-    let inputs = Int::ALL.into_iter().filter(|&ty| used.contains(&*input_function(ty)));
-    lines.extend(inputs.map(|ty| format!("{} {}(void);", int_name(ty), input_function(ty))));
-    if used.contains("record") {
-        let fields = FIELDS.map(|(name, ty)| format!("{} {name};", int_name(ty)));
-        lines.push(format!("struct record {{ {} }};", fields.join(" ")));
-    }
-    lines
-}
-
-fn includes(rest: &[Line]) -> Vec<String> {
-    let mentions = |part: &str| rest.iter().any(|line| line.text.contains(part));
-    let needed = HEADERS.iter().filter(|(_, parts)| parts.iter().any(|part| mentions(part)));
-    needed.map(|(header, _)| format!("#include <{header}>")).collect()
 }
 
 fn plain(text: String) -> Line {
@@ -133,7 +82,7 @@ impl<'a> Printer<'a> {
     fn function(mut self, function: &Function) -> Vec<Line> {
         self.in_thread = function.role == Role::Thread;
         self.block(&function.body);
-        if !matches!(function.body.last(), Some(Stmt::Return(_))) {
+        if !matches!(function.body.last(), Some(Stmt::Return(_))) && function.role != Role::Initialiser {
             self.extra("  return 0;");
         }
         self.extra("}");
@@ -142,13 +91,14 @@ impl<'a> Printer<'a> {
         let parameters: Vec<_> = function.parameters.iter().map(|&var| self.declarator(var)).collect();
         let mut head = vec![plain(match function.role {
             Role::Thread => format!("void *{name}(void *raw) {{"),
+            Role::Initialiser => format!("void {name}(void) {{"),
             _ if parameters.is_empty() => format!("int {name}(void) {{"),
             _ => format!("int {name}({}) {{", parameters.join(", ")),
         })];
         if let (Role::Thread, &[parameter]) = (function.role, &function.parameters[..])
             && words(&self.lines).contains(self.name(parameter))
         {
-            let conversion = if self.program[parameter].ty == Type::Pointer { "" } else { "(long)" };
+            let conversion = if is_pointer(self.program[parameter].ty) { "" } else { "(long)" };
             head.push(plain(format!("  {} = {conversion}raw;", parameters[0])));
         }
         head.extend(self.declarations(function.locals.iter().copied(), &self.lines, "  "));
@@ -166,32 +116,25 @@ impl<'a> Printer<'a> {
 
     fn declarator(&self, var: Var) -> String {
         let variable = &self.program[var];
-        let ty = match variable.ty {
-            Type::Int(ty) => int_name(ty),
-            Type::Pointer => "int *",
-            Type::Result => "void *",
-            Type::Record => "struct record",
-            Type::Handle => "pthread_t",
-            Type::Mutex => "pthread_mutex_t",
-            Type::RwLock => "pthread_rwlock_t",
-            Type::Semaphore => "sem_t",
-            Type::Condition => "pthread_cond_t",
-        };
+        let ty = type_name(variable.ty, self.program.dialect.locks);
+        let storage = if variable.storage == Storage::ThreadLocal { "__thread " } else { "" };
         let space = if ty.ends_with('*') { "" } else { " " };
         let length = variable.length.map_or(String::new(), |length| format!("[{length}]"));
-        format!("{ty}{space}{}{length}", variable.name)
+        format!("{storage}{ty}{space}{}{length}", variable.name)
     }
 
     fn initialiser(&self, var: Var) -> String {
         let variable = &self.program[var];
-        let has_macro = self.program.headers && variable.length.is_none();
+        let has_macro = self.program.headers
+            && variable.length.is_none()
+            && self.program.dialect.locks == LockFamily::Posix;
         match variable.ty {
             Type::Mutex if has_macro => " = PTHREAD_MUTEX_INITIALIZER".into(),
             Type::RwLock if has_macro => " = PTHREAD_RWLOCK_INITIALIZER".into(),
             Type::Condition if has_macro => " = PTHREAD_COND_INITIALIZER".into(),
             Type::Handle | Type::Mutex | Type::RwLock | Type::Semaphore | Type::Condition => String::new(),
             _ if variable.storage == Storage::Global && variable.initial == 0 => String::new(),
-            ty if ty == Type::Record || variable.length.is_some() => {
+            ty if matches!(ty, Type::Record | Type::Packed) || variable.length.is_some() => {
                 format!(" = {{{}}}", constant(variable.initial))
             }
             _ => format!(" = {}", constant(variable.initial)),
@@ -216,6 +159,9 @@ impl<'a> Printer<'a> {
     }
 
     fn first_line(&self, statement: &Stmt) -> String {
+        let family = self.program.dialect.locks;
+        let call =
+            |ty, verb, object: &Place| format!("{}(&{});", function(ty, verb, family), self.place(object));
         match statement {
             Stmt::Assign(place, value) => format!("{} = {};", self.place(place), self.expr(value)),
             Stmt::Compound(place, Operator::Add, 1) => format!("{}++;", self.place(place)),
@@ -223,6 +169,7 @@ impl<'a> Printer<'a> {
                 format!("{} {}= {};", self.place(place), symbol(*operator), constant(*value))
             }
             Stmt::Observe(value) => format!("(void){};", self.operand(value)),
+            Stmt::Evaluate(Expr::Arrive(barrier)) => call(Type::Barrier, "wait", barrier),
             Stmt::Evaluate(value) => format!("{};", self.expr(value)),
             Stmt::Assert(holds) if self.program.headers => format!("assert({});", self.expr(holds)),
             Stmt::Assert(holds) => format!("if (!{}) reach_error();", self.operand(holds)),
@@ -232,34 +179,64 @@ impl<'a> Printer<'a> {
                 format!("{} = {}();", self.name(*variable), input_function(ty))
             }
             Stmt::If(condition, ..) => format!("if ({}) {{", self.expr(condition)),
-            Stmt::For { counter, count, .. } => {
-                format!("for ({0} = 0; {0} < {count}; {0}++) {{", self.name(*counter))
+            Stmt::For { counter, from, bound, .. } => {
+                format!("for ({0} = {from}; {0} < {1}; {0}++) {{", self.name(*counter), self.operand(bound))
             }
+            Stmt::Break => "break;".into(),
+            Stmt::Yield => "sched_yield();".into(),
+            Stmt::Copy(target, source) if self.program.dialect.memcpy => {
+                format!("memcpy(&{}, &{}, sizeof(struct record));", self.place(target), self.place(source))
+            }
+            Stmt::Copy(target, source) => format!("{} = {};", self.place(target), self.place(source)),
+            Stmt::Clear(record) => format!("memset(&{}, 0, sizeof(struct record));", self.place(record)),
             Stmt::While(condition, _) => format!("while ({}) {{", self.expr(condition)),
+            Stmt::Return(value) if self.in_thread && self.program.dialect.thread_exit => {
+                format!("pthread_exit((void *)(long){});", self.operand(value))
+            }
             Stmt::Return(value) if self.in_thread => format!("return (void *)(long){};", self.operand(value)),
             Stmt::Return(value) => format!("return {};", self.expr(value)),
             Stmt::Exit => "exit(0);".into(),
             Stmt::Free(pointer) => format!("free({});", self.expr(pointer)),
-            Stmt::AtomicStore(place, value) => {
-                format!("__atomic_store_n(&{}, {}, {});", self.place(place), self.expr(value), self.order())
+            Stmt::Fence(order) => format!("__atomic_thread_fence({});", self.order(*order)),
+            Stmt::AtomicStore(place, value, order) => {
+                format!(
+                    "__atomic_store_n(&{}, {}, {});",
+                    self.place(place),
+                    self.expr(value),
+                    self.order(*order)
+                )
             }
             Stmt::Section(_) => "__VERIFIER_atomic_begin();".into(),
-            Stmt::Acquire(kind, lock) => format!("{}(&{});", acquire_function(*kind, ""), self.place(lock)),
-            Stmt::Release(Release::Mutex, lock) => format!("pthread_mutex_unlock(&{});", self.place(lock)),
-            Stmt::Release(Release::RwLock, lock) => format!("pthread_rwlock_unlock(&{});", self.place(lock)),
-            Stmt::Release(Release::Semaphore, lock) => format!("sem_post(&{});", self.place(lock)),
+            Stmt::Acquire(kind, lock) => {
+                format!("{}(&{});", acquire_function(*kind, "", family), self.place(lock))
+            }
+            Stmt::Release(Release::Mutex, lock) => call(Type::Mutex, "unlock", lock),
+            Stmt::Release(Release::RwLock, lock) => call(Type::RwLock, "unlock", lock),
+            Stmt::Release(Release::Semaphore, lock) => call(Type::Semaphore, "post", lock),
+            Stmt::Destroy(ty, object) => call(*ty, "destroy", object),
+            Stmt::InitMutex(mutex, kind) => self.init_mutex(&self.place(mutex), *kind),
+            Stmt::InitBarrier(barrier, count) => {
+                format!("pthread_barrier_init(&{}, 0, {count});", self.place(barrier))
+            }
+            Stmt::Once(control, routine) => {
+                let once = if family == LockFamily::C11 { "call_once" } else { "pthread_once" };
+                format!("{once}(&{}, {});", self.place(control), self.program.functions[routine.0].name)
+            }
+            Stmt::Detach(handle) => format!("pthread_detach({});", self.place(handle)),
             Stmt::InitSemaphore(semaphore, count) => {
                 format!("sem_init(&{}, 0, {count});", self.place(semaphore))
             }
-            Stmt::Wait { condition, mutex } => {
-                format!("pthread_cond_wait(&{}, &{});", self.place(condition), self.place(mutex))
+            Stmt::Wait { condition, mutex, timed } => {
+                let (verb, deadline) = if *timed { ("timedwait", ", &deadline") } else { ("wait", "") };
+                let wait = function(Type::Condition, verb, family);
+                format!("{wait}(&{}, &{}{deadline});", self.place(condition), self.place(mutex))
             }
-            Stmt::Signal(condition) => format!("pthread_cond_signal(&{});", self.place(condition)),
-            Stmt::Broadcast(condition) => format!("pthread_cond_broadcast(&{});", self.place(condition)),
+            Stmt::Signal(condition) => call(Type::Condition, "signal", condition),
+            Stmt::Broadcast(condition) => call(Type::Condition, "broadcast", condition),
             Stmt::Create { handle, function, argument } => {
                 let function = &self.program.functions[function.0];
-                let is_pointer = self.program[function.parameters[0]].ty == Type::Pointer;
-                let conversion = if is_pointer { "" } else { "(void *)(long)" };
+                let conversion =
+                    if is_pointer(self.program[function.parameters[0]].ty) { "" } else { "(void *)(long)" };
                 let (handle, argument) = (self.place(handle), self.operand(argument));
                 format!("pthread_create(&{handle}, 0, {}, {conversion}{argument});", function.name)
             }
@@ -267,6 +244,20 @@ impl<'a> Printer<'a> {
                 let result = result.map_or("0".into(), |result| format!("&{}", self.name(result)));
                 format!("pthread_join({}, {result});", self.place(handle))
             }
+        }
+    }
+
+    fn init_mutex(&self, mutex: &str, kind: MutexKind) -> String {
+        match self.program.dialect.locks {
+            LockFamily::Spin => format!("pthread_spin_init(&{mutex}, 0);"),
+            // 2 is `mtx_timed`, and 1 is `mtx_recursive`.
+            LockFamily::C11 => format!("mtx_init(&{mutex}, {});", 2 | kind as u8),
+            LockFamily::Posix if kind == MutexKind::Normal => format!("pthread_mutex_init(&{mutex}, 0);"),
+            LockFamily::Posix => format!(
+                "{{ pthread_mutexattr_t kind; pthread_mutexattr_init(&kind); \
+                pthread_mutexattr_settype(&kind, {}); pthread_mutex_init(&{mutex}, &kind); }}",
+                kind as u8
+            ),
         }
     }
 
@@ -302,17 +293,43 @@ impl<'a> Printer<'a> {
         &self.program[variable].name
     }
 
-    /// Without a preprocessor, `__ATOMIC_SEQ_CST` is spelled by its value.
-    fn order(&self) -> &'static str {
-        if self.program.headers { "__ATOMIC_SEQ_CST" } else { "5" }
+    /// Without a preprocessor, an order is spelled by its value.
+    fn order(&self, order: Order) -> &'static str {
+        let (name, value) = match order {
+            Order::Relaxed => ("__ATOMIC_RELAXED", "0"),
+            Order::Acquire => ("__ATOMIC_ACQUIRE", "2"),
+            Order::Release => ("__ATOMIC_RELEASE", "3"),
+            Order::AcquireRelease => ("__ATOMIC_ACQ_REL", "4"),
+            Order::Sequential => ("__ATOMIC_SEQ_CST", "5"),
+        };
+        if self.program.headers { name } else { value }
+    }
+
+    fn subscript(&self, index: &Option<Box<Expr>>) -> String {
+        index.as_ref().map_or(String::new(), |index| format!("[{}]", self.expr(index)))
+    }
+
+    fn arguments(&self, arguments: &[Expr]) -> String {
+        arguments.iter().map(|argument| self.expr(argument)).collect::<Vec<_>>().join(", ")
     }
 
     fn place(&self, place: &Place) -> String {
         match place {
             Place::Named { variable, index, field } => {
-                let index = index.as_ref().map_or(String::new(), |index| format!("[{}]", self.expr(index)));
+                let index = self.subscript(index);
                 let field = field.map_or(String::new(), |field| format!(".{}", FIELDS[field].0));
                 format!("{}{index}{field}", self.name(*variable))
+            }
+            Place::Member { pointer, member } => {
+                let member = match member {
+                    Member::Value => "value",
+                    Member::Next => "next",
+                    Member::Guard => "guard",
+                };
+                format!("{}->{member}", self.name(*pointer))
+            }
+            Place::View { variable, view, index } => {
+                format!("{}.{}{}", self.name(*variable), VIEWS[*view].name, self.subscript(index))
             }
             Place::Pointee { pointer, index } => format!("{}[{}]", self.name(*pointer), self.expr(index)),
         }
@@ -320,7 +337,12 @@ impl<'a> Printer<'a> {
 
     fn operand(&self, expr: &Expr) -> String {
         match expr {
-            Expr::Binary(..) | Expr::And(..) | Expr::Or(..) | Expr::Conditional(..) | Expr::Try(..) => {
+            Expr::Binary(..)
+            | Expr::And(..)
+            | Expr::Or(..)
+            | Expr::Conditional(..)
+            | Expr::Try(..)
+            | Expr::Arrive(_) => {
                 format!("({})", self.expr(expr))
             }
             _ => self.expr(expr),
@@ -328,7 +350,7 @@ impl<'a> Printer<'a> {
     }
 
     fn expr(&self, expr: &Expr) -> String {
-        let order = self.order();
+        let dialect = self.program.dialect;
         match expr {
             Expr::Constant(value) => constant(*value),
             Expr::Read(Place::Named { variable, .. }) if self.program[*variable].ty == Type::Result => {
@@ -346,27 +368,46 @@ impl<'a> Printer<'a> {
             Expr::Conditional(condition, then, otherwise) => {
                 format!("{} ? {} : {}", self.operand(condition), self.operand(then), self.operand(otherwise))
             }
+            Expr::Function(function) => self.program.functions[function.0].name.clone(),
             Expr::Call(function, arguments) => {
-                let arguments: Vec<_> = arguments.iter().map(|argument| self.expr(argument)).collect();
-                format!("{}({})", self.program.functions[function.0].name, arguments.join(", "))
+                format!("{}({})", self.program.functions[function.0].name, self.arguments(arguments))
             }
+            Expr::CallThrough(callee, arguments) => {
+                format!("{}({})", self.place(callee), self.arguments(arguments))
+            }
+            Expr::Arrive(barrier) => format!("pthread_barrier_wait(&{}) != 0", self.place(barrier)),
+            Expr::AllocateNode { zeroed: false } => "malloc(sizeof(struct node))".into(),
+            Expr::AllocateNode { zeroed: true } => "calloc(1, sizeof(struct node))".into(),
             Expr::Allocate { length, zeroed: false } => format!("malloc({length} * sizeof(int))"),
             Expr::Allocate { length, zeroed: true } => format!("calloc({length}, sizeof(int))"),
-            Expr::AtomicLoad(place) => format!("__atomic_load_n(&{}, {order})", self.place(place)),
-            Expr::AtomicUpdate(operator, place, operand) => {
-                let (name, place) = (update_name(*operator), self.place(place));
-                format!("__atomic_{name}(&{place}, {}, {order})", self.expr(operand))
+            Expr::AtomicLoad(place, order) => {
+                format!("__atomic_load_n(&{}, {})", self.place(place), self.order(*order))
             }
-            Expr::CompareExchange { place, expected, desired } => {
+            Expr::AtomicUpdate(operator, place, operand, order) => {
+                let (name, place) = (update_name(*operator), self.place(place));
+                format!("__atomic_{name}(&{place}, {}, {})", self.expr(operand), self.order(*order))
+            }
+            Expr::CompareExchange { place, expected, desired, orders, weak } => {
                 let (place, expected, desired) =
                     (self.place(place), self.name(*expected), self.expr(desired));
-                format!("__atomic_compare_exchange_n(&{place}, &{expected}, {desired}, 0, {order}, {order})")
+                let (weak, orders) = (u8::from(*weak), orders.map(|order| self.order(order)).join(", "));
+                format!("__atomic_compare_exchange_n(&{place}, &{expected}, {desired}, {weak}, {orders})")
             }
             Expr::Try(kind, lock) => {
-                format!("{}(&{}) == 0", acquire_function(*kind, "try"), self.place(lock))
+                let (patience, deadline) =
+                    if dialect.timed_attempts { ("timed", ", &deadline") } else { ("try", "") };
+                format!(
+                    "{}(&{}{deadline}) == 0",
+                    acquire_function(*kind, patience, dialect.locks),
+                    self.place(lock)
+                )
             }
         }
     }
+}
+
+fn is_pointer(ty: Type) -> bool {
+    matches!(ty, Type::Pointer | Type::NodePointer)
 }
 
 fn constant(value: i64) -> String {
@@ -388,19 +429,6 @@ fn int_name(ty: Int) -> &'static str {
         Int::U32 => "unsigned int",
         Int::I64 => "long",
         Int::U64 => "unsigned long",
-    }
-}
-
-fn input_function(ty: Int) -> String {
-    format!("__VERIFIER_nondet_{}", int_name(ty).replace("unsigned ", "u").replace("signed ", ""))
-}
-
-fn acquire_function(kind: Acquire, prefix: &str) -> String {
-    match kind {
-        Acquire::Mutex => format!("pthread_mutex_{prefix}lock"),
-        Acquire::Reader => format!("pthread_rwlock_{prefix}rdlock"),
-        Acquire::Writer => format!("pthread_rwlock_{prefix}wrlock"),
-        Acquire::Semaphore => format!("sem_{prefix}wait"),
     }
 }
 
