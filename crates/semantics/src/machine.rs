@@ -333,6 +333,9 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// Every execution of this path fails here.
     pub(crate) fn fail(&mut self, fault: Fault) -> Halt {
+        if let Err(halt) = self.look_for_leaks_at_a_stop() {
+            return halt;
+        }
         self.raise(Trouble::Fault(fault));
         Halt::Ended
     }

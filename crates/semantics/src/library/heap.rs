@@ -119,7 +119,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// A thread that gets no further may keep the process from its end, so it looks in its place.
-    pub(super) fn look_for_leaks_at_a_stop(&mut self) -> Step {
+    pub(crate) fn look_for_leaks_at_a_stop(&mut self) -> Step {
         if self.open.is_some() || self.path.me.control.atomic_depth > 0 {
             Ok(())
         } else {

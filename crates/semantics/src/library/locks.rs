@@ -321,8 +321,11 @@ impl<D: Domain> Machine<'_, D> {
         if word.is_none_or(|word| word == 0) && !(shared && self.is_member()) {
             return Ok(());
         }
-        let halt = self.misuse(HELD_AT_INITIALIZATION, object);
-        if target.offsets.single().is_some() { Err(halt) } else { Ok(()) }
+        match self.misuse(HELD_AT_INITIALIZATION, object) {
+            // Another element may be meant.
+            Halt::Ended if target.offsets.single().is_none() => Ok(()),
+            halt => Err(halt),
+        }
     }
 
     pub(super) fn destroy_lock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {

@@ -212,8 +212,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (first, second) = (call.argument(0), call.argument(1));
         let status = |code: i128| Value::int(IntType::I32, code);
         Ok(Some(match primitive {
-            Primitive::Fail => return Err(self.fail_assertion()),
-            Primitive::Assert if !self.decide(first)? => return Err(self.fail_assertion()),
+            Primitive::Fail => return Err(self.fail(Fault::Assertion)),
+            Primitive::Assert if !self.decide(first)? => return Err(self.fail(Fault::Assertion)),
             Primitive::Assume if !self.decide(first)? => return Err(self.get_stuck()),
             Primitive::Assert | Primitive::Assume => Value::Unset,
             Primitive::Nondet => self.nondet(id, call),
@@ -326,10 +326,6 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         self.note(|| NoteKind::Stuck);
         Halt::Ended
-    }
-
-    fn fail_assertion(&mut self) -> Halt {
-        self.look_for_leaks_at_a_stop().err().unwrap_or_else(|| self.fail(Fault::Assertion))
     }
 
     /// Whether an allocation or the creation of a thread fails.
