@@ -19,6 +19,8 @@ use crate::{Check, Engine, Interleave};
 const TURN: Duration = Duration::from_millis(45);
 /// The same where other engines compete too.
 const TURN_UNDER_AUTO: Duration = Duration::from_millis(15);
+/// Of a helper beside saturation. On few cores, both then gain alike from a further one.
+const TURN_OF_A_HELPER: Duration = Duration::from_millis(8);
 /// Steps before other cores help. Each helper has to learn the program's steps for itself.
 const STEPS_ALONE: u64 = 30_000;
 const MAX_WORKERS: usize = 64;
@@ -52,7 +54,7 @@ pub(crate) fn compete<D: Domain>(
     let mut prover = Prover::<D>::new(task, &lane, &round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
     prover.machine.met_unordered_atomic = tracks_order;
-    let (end, statistics) = prover.explore_traces(task.options.jobs.saturating_sub(1));
+    let (end, statistics) = prover.explore_traces(task.options.jobs);
     if end == End::Complete && !prover.machine.interrupted {
         prover.conclude(&statistics, true);
         is_over.store(true, Ordering::Relaxed);
@@ -150,7 +152,7 @@ fn help<D: Domain>(
     manner: Manner,
     is_over: &AtomicBool,
 ) -> Share {
-    let lane = lane(task);
+    let lane = if task.options.cutoffs { Lane::new(task.budget, TURN_OF_A_HELPER) } else { lane(task) };
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
