@@ -54,7 +54,9 @@ pub(crate) fn compete<D: Domain>(
     let mut prover = Prover::<D>::new(task, &lane, &round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
     prover.machine.met_unordered_atomic = tracks_order;
-    let (end, statistics) = prover.explore_traces(task.options.jobs);
+    // Where other engines compete too, a further lane would only slow them down.
+    let workers = task.options.jobs.saturating_sub(usize::from(task.options.engine != Engine::Unfolding));
+    let (end, statistics) = prover.explore_traces(workers);
     if end == End::Complete && !prover.machine.interrupted {
         prover.conclude(&statistics, true);
         is_over.store(true, Ordering::Relaxed);
