@@ -27,6 +27,7 @@ size_t __apoet_computed_size(void);
 double __apoet_parse_double(const char *s);
 long double __apoet_parse_long_double(const char *s);
 int __apoet_attempt(void);
+int __apoet_outcome(void);
 long __apoet_receive(void *target, size_t size, void *address, unsigned *address_size);
 int __apoet_next_option(const char *options);
 void __apoet_write_string(char *target, size_t size);
@@ -192,6 +193,13 @@ void *mremap(void *start, size_t old_size, size_t size, int flags, ...) {
     __apoet_approximate("mremap");
     __apoet_assumes("mappings", "a mapping that is resized is used only through the new address");
     return __apoet_attempt() < 0 ? (void *)-1L : realloc(start, whole_pages(size));
+}
+
+/* Advice that lets the kernel drop pages changes all of each. */
+int madvise(void *start, size_t size, int advice) {
+    enum { WILL_NEED = 3, DONT_FORK = 10, DO_DUMP = 17 };
+    if (advice > WILL_NEED && (advice < DONT_FORK || advice > DO_DUMP)) __apoet_write_string(start, whole_pages(size));
+    return __apoet_outcome();
 }
 
 int munmap(void *start, size_t size) {
@@ -384,7 +392,7 @@ char *strerror_r(int code, char *buffer, size_t size) {
     return __apoet_computed_int() ? buffer : __apoet_library_string();
 }
 
-/* Options. With no argument left the answer is exact; otherwise any option may come next. */
+/* Options. With no argument the answer is exact; otherwise any option may come next. */
 
 char *optarg;
 int optind = 1, opterr = 1, optopt = '?';
@@ -392,17 +400,21 @@ struct option { const char *name; int has_argument; int *flag; int value; };
 
 static int next_option(int argc, char **argv, const char *options, const struct option *long_options, int *index) {
     optarg = 0;
-    if (optind == 0) optind = 1;
-    if (optind >= argc) return -1;
-    char **from = argv + computed_up_to(argc - 1), **to = argv + computed_up_to(argc - 1);
-    char *argument = *from;
-    if (from != to) {
-        *from = *to;
-        *to = argument;
-    }
-    if (argument && __apoet_computed_int()) optarg = argument + computed_up_to(strlen(argument));
-    optind = 1 + (int)computed_up_to(argc - 1);
     optopt = __apoet_computed_int();
+    if (optind == 0) optind = 1;
+    if (argc <= 1) return -1;
+    int is_at_end = optind >= argc;
+    /* Operands move behind the options, and in the end `optind` goes back to the first. */
+    while (__apoet_computed_int()) {
+        char **first = argv + computed_up_to(argc - 1), **second = argv + computed_up_to(argc - 1);
+        char *moved = *first;
+        *first = *second;
+        *second = moved;
+    }
+    optind = 1 + (int)computed_up_to(argc - 1);
+    if (is_at_end) return -1;
+    char *argument = argv[computed_up_to(argc - 1)];
+    if (argument && __apoet_computed_int()) optarg = argument + computed_up_to(strlen(argument));
     for (int i = 0; long_options && long_options[i].name; i++) {
         if (!__apoet_computed_int()) continue;
         if (index) *index = i;

@@ -249,8 +249,9 @@ static size_t without_slashes(const char *path, size_t length) {
 char *__xpg_basename(char *path) {
     if (!path || !*path) return ".";
     size_t length = without_slashes(path, strlen(path));
+    if (path[length - 1] == '/') return path + strlen(path) - 1;
     if (path[length]) path[length] = 0;
-    return length == 1 ? path : basename(path);
+    return basename(path);
 }
 
 char *dirname(char *path) {

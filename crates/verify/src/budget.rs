@@ -15,13 +15,18 @@ const MEMORY_POLL: Duration = Duration::from_millis(10);
 const OVERFULL: f64 = 1.05;
 /// The share at which the whole analysis ends.
 const EXHAUSTED: f64 = 1.08;
-/// How long work may take to notice that a limit has ended it: at least so long, or this part of the timeout.
+/// The share past which work that goes on allocating is not waited for.
+const BURST: f64 = 1.1;
+/// How long work may take to notice that a limit has ended it: so long, or this part of the time used.
 const GRACE: Duration = Duration::from_millis(850);
-const GRACE_OF_TIMEOUT: f64 = 0.085;
+const GRACE_OF_TIME_USED: f64 = 0.085;
 
 pub(crate) struct Budget {
     started: Instant,
     timeout: Option<Duration>,
+    /// What the user allows.
+    memory_ceiling: u64,
+    /// The same, until the report is complete.
     memory_limit: AtomicU64,
     is_out_of_memory: AtomicBool,
     pub monitor: Arc<Monitor>,
@@ -41,12 +46,20 @@ struct Cores {
     next_ticket: u64,
 }
 
+/// By the process and its preprocessors.
+fn used_memory() -> u64 {
+    let own = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
+    own as u64 + apoet_frontend::preprocessor_memory()
+}
+
 impl Budget {
     pub fn new(options: &Options, started: Instant) -> Self {
+        let memory_ceiling = options.memory_limit.map_or(u64::MAX, |limit| limit.max(1));
         Self {
             started,
             timeout: options.timeout,
-            memory_limit: options.memory_limit.map_or(u64::MAX, |limit| limit.max(1)).into(),
+            memory_ceiling,
+            memory_limit: memory_ceiling.into(),
             is_out_of_memory: AtomicBool::new(false),
             monitor: Arc::clone(&options.monitor),
             settled: AtomicBool::new(false),
@@ -106,14 +119,21 @@ impl Budget {
             }
             self.is_out_of_memory.store(self.memory_pressure() > EXHAUSTED, Ordering::Relaxed);
         }
-        result.recv_timeout(GRACE.max(self.started.elapsed().mul_f64(GRACE_OF_TIMEOUT)))
+        let deadline = Instant::now() + GRACE.max(self.started.elapsed().mul_f64(GRACE_OF_TIME_USED));
+        let share = || used_memory() as f64 / self.memory_ceiling as f64;
+        // One large allocation may have passed the limit already. Its findings are still worth the wait.
+        let most = BURST.max(share() + BURST - EXHAUSTED);
+        loop {
+            match result.recv_timeout(MEMORY_POLL) {
+                Err(RecvTimeoutError::Timeout) if Instant::now() < deadline && share() <= most => {}
+                received => return received,
+            }
+        }
     }
 
-    /// The share of the memory limit that the process and its preprocessors use.
+    /// The share of the memory limit that is in use.
     fn memory_pressure(&self) -> f64 {
-        let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
-        (used as u64 + apoet_frontend::preprocessor_memory()) as f64
-            / self.memory_limit.load(Ordering::Relaxed) as f64
+        used_memory() as f64 / self.memory_limit.load(Ordering::Relaxed) as f64
     }
 
     pub fn lower_memory_limit(&self, bytes: u64) {

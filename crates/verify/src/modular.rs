@@ -83,7 +83,7 @@ fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Ve
     if task.budget.is_over() {
         return None;
     }
-    let should_stop = || lane.should_stop() || lane.memory_pressure() > 1.05;
+    let should_stop = || lane.is_out_of_resources();
     // Loops are unrolled only while their guards are decided.
     let config = Config { merges: true, widening: task.options.widening.min(1), ..machine_config(task) };
     let mut machine = Machine::<D>::new(task.code, config, &should_stop);
@@ -184,8 +184,7 @@ impl<D: Domain> Reader<'_, D> {
     }
 
     fn lock_name(&self, lock: LockId) -> String {
-        let (block, place) = self.survey.locks[lock as usize][0];
-        self.machine.describe_bytes(block, place.first as u64, place.first as u64)
+        self.machine.describe_lock(self.survey.locks[lock as usize][0])
     }
 
     fn limit(&self, message: String, site: Site) -> Limit {

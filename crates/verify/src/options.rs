@@ -105,6 +105,27 @@ pub struct Options {
     pub refinement_memory_limit: Option<u64>,
     pub jobs: usize,
     pub monitor: Arc<Monitor>,
+    #[doc(hidden)]
+    pub tuning: Tuning,
+}
+
+/// Lets apoet's own tests do on small programs what only long runs do. It may change in any release.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tuning {
+    /// The search for concrete failures gives up soon after the provers have ended.
+    pub brief_search: bool,
+    /// Saturation, traces and their helpers on other cores start after a few events.
+    pub impatient: bool,
+    /// Events are evicted all the time, as if memory were full.
+    pub forgetful: bool,
+}
+
+impl Tuning {
+    /// How much work is done in one way before another is tried.
+    pub(crate) fn patience(self, usual: u64) -> u64 {
+        if self.impatient { 8 } else { usual }
+    }
 }
 
 impl Default for Options {
@@ -124,6 +145,7 @@ impl Default for Options {
             refinement_memory_limit: Some(3 << 29),
             jobs: std::thread::available_parallelism().map_or(1, usize::from),
             monitor: Arc::default(),
+            tuning: Tuning::default(),
         }
     }
 }

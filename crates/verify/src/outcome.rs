@@ -163,6 +163,7 @@ impl Assumption {
     /// Every kind that a report can list.
     pub const KINDS: &[&str] = &[
         "barrier",
+        "buffer-size",
         "call-arity",
         "complex",
         "described-function",

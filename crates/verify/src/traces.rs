@@ -80,16 +80,14 @@ impl<D: Domain> Prover<'_, D> {
 
     fn explore_traces(&mut self, workers: usize) -> (End, Statistics) {
         let mut manner = Manner::default();
+        let alone = if workers > 1 { self.task.options.tuning.patience(STEPS_ALONE) } else { u64::MAX };
         loop {
             manner.tracks_order = self.machine.met_unordered_atomic && self.task.selects(Check::Race);
             let (crew, mut explorer) = (Crew::default(), self.explorer(manner));
-            let (end, statistics) =
-                match explorer.lead(self, &crew, if workers > 1 { STEPS_ALONE } else { u64::MAX }) {
-                    End::Paused => {
-                        self.lead_helpers(&mut explorer, &crew, manner, workers.min(MAX_WORKERS) - 1)
-                    }
-                    end => (end, explorer.statistics),
-                };
+            let (end, statistics) = match explorer.lead(self, &crew, alone) {
+                End::Paused => self.lead_helpers(&mut explorer, &crew, manner, workers.min(MAX_WORKERS) - 1),
+                end => (end, explorer.statistics),
+            };
             match end {
                 End::Promoted => {}
                 End::Spins => manner.drops_laps = true,

@@ -121,12 +121,11 @@ impl Lowerer<'_> {
             if this.frame.jumps.cleanups == outer_cleanups {
                 return Ok(value);
             }
+            let Some(scalar) = value.ty.scalar() else { return this.copied(value, span) };
             // Even the address of a local changes, once that has ended.
-            let Value { expr, ty } = this.copied(value, span)?;
-            let Some(scalar) = ty.scalar() else { return Ok(Value { expr, ty }) };
             let result = this.code.temporary(scalar);
-            this.code.assign(result, expr, span);
-            Ok(Value::new(apoet_ir::Expr::Register(result), ty))
+            this.code.assign(result, value.expr, span);
+            Ok(Value::new(apoet_ir::Expr::Register(result), value.ty))
         })
     }
 

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use sysinfo::{Pid, Process, ProcessRefreshKind, ProcessesToUpdate, Signal, System};
 
 /// Most preprocessors have ended by then, and are never measured.
-const FIRST_CENSUS: Duration = Duration::from_millis(20);
+const FIRST_CENSUS: Duration = Duration::from_millis(60);
 const LONGEST_CENSUS_GAP: Duration = Duration::from_millis(500);
 
 static RESIDENT_BYTES: AtomicU64 = AtomicU64::new(0);

@@ -41,6 +41,7 @@ pub struct Code<'p> {
     /// The integers that the user's code compares with.
     pub constants: Vec<i128>,
     has_unordered_atomics: std::sync::OnceLock<bool>,
+    reads_raw_input: std::sync::OnceLock<bool>,
 }
 
 pub(crate) struct Op<'p> {
@@ -184,6 +185,7 @@ impl<'p> Code<'p> {
             is_irrelevant: globals().map(|(id, _)| !relevant.contains(&Holder::Global(id))).collect(),
             constants,
             has_unordered_atomics: Default::default(),
+            reads_raw_input: Default::default(),
         }
     }
 

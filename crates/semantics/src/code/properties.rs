@@ -112,9 +112,11 @@ impl Code<'_> {
 
     /// Whether the program may read bytes from outside.
     pub(crate) fn reads_raw_input(&self) -> bool {
-        self.functions.iter().any(|function| match &function.callee {
-            Callee::Table(effects) => effects.may_receive(),
-            callee => matches!(callee, Callee::Unknown),
+        *self.reads_raw_input.get_or_init(|| {
+            self.functions.iter().any(|function| match &function.callee {
+                Callee::Table(effects) => effects.may_receive(),
+                callee => matches!(callee, Callee::Unknown),
+            })
         })
     }
 

@@ -96,15 +96,18 @@ impl<D: Domain> Machine<'_, D> {
             .threads
             .for_each(|id, thread| thread.slots.iter().filter(|_| id != self.thread).for_each(&mut visit));
         // The operands of the current operation count as live, so what it is passing on is kept.
+        self.live_registers().for_each(visit);
+        found
+    }
+
+    fn live_registers(&self) -> impl Iterator<Item = &Value<D>> {
         let dead = self.path.me.dead_slots(self.liveness());
         self.path
             .me
             .slots
             .iter()
             .enumerate()
-            .filter(|(slot, _)| !dead.contains(slot))
-            .for_each(|(_, value)| visit(value));
-        found
+            .filter_map(move |(slot, value)| (!dead.contains(&slot)).then_some(value))
     }
 
     /// Ends the lifetime of a block, after that has been logged as a write.
@@ -171,13 +174,9 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether a register that will be read again may point to the block.
     pub(crate) fn is_in_live_register(&self, id: BlockId) -> bool {
-        let me = &self.path.me;
-        let mut holders =
-            (0..me.slots.len()).filter(|&slot| me.slots[slot].blocks().any(|block| block == id)).peekable();
-        holders.peek().is_some() && {
-            let dead = me.dead_slots(self.liveness());
-            holders.any(|slot| !dead.contains(&slot))
-        }
+        let points_there = |value: &Value<D>| value.blocks().any(|block| block == id);
+        // Liveness costs more than the first test, which mostly fails.
+        self.path.me.slots.iter().any(points_there) && self.live_registers().any(points_there)
     }
 
     /// `replaces` says that the block which this operation allocated before ends now.

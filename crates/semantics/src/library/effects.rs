@@ -11,7 +11,7 @@ pub(crate) struct Effects {
     pub arguments: Vec<Use>,
     pub result: Returns,
     pub sets_errno: bool,
-    /// The bytes of its first buffer leave the process, and may come back as input.
+    /// The bytes of its buffers leave the process, and may come back as input.
     pub sends: bool,
     /// Hidden state by name, and whether it is written.
     pub hidden: Vec<(&'static str, bool)>,

@@ -3,6 +3,7 @@
 use apoet_domains::{Comparison, Domain, IntDomain, IntType};
 use apoet_ir::{Expr, Scalar};
 
+use super::conversions::{Conversion, Direction, conversions};
 use super::effects::{Amount, Extent, Flow};
 use super::table::Writes;
 use crate::alarm::Fault;
@@ -12,48 +13,6 @@ use crate::memory::{Fill, MAX_BLOCK_SIZE, Offsets};
 
 /// The most that flags add to a number.
 const SIGN_OR_PREFIX: u64 = 2;
-
-/// One `%…` of a format.
-struct Conversion {
-    /// How many `*` it has.
-    stars: usize,
-    width: Option<u64>,
-    /// `Some(None)` for a precision that an argument gives.
-    precision: Option<Option<u64>>,
-    length: String,
-    letter: u8,
-}
-
-/// `None` if arguments are picked by position.
-fn conversions(format: &[u8]) -> Option<Vec<Conversion>> {
-    let mut conversions = Vec::new();
-    let mut rest = format;
-    while let Some(start) = rest.iter().position(|&byte| byte == b'%') {
-        rest = &rest[start + 1..];
-        let (options, after) =
-            rest.split_at(rest.iter().take_while(|byte| b"-+ #'0123456789.*$I".contains(byte)).count());
-        let (length, after) =
-            after.split_at(after.iter().take_while(|byte| b"hlLqjzt".contains(byte)).count());
-        let Some((&letter, after)) = after.split_first() else { break };
-        // The first member of a scan set may be `]`.
-        let set_start = 1 + usize::from(after.first() == Some(&b'^'));
-        let set_end = after.iter().skip(set_start).position(|&byte| byte == b']').filter(|_| letter == b'[');
-        rest = &after[set_end.map_or(0, |end| set_start + end + 1)..];
-        let options = std::str::from_utf8(options).ok().filter(|options| !options.contains('$'))?;
-        let (width, precision) =
-            options.split_once('.').map_or((options, None), |(width, precision)| (width, Some(precision)));
-        if letter != b'%' {
-            conversions.push(Conversion {
-                stars: options.matches('*').count(),
-                width: width.trim_start_matches(|flag: char| !flag.is_ascii_digit()).parse().ok(),
-                precision: precision.map(|precision| precision.parse().ok()),
-                length: String::from_utf8_lossy(length).into_owned(),
-                letter,
-            });
-        }
-    }
-    Some(conversions)
-}
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// Checks and logs a read up to the terminator, or of `limit` bytes. Gives the text, if it is known.
@@ -109,16 +68,17 @@ impl<'p, D: Domain> Machine<'p, D> {
             .into_owned())
     }
 
-    /// The conversions of the format at `index`. If they are not known, the arguments after it get `fallback`.
+    /// The conversions of the format at `index`. If they are not known, it may use all that follows it.
     fn format(
         &mut self,
         call: Call<'p>,
         index: usize,
-        fallback: Flow,
+        direction: Direction,
         writes: &mut Writes<D>,
     ) -> Step<Vec<Conversion>> {
-        if let Some(conversions) =
-            self.read_string(call.argument(index), MAX_BLOCK_SIZE)?.and_then(|format| conversions(&format))
+        if let Some(conversions) = self
+            .read_string(call.argument(index), MAX_BLOCK_SIZE)?
+            .and_then(|format| conversions(&format, direction))
         {
             return Ok(conversions);
         }
@@ -126,8 +86,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             "unknown-format",
             "a format that is not known has no `%n`, and keeps within its arguments",
         );
-        for argument in &call.arguments[index + 1..] {
-            self.use_reachable(argument, fallback != Flow::Read, writes)?;
+        for argument in call.arguments.iter().skip(index + 1) {
+            self.use_reachable(argument, direction == Direction::Scan, writes)?;
         }
         Ok(Vec::new())
     }
@@ -136,12 +96,12 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn printed_length(&mut self, call: Call<'p>, index: usize) -> Step<Option<u64>> {
         let format = self.read_string(call.argument(index), MAX_BLOCK_SIZE)?;
         let Some((format, conversions)) =
-            format.and_then(|format| Some((format.len(), conversions(&format)?)))
+            format.and_then(|format| Some((format.len(), conversions(&format, Direction::Print)?)))
         else {
             return Ok(None);
         };
         let mut total = format as u64;
-        for (position, Conversion { stars, width, precision, length, letter }) in
+        for (position, Conversion { stars, width, precision, length, letter, .. }) in
             (index + 1..).zip(conversions)
         {
             let argument = call.argument(position);
@@ -179,11 +139,11 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn print(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step {
         let mut next = index + 1;
         for Conversion { stars, precision, length, letter, .. } in
-            self.format(call, index, Flow::Read, writes)?
+            self.format(call, index, Direction::Print, writes)?
         {
             next += stars + usize::from(letter != b'm');
             let Some(argument) = call.arguments.get(next - 1) else {
-                if matches!(letter, b's' | b'S' | b'n') {
+                if matches!(letter, b's' | b'n') {
                     return Err(self.fail(Fault::InvalidPointer));
                 }
                 continue;
@@ -196,7 +156,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 b's' if length.is_empty() => {
                     _ = self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
                 }
-                b's' | b'S' => _ = self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
+                b's' => _ = self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
                 b'n' => {
                     _ =
                         self.use_buffer(argument, Flow::Write, number_extent(letter, &length), call, writes)?
@@ -214,24 +174,30 @@ impl<'p, D: Domain> Machine<'p, D> {
         index: usize,
         writes: &mut Writes<D>,
     ) -> Step<Option<i128>> {
-        let conversions = self.format(call, index, Flow::Write, writes)?;
+        let conversions = self.format(call, index, Direction::Scan, writes)?;
         let mut inputs = (!conversions.is_empty()).then_some(0);
         let is_text_given =
             self.code.function_name_of_call(self.pc).is_some_and(|name| name.contains("sscanf"));
-        for (conversion, argument) in
-            conversions.iter().filter(|conversion| conversion.stars == 0).zip(&call.arguments[index + 1..])
+        let mut arguments = call.arguments.iter().skip(index + 1);
+        for Conversion { width, allocates, length, letter, .. } in
+            conversions.iter().filter(|found| found.stars == 0)
         {
-            let Conversion { width, length, letter, .. } = conversion;
+            let Some(argument) = arguments.next() else {
+                // The input may end before it.
+                return self.suspect(Fault::InvalidPointer).map(|()| None);
+            };
             let characters = |count: u64| {
                 Extent::Bytes(Amount::Fixed(count), Amount::Fixed(if length.is_empty() { 1 } else { 4 }))
             };
             let (flow, extent) = match letter {
+                _ if *allocates || *letter == b'p' => {
+                    (Flow::Write, Extent::Bytes(Amount::Words(1), Amount::Fixed(1)))
+                }
                 b's' | b'[' => {
                     (Flow::Write, width.map_or(Extent::String { limit: None }, |width| characters(width + 1)))
                 }
                 b'c' => (Flow::Write, characters(width.unwrap_or(1))),
-                b'm' | b'p' => (Flow::Write, Extent::Bytes(Amount::Words(1), Amount::Fixed(1))),
-                _ if is_text_given || width.is_some() || *letter == b'n' => {
+                _ if is_text_given || width.is_some() || *letter == b'n' || length == "L" => {
                     (Flow::Write, number_extent(*letter, length))
                 }
                 _ => (Flow::Input, number_extent(*letter, length)),
@@ -245,11 +211,11 @@ impl<'p, D: Domain> Machine<'p, D> {
 
 fn number_extent(letter: u8, length: &str) -> Extent {
     let size = match (b"aAeEfFgG".contains(&letter), length) {
-        (true, "L") => return Extent::Object,
-        (true, "l") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
+        (true, "L" | "ll" | "q") => Amount::Fixed(10),
+        (true, "l" | "j" | "z" | "t") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
         (false, "hh") => Amount::Fixed(1),
         (false, "h") => Amount::Fixed(2),
-        (false, "l" | "z" | "t") => Amount::Words(1),
+        (false, "l" | "z" | "Z" | "t") => Amount::Words(1),
         _ => Amount::Fixed(4),
     };
     Extent::Bytes(size, Amount::Fixed(1))

@@ -12,6 +12,8 @@ use crate::memory::{Birth, BlockId, Fill, Life, WHOLE};
 use crate::path::Path;
 use crate::value::{OFFSET, Value};
 
+const ENOMEM: i128 = 12;
+
 impl<D: Domain> Machine<'_, D> {
     /// With a count, it is `calloc`.
     pub(super) fn malloc(&mut self, size: &Expr, count: Option<&Expr>) -> Step<Value<D>> {
@@ -36,7 +38,7 @@ impl<D: Domain> Machine<'_, D> {
         let birth = Birth::Heap(self.site().user);
         self.announce_allocation(birth)?;
         if self.may_fail() {
-            return Ok(Value::int(self.code.address_type, 0));
+            return self.set_errno(ENOMEM).map(|()| Value::int(self.code.address_type, 0));
         }
         Ok(Value::pointer(self.allocate(birth, size, fill), 0))
     }

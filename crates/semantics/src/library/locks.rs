@@ -6,7 +6,7 @@
 use std::hash::BuildHasher;
 
 use apoet_domains::{Comparison, Domain, IntType};
-use apoet_ir::{DataModel, Expr, Scalar};
+use apoet_ir::{DataModel, Expr, FunctionId, Scalar};
 use apoet_unfold::{Thread, Wait};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -202,6 +202,17 @@ impl<D: Domain> Machine<'_, D> {
             .map_or(Value::Unset, |block| block.contents.read_any(target.offsets, long.bits.into(), field));
         let is_valid =
             self.compare(Comparison::Lt, Scalar::Int(long), &nanoseconds, &Value::int(long, 1_000_000_000));
+        Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
+    }
+
+    /// The variants with a clock take it before the deadline, and know only the real and the monotonic one.
+    pub(super) fn is_valid_clock(&mut self, function: FunctionId, call: Call) -> Step<bool> {
+        if !self.code.program.functions[function.index()].name.contains("_clock") {
+            return Ok(true);
+        }
+        let clock = self.eval(call.argument(call.arguments.len().saturating_sub(2)))?;
+        let (clock, limit) = (Value::Int(clock.to_int(IntType::U32)), Value::int(IntType::U32, 2));
+        let is_valid = self.compare(Comparison::Lt, Scalar::Int(IntType::U32), &clock, &limit);
         Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
     }
 

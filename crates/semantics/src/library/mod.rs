@@ -4,6 +4,7 @@
 //! on top of the primitives, or a line of the *table* of effects.
 
 mod command_line;
+mod conversions;
 mod effects;
 mod formats;
 mod heap;

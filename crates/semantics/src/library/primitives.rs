@@ -290,12 +290,17 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Lock(lock, Patience::Timed) => {
                 self.synchronize()?;
                 let is_valid = self.is_valid_deadline(call)?;
+                // A mutex looks at the deadline only if it has to wait.
+                if !self.is_valid_clock(id, call)? || !is_valid && lock != Lock::Mutex {
+                    return Ok(Some(status(EINVAL)));
+                }
                 let code = self.lock(first, lock, Patience::Timed)?;
                 status(if code == ETIMEDOUT && !is_valid { EINVAL } else { code })
             }
             Primitive::Lock(lock, patience) => status(self.lock(first, lock, patience)?),
             Primitive::ConditionWait { timed: true }
-                if !self.path.me.control.waiting && !self.is_valid_deadline(call)? =>
+                if !self.path.me.control.waiting
+                    && !(self.is_valid_deadline(call)? && self.is_valid_clock(id, call)?) =>
             {
                 status(EINVAL)
             }

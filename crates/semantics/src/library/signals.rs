@@ -23,6 +23,7 @@ const BARRIER_WAITERS: Range<u64> = 1..5;
 /// `{}` stands for the condition variable.
 pub const TWO_MUTEXES: &str = "waits on {} with another mutex than a thread that waits there already";
 
+const EOVERFLOW: i128 = 75;
 const BARRIER_SERIAL_THREAD: i128 = -1;
 /// The word of a once-control whose function has returned. Before, it is that of a mutex.
 const DONE: i128 = -2;
@@ -180,20 +181,20 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn destroy_condition(&mut self, condition: &Expr) -> Step<i128> {
-        self.destroy_unless_awaited(condition, CONDITION_WAITERS)
+        self.destroy_unless_awaited(condition, CONDITION_WAITERS, CONDITION_WORDS)
     }
 
     pub(super) fn destroy_barrier(&mut self, barrier: &Expr) -> Step<i128> {
-        self.destroy_unless_awaited(barrier, BARRIER_WAITERS)
+        self.destroy_unless_awaited(barrier, BARRIER_WAITERS, BARRIER_WAITERS.end)
     }
 
-    fn destroy_unless_awaited(&mut self, address: &Expr, words: Range<u64>) -> Step<i128> {
+    fn destroy_unless_awaited(&mut self, address: &Expr, waiters: Range<u64>, words: u64) -> Step<i128> {
         self.synchronize()?;
-        let object = self.inspect(address, words.end)?;
-        if !self.waiters(object, words.clone()).is_empty() {
+        let object = self.inspect(address, words)?;
+        if !self.waiters(object, waiters).is_empty() {
             return Err(self.misuse("destroys {} while a thread waits on it", object));
         }
-        self.destroy(object, words.end)
+        self.destroy(object, words)
     }
 
     /// Two actions, arriving and leaving, for all but the last to arrive. `None` after the first.
@@ -267,9 +268,12 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn post_semaphore(&mut self, address: &Expr) -> Step<i128> {
         self.synchronize()?;
         let semaphore = self.inspect(address, 1)?;
+        let may_be_full = self.count_if(semaphore, Comparison::Eq, IntType::I32.max()).is_some();
         match self.count_if(semaphore, Comparison::Lt, IntType::I32.max()) {
-            Some(count) => self.change_count(semaphore, &count, 1, "posts").map(|()| 0),
-            None => Ok(-1),
+            Some(count) if !may_be_full || self.split(2)? == 0 => {
+                self.change_count(semaphore, &count, 1, "posts").map(|()| 0)
+            }
+            _ => self.set_errno(EOVERFLOW).map(|()| -1),
         }
     }
 

@@ -85,10 +85,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             let block = self.names.block(Birth::Hidden(state), 0, 0);
             self.touch(block, 0, 1, Intent { write, ..Intent::READ })?;
         }
-        if let Some(errno) = self.code.errno.filter(|_| effects.sets_errno) {
-            let errno = Target { block: self.global_block(errno), offsets: Offsets::at(0), least: 0, end: 4 };
-            self.touch(errno.block, 0, 4, Intent::WRITE)?;
-            writes.push((errno, Fill::Library));
+        if effects.sets_errno {
+            writes.extend(self.errno_to_write()?.map(|errno| (Target { least: 0, ..errno }, Fill::Library)));
         }
         effects.assumes.iter().for_each(|kind| self.assume_that(kind, assumption(kind)));
         if matches!(returns, Returns::Count(_)) && self.dice.is_some() && self.choose_rare() {
@@ -102,6 +100,21 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.hand_to_library(callbacks);
         }
         Ok(result)
+    }
+
+    /// Logs a write of `errno`, unless the program never names that.
+    pub(crate) fn errno_to_write(&mut self) -> Step<Option<Target>> {
+        let Some(errno) = self.code.errno else { return Ok(None) };
+        let block = self.global_block(errno);
+        self.touch(block, 0, 4, Intent::WRITE)?;
+        Ok(Some(Target { block, offsets: Offsets::at(0), least: 4, end: 4 }))
+    }
+
+    pub(crate) fn set_errno(&mut self, code: i128) -> Step {
+        if let Some(errno) = self.errno_to_write()? {
+            self.fill(errno, Fill::Cells { width: 32, value: Value::int(IntType::I32, code) });
+        }
+        Ok(())
     }
 
     fn amount(&mut self, amount: Amount, call: Call) -> Step<D::Int> {
@@ -126,12 +139,15 @@ impl<'p, D: Domain> Machine<'p, D> {
                     && sent.bits().start < bits.end
             })
         };
-        if may_hold_address && self.is_summarizing_calls() {
+        if !may_hold_address {
+            return;
+        }
+        if self.is_summarizing_calls() {
             self.assume_that(
                 "sent-pointers",
                 "an address that is written to a file, a pipe or a socket is not read back",
             );
-        } else if may_hold_address && self.code.reads_raw_input() {
+        } else if self.code.reads_raw_input() {
             self.raise(Trouble::Gap(
                 "an address is written to a file, a pipe or a socket, and may be read back".into(),
             ));
@@ -148,7 +164,13 @@ impl<'p, D: Domain> Machine<'p, D> {
         writes: &mut Writes<D>,
     ) -> Step<Option<Target>> {
         let size = match extent {
-            Extent::Object => Size { least: 1, most: MAX_BLOCK_SIZE, trusted: true },
+            Extent::Object => {
+                self.assume_that(
+                    "buffer-size",
+                    "an object that a call gets without its size is large enough",
+                );
+                Size { least: 1, most: MAX_BLOCK_SIZE, trusted: true }
+            }
             Extent::Bytes(count, size) => {
                 let (count, size) = (self.amount(count, call)?, self.amount(size, call)?);
                 Size::of(&count.apply(IntOp::Mul, &size).unwrap_or(count))

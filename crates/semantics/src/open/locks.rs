@@ -192,10 +192,13 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     fn suspect_misuse(&mut self, message: &str, object: Object) {
         if self.is_recording() {
-            let (block, place) = self.open().survey.locks[object.lock as usize][0];
-            let name = self.describe_bytes(block, place.first as u64, place.first as u64);
+            let name = self.describe_lock(self.open().survey.locks[object.lock as usize][0]);
             self.fail(Fault::Misuse(message.replace("{}", &name)));
         }
+    }
+
+    pub fn describe_lock(&self, (block, place): (BlockId, Pieces)) -> String {
+        self.describe_bytes(block, place.first as u64, place.first as u64)
     }
 
     pub(super) fn wait_for(&mut self, awaits: Awaited) {
@@ -375,8 +378,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             .flat_map(|lock| &self.open().survey.locks[lock as usize])
             .find(|place| is_meant(place))
             .copied();
-        if let Some((block, place)) = meant.filter(|_| self.is_recording()) {
-            let name = self.describe_bytes(block, place.first as u64, place.first as u64);
+        if let Some(place) = meant.filter(|_| self.is_recording()) {
+            let name = self.describe_lock(place);
             self.suspect(Fault::Misuse(HELD_AT_INITIALIZATION.replace("{}", &name)))?;
         }
         Ok(())

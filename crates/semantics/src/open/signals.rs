@@ -10,6 +10,7 @@ use super::world::Topic;
 use crate::execute::Call;
 use crate::library::{ETIMEDOUT, Lock};
 use crate::machine::{Machine, Step};
+use crate::memory::Fill;
 use crate::value::Value;
 
 /// The word in which `sem_init` keeps the first count.
@@ -70,7 +71,11 @@ impl<D: Domain> Machine<'_, D> {
         self.drop_holdings(object, Mode::Semaphore)?;
         self.open_mut().world.listen(Topic::Semaphores);
         // A count that has no bound may overflow.
-        Ok(codes(-i128::from(self.open().survey.counting_semaphores.contains(&object.lock)), 0))
+        let may_fail = self.open().survey.counting_semaphores.contains(&object.lock);
+        if may_fail && let Some(errno) = self.errno_to_write()? {
+            self.fill(errno, Fill::Arbitrary);
+        }
+        Ok(codes(-i128::from(may_fail), 0))
     }
 
     fn mark_counting(&mut self, lock: LockId) {

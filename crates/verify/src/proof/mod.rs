@@ -22,6 +22,11 @@ const REPLAYS: u64 = 8;
 /// The share of the memory limit at which saturation gives way to an exploration that can evict.
 const FULL: f64 = 0.9;
 
+/// For a run that has filled the memory.
+fn cache_capacity(statistics: &Statistics) -> u64 {
+    (statistics.events / 2).max(1024)
+}
+
 pub(crate) struct Round {
     /// What the round can vouch for.
     pub checks: Vec<Check>,
@@ -161,7 +166,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             replayer: Replayer::new(task, should_stop),
             strategy: Strategy::DepthFirst,
             tracing: Tracing::Never,
-            cache_capacity: None,
+            cache_capacity: task.options.tuning.forgetful.then_some(0),
             is_done: false,
         }
     }
@@ -314,7 +319,8 @@ impl<'a, D: Domain> Prover<'a, D> {
             _ if self.machine.interrupted || matches!(self.tracing, Tracing::Next) => {}
             (Strategy::DepthFirst, None) if !is_full => self.strategy = Strategy::Saturate,
             (Strategy::Saturate, _) => {
-                (self.strategy, self.cache_capacity) = (Strategy::DepthFirst, Some(statistics.events / 2));
+                (self.strategy, self.cache_capacity) =
+                    (Strategy::DepthFirst, Some(cache_capacity(statistics)));
             }
             (Strategy::DepthFirst, _) => self.machine.interrupted = true,
         }

@@ -9,7 +9,7 @@ use apoet_unfold::{
     System, Thread, Unfoldable, Wait, Waiter,
 };
 
-use super::{FULL, Prover, Tracing};
+use super::{FULL, Prover, Tracing, cache_capacity};
 use crate::suspect::{self, Stuck};
 use crate::{Engine, Interleave, unfolding};
 
@@ -62,6 +62,7 @@ impl<D: Domain> System for Prover<'_, D> {
     fn proceed(&mut self, statistics: &Statistics) -> Flow {
         let events = std::mem::replace(&mut self.run.events, statistics.events);
         self.task.budget.monitor.events.fetch_add(statistics.events - events, Ordering::Relaxed);
+        let tuning = self.task.options.tuning;
         let patience = match self.task.options.engine {
             _ if self.strategy == Strategy::Saturate
                 || self.run.is_stateless
@@ -70,8 +71,10 @@ impl<D: Domain> System for Prover<'_, D> {
             {
                 u64::MAX
             }
-            Engine::Unfolding => DEPTH_FIRST_ADMISSIONS,
-            Engine::Auto | Engine::Counting | Engine::Modular => DEPTH_FIRST_ADMISSIONS_UNDER_AUTO,
+            Engine::Unfolding => tuning.patience(DEPTH_FIRST_ADMISSIONS),
+            Engine::Auto | Engine::Counting | Engine::Modular => {
+                tuning.patience(DEPTH_FIRST_ADMISSIONS_UNDER_AUTO)
+            }
         };
         self.run.is_abandoned |= !self.task.options.checks.iter().any(|&check| self.vouches_for(check));
         match &mut self.tracing {
@@ -79,7 +82,7 @@ impl<D: Domain> System for Prover<'_, D> {
                 start(self.machine.promotions(), self.machine.met_unordered_atomic);
                 self.tracing = Tracing::Never;
             }
-            Tracing::Instead if statistics.events > EVENTS_BEFORE_TRACES => {
+            Tracing::Instead if statistics.events > tuning.patience(EVENTS_BEFORE_TRACES) => {
                 self.tracing = Tracing::Next;
                 return Flow::Stop;
             }
@@ -96,10 +99,10 @@ impl<D: Domain> System for Prover<'_, D> {
         }
         if self.cache_capacity.is_none() && self.lane.memory_pressure() > FULL {
             // The allocator keeps what is freed, so from now on events are counted instead of bytes.
-            self.cache_capacity = Some(statistics.events / 2);
+            self.cache_capacity = Some(cache_capacity(statistics));
         }
         match self.cache_capacity {
-            Some(capacity) if statistics.events - self.run.last_eviction > capacity.max(1024) => {
+            Some(capacity) if statistics.events - self.run.last_eviction > capacity => {
                 (self.run.last_eviction, self.reuse) = (statistics.events, Reuse::default());
                 Flow::Evict
             }

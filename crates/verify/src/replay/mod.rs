@@ -97,10 +97,9 @@ impl<'a> Replayer<'a> {
     }
 }
 
-/// By how much the search is cut short. Whoever names the modular engine, or allows less than a second,
-/// wants a quick answer.
+/// By how much the search is cut short. Whoever names the modular engine wants a quick answer.
 fn haste(task: Task) -> u64 {
-    if task.options.timeout.is_some_and(|timeout| timeout < Duration::from_secs(1)) {
+    if task.options.tuning.brief_search {
         64
     } else if task.options.engine == crate::Engine::Modular {
         8
