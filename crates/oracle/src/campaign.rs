@@ -18,8 +18,8 @@ use crate::summary::{Counterexample, Summary};
 
 /// That of a main thread, on which users run the analyzer.
 const STACK_BYTES: usize = 8 << 20;
-/// Counting takes milliseconds. Where it covers no check, the rest would go to a search for nothing.
-const TIME_OF_COUNTING: Duration = Duration::from_millis(900);
+/// Where counting has not ended by then, it mostly never does.
+const TIME_OF_COUNTING: Duration = Duration::from_secs(1);
 
 pub type Analyzer = fn(&Sources, &Options) -> Result<Report, InputError>;
 
@@ -27,6 +27,8 @@ pub type Analyzer = fn(&Sources, &Options) -> Result<Report, InputError>;
 pub enum Judge {
     Enumeration,
     Rewrites,
+    /// Real runs of calls of the library, and of arithmetic.
+    Native,
     /// On these C files, or on generated programs if there is none.
     Sanitizers(Vec<PathBuf>),
 }
@@ -72,6 +74,7 @@ impl Campaign {
             next.try_for_each(|seed| match &self.judge {
                 Judge::Enumeration => self.try_seed(seed, directory.path(), &mut summary),
                 Judge::Rewrites => self.try_rewrites(seed, directory.path(), &mut summary),
+                Judge::Native => self.try_native(seed, directory.path(), &mut summary),
                 Judge::Sanitizers(files) => self.try_sanitizers(seed, files, directory.path(), &mut summary),
             })?;
             Ok(summary)
@@ -97,18 +100,12 @@ impl Campaign {
         } else {
             Configuration::for_seed(seed, &case.answer)
         };
-        for (index, configuration) in
-            configurations.iter().enumerate().cycle().skip(seed as usize % 4).take(self.analyses.min(4))
-        {
+        for (index, configuration) in self.in_turn(seed, &configurations) {
             let comparison = self.judge(&case, configuration, directory)?;
-            summary.analyses += 1;
-            summary.unconfirmed += comparison.unconfirmed;
-            summary.false_alarms += comparison.false_alarms;
+            summary.count(&comparison);
             if comparison.is_incomplete {
-                summary.incomplete += 1;
                 self.save(
-                    &format!("incomplete-{seed}-{index}"),
-                    &case,
+                    &format!("incomplete-{seed}-{index}.{}", case.extension()),
                     &annotated(&case, configuration, &[]),
                 )?;
             }
@@ -116,33 +113,41 @@ impl Campaign {
                 let (case, disagreements) =
                     self.shrunk(&case, configuration, comparison.disagreements, directory);
                 let program = annotated(&case, configuration, &disagreements);
-                self.save(&format!("disagreement-{seed}-{index}"), &case, &program)?;
+                self.save(&format!("disagreement-{seed}-{index}.{}", case.extension()), &program)?;
                 summary.disagreements.push(Counterexample { seed, program });
             }
         }
         Ok(())
     }
 
+    /// Those of a program's configurations that are used, with their numbers.
+    pub(crate) fn in_turn<'a>(
+        &self,
+        seed: u64,
+        configurations: &'a [Configuration; 4],
+    ) -> impl Iterator<Item = (usize, &'a Configuration)> {
+        configurations.iter().enumerate().cycle().skip(seed as usize % 4).take(self.analyses.min(4))
+    }
+
     fn judge(&self, case: &Case, configuration: &Configuration, directory: &Path) -> io::Result<Comparison> {
         let path = directory.join("program").with_extension(case.extension());
         fs::write(&path, &case.text)?;
-        Ok(match self.analyze(&[path], configuration) {
+        Ok(match self.analyze(&sources(&[path]), configuration) {
             Ok(report) => compare(&case.answer, configuration, &report),
-            Err(disagreement) => Comparison { disagreements: vec![disagreement], ..Comparison::default() },
+            Err(disagreement) => disagreement.into(),
         })
     }
 
     pub(crate) fn analyze(
         &self,
-        files: &[PathBuf],
+        sources: &Sources,
         configuration: &Configuration,
     ) -> Result<Report, Disagreement> {
-        let (mut sources, mut options) = (Sources::default(), configuration.options());
-        sources.units.extend(files.iter().map(|path| Unit::new(path, Vec::new())));
+        let mut options = configuration.options();
         let is_counting = configuration.engine == Engine::Counting;
         options.timeout = Some(if is_counting { self.timeout.min(TIME_OF_COUNTING) } else { self.timeout });
         let analyze = || {
-            (self.analyzer)(&sources, &options).map_err(|error| Disagreement::InputError(error.to_string()))
+            (self.analyzer)(sources, &options).map_err(|error| Disagreement::InputError(error.to_string()))
         };
         catch_unwind(AssertUnwindSafe(analyze)).unwrap_or_else(|panic| {
             let message = panic.downcast_ref::<String>().map(String::as_str);
@@ -177,16 +182,24 @@ impl Campaign {
         (case, disagreements)
     }
 
-    pub(crate) fn save(&self, name: &str, case: &Case, text: &str) -> io::Result<()> {
-        self.keep
-            .iter()
-            .try_for_each(|directory| fs::write(directory.join(name).with_extension(case.extension()), text))
+    pub(crate) fn save(&self, name: &str, text: &str) -> io::Result<()> {
+        self.keep.iter().try_for_each(|directory| fs::write(directory.join(name), text))
     }
+}
+
+pub(crate) fn sources(files: &[PathBuf]) -> Sources {
+    let mut sources = Sources::default();
+    sources.units.extend(files.iter().map(|path| Unit::new(path, Vec::new())));
+    sources
 }
 
 /// The comments come last, so that the lines that they name stay right.
 fn annotated(case: &Case, configuration: &Configuration, disagreements: &[Disagreement]) -> String {
-    let mut text = format!("{}{}// apoet analyze {configuration}\n", case.text, case.answer);
+    format!("{}{}{}", case.text, case.answer, remarks(configuration, disagreements))
+}
+
+pub(crate) fn remarks(configuration: &Configuration, disagreements: &[Disagreement]) -> String {
+    let mut text = format!("// apoet analyze {configuration}\n");
     for disagreement in disagreements {
         text += &format!("// disagreement: {}\n", disagreement.to_string().replace('\n', "\n// "));
     }

@@ -36,6 +36,12 @@ pub struct Comparison {
     pub false_alarms: usize,
 }
 
+impl From<Disagreement> for Comparison {
+    fn from(disagreement: Disagreement) -> Self {
+        Self { disagreements: vec![disagreement], ..Self::default() }
+    }
+}
+
 impl Disagreement {
     /// Whether the two differ only in lines and figures, as they do when a program shrinks.
     pub fn is_like(&self, other: &Self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use apoet_verify::{Check, Domain, Engine, Interleave, Options};
+use apoet_verify::{Check, Domain, Engine, Interleave, Options, Tuning};
 
 use crate::answer::Answer;
 use crate::dice::Dice;
@@ -33,6 +33,7 @@ pub struct Configuration {
     pub widening: u32,
     pub cutoffs: bool,
     pub jobs: usize,
+    pub tuning: Tuning,
 }
 
 fn default_checks() -> Vec<Check> {
@@ -48,6 +49,10 @@ fn fit_for_counting(mut checks: Vec<Check>, dice: &Dice) -> Vec<Check> {
     if checks.is_empty() { vec![Check::Deadlock] } else { checks }
 }
 
+fn random_tuning(dice: &Dice) -> Tuning {
+    Tuning { brief_search: true, impatient: dice.percent(50), forgetful: dice.percent(20) }
+}
+
 impl Default for Configuration {
     fn default() -> Self {
         Self {
@@ -58,6 +63,7 @@ impl Default for Configuration {
             widening: 15,
             cutoffs: true,
             jobs: 1,
+            tuning: Tuning { brief_search: true, ..Tuning::default() },
         }
     }
 }
@@ -74,8 +80,9 @@ impl Configuration {
                 break candidate;
             }
         };
-        let counting = Some(Self { jobs: dice.pick(&[1, 2, 3]), ..Self::counting() })
-            .filter(|counting| answer.traces.is_some() && counting.suits(answer));
+        let counting =
+            Some(Self { jobs: dice.pick(&[1, 2, 3]), tuning: random_tuning(&dice), ..Self::counting() })
+                .filter(|counting| answer.traces.is_some() && counting.suits(answer));
         [
             random(&[Domain::Interval]),
             random(&[Domain::Concrete, Domain::Auto]),
@@ -100,6 +107,28 @@ impl Configuration {
                 widening,
                 ..Self::default()
             }
+        })
+    }
+
+    /// Two unfoldings, the modular engine, and counting or all engines. The programs assert, and may overflow.
+    pub fn for_native(seed: u64, is_without_inputs: bool) -> [Self; 4] {
+        let dice = Dice::new(!seed);
+        let ranges = || dice.pick(&[Domain::Interval, Domain::Octagon]);
+        let but_overflow = default_checks().into_iter().filter(|&check| check != Check::Overflow).collect();
+        let checks = [vec![Check::Assert], vec![Check::Assert, Check::Memory], but_overflow];
+        [
+            (Engine::Unfolding, if is_without_inputs { Domain::Concrete } else { Domain::Octagon }),
+            (Engine::Unfolding, Domain::Interval),
+            (Engine::Modular, ranges()),
+            dice.pick(&[(Engine::Counting, ranges()), (Engine::Auto, Domain::Auto)]),
+        ]
+        .map(|(engine, domain)| Self {
+            checks: dice.pick(&checks[..if engine == Engine::Counting { 2 } else { 3 }]),
+            engine,
+            domain,
+            interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
+            widening: dice.pick(&[0, 1, 15]),
+            ..Self::default()
         })
     }
 
@@ -140,6 +169,7 @@ impl Configuration {
             widening: dice.pick(&[0, 0, 1, 2, 3, 15, 15]),
             cutoffs: dice.percent(70) || engine == Engine::Counting,
             jobs: dice.pick(&[1, 1, 2, 4]),
+            tuning: random_tuning(dice),
         }
     }
 
@@ -168,6 +198,7 @@ impl Configuration {
         options.widening = self.widening;
         options.cutoffs = self.cutoffs;
         options.jobs = self.jobs;
+        options.tuning = self.tuning;
         options
     }
 }
@@ -175,11 +206,14 @@ impl Configuration {
 /// As flags of `apoet analyze`.
 impl fmt::Display for Configuration {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { checks, domain, engine, interleave, widening, cutoffs, jobs } = self;
+        let Self { checks, domain, engine, interleave, widening, cutoffs, jobs, tuning } = self;
         let checks = checks.iter().map(|check| check.name()).collect::<Vec<_>>().join(",");
         let modes =
             format!("--engine {engine:?} --domain {domain:?} --interleave {interleave:?}").to_lowercase();
         let cutoffs = if *cutoffs { "" } else { " --no-cutoffs" };
-        write!(out, "--check {checks} {modes} --widening {widening} -j{jobs}{cutoffs}")
+        write!(out, "--check {checks} {modes} --widening {widening} -j{jobs}{cutoffs}")?;
+        // No flag sets these.
+        let tunings = [(tuning.impatient, "impatient"), (tuning.forgetful, "forgetful")];
+        tunings.iter().filter(|(is_on, _)| *is_on).try_for_each(|(_, name)| write!(out, " # {name}"))
     }
 }

@@ -5,10 +5,11 @@ use std::{fs, io};
 
 use apoet_verify::{Report, Verdict};
 
-use crate::campaign::Campaign;
+use crate::campaign::{Campaign, sources};
 use crate::case::Case;
 use crate::configuration::Configuration;
 use crate::generate::generate;
+use crate::native::{Family, Program};
 use crate::rewrite::Rewrite;
 use crate::sanitizers;
 use crate::summary::{Counterexample, Summary};
@@ -43,7 +44,7 @@ impl Campaign {
                 );
                 let is_unknown = found == Ok(Verdict::Unknown);
                 let kind = if is_unknown { "incomplete" } else { "disagreement" };
-                self.save(&format!("{kind}-{seed}-{rewrite:?}"), &case, &program)?;
+                self.save(&format!("{kind}-{seed}-{rewrite:?}.i"), &program)?;
                 summary.incomplete += usize::from(is_unknown);
                 summary.disagreements.extend((!is_unknown).then_some(Counterexample { seed, program }));
             }
@@ -60,8 +61,13 @@ impl Campaign {
         summary: &mut Summary,
     ) -> io::Result<()> {
         let path = files.get(seed as usize).cloned().unwrap_or_else(|| directory.join("generated.c"));
+        let listing = match files {
+            [_, ..] => format!("// {}\n", path.display()),
+            [] if seed.is_multiple_of(2) => crate::print::print(&generate(seed)).text,
+            [] => Program::new(Family::Risky, seed / 2).requiring(""),
+        };
         if files.is_empty() {
-            fs::write(&path, crate::print::print(&generate(seed)).text)?;
+            fs::write(&path, &listing)?;
         }
         let Some(sightings) = sanitizers::run(&path, directory)? else {
             summary.skipped += 1;
@@ -73,7 +79,7 @@ impl Campaign {
         }
         summary.analyses += 1;
         let mut complain = |complaint: String| {
-            let program = format!("// {}\n// {}\n", path.display(), complaint.replace('\n', "\n// "));
+            let program = format!("{listing}// {}\n", complaint.replace('\n', "\n// "));
             summary.disagreements.push(Counterexample { seed, program });
         };
         match self.analyze_by_default(std::slice::from_ref(&path)) {
@@ -90,6 +96,7 @@ impl Campaign {
     }
 
     fn analyze_by_default(&self, files: &[PathBuf]) -> Result<Report, String> {
-        self.analyze(files, &Configuration::default()).map_err(|disagreement| disagreement.to_string())
+        self.analyze(&sources(files), &Configuration::default())
+            .map_err(|disagreement| disagreement.to_string())
     }
 }

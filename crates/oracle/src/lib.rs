@@ -14,6 +14,7 @@ mod enumerate;
 mod generate;
 mod integer;
 mod judges;
+mod native;
 mod print;
 mod rewrite;
 mod sanitizers;

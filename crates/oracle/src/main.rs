@@ -44,6 +44,9 @@ struct Arguments {
     /// Compare the verdicts of each program and of its rewrites instead
     #[arg(long, conflicts_with_all = ["engine", "analyses", "sanitizers"])]
     rewrites: bool,
+    /// Compare with real runs of library calls and of arithmetic instead
+    #[arg(long, conflicts_with_all = ["engine", "rewrites", "sanitizers"])]
+    native: bool,
     /// Compare with runs under the compiler's sanitizers instead, of these files if any are named
     #[arg(long, value_name = "FILE", num_args = 0.., conflicts_with_all = ["engine", "analyses"])]
     sanitizers: Option<Vec<PathBuf>>,
@@ -92,6 +95,8 @@ fn run(arguments: Arguments) -> io::Result<bool> {
     if let Some(files) = arguments.sanitizers {
         campaign.seeds = if files.is_empty() { campaign.seeds } else { 0..files.len() as u64 };
         campaign.judge = Judge::Sanitizers(files);
+    } else if arguments.native {
+        campaign.judge = Judge::Native;
     } else if arguments.rewrites {
         campaign.judge = Judge::Rewrites;
     }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::compare::Comparison;
+
 #[derive(Debug, Default)]
 pub struct Summary {
     /// Those that the oracle answered.
@@ -27,6 +29,13 @@ pub struct Counterexample {
 }
 
 impl Summary {
+    pub(crate) fn count(&mut self, comparison: &Comparison) {
+        self.analyses += 1;
+        self.incomplete += usize::from(comparison.is_incomplete);
+        self.unconfirmed += comparison.unconfirmed;
+        self.false_alarms += comparison.false_alarms;
+    }
+
     pub(crate) fn absorb(&mut self, other: Self) {
         self.programs += other.programs;
         self.skipped += other.skipped;
