@@ -19,5 +19,6 @@ pub use interval::{Interval, Intervals};
 #[doc(hidden)]
 pub use octagon::{Claim, Member, Pack};
 pub use octagon::{Octagons, Related, Symbol};
+#[doc(hidden)]
 pub use segmentation::{Index, Segmentation, Term};
 pub use traits::{Domain, FloatDomain, IntDomain, Lattice, Thresholds};

@@ -7,6 +7,10 @@ use crate::{Analysis, Place};
 impl Analysis<'_> {
     /// A second survey can follow the values of these.
     pub fn guards(&self) -> Vec<Guard> {
+        if self.survey.has_callbacks {
+            // A callback may take a lock that its thread holds already, and see or change the bytes.
+            return Vec::new();
+        }
         let is_candidate =
             |block: &BlockId| block.0 < self.survey.globals && !self.survey.exposed.contains(block);
         let mut guards = Vec::new();

@@ -35,6 +35,7 @@ pub struct Analysis<'s> {
     /// Both levels are sorted, so that results do not depend on hashing.
     by_block: Vec<(BlockId, Vec<Made<'s>>)>,
     identities: RefCell<FxHashMap<(LockId, Mode), Option<Place>>>,
+    steady_locks: RefCell<FxHashMap<LockId, bool>>,
 }
 
 impl<'s> Analysis<'s> {
@@ -49,7 +50,13 @@ impl<'s> Analysis<'s> {
             accesses
                 .sort_by_key(|(access, sites)| (access.places, sites[0], access.effect, access.situation));
         }
-        Self { survey, concurrency: Concurrency::new(survey), by_block, identities: RefCell::default() }
+        Self {
+            survey,
+            concurrency: Concurrency::new(survey),
+            by_block,
+            identities: RefCell::default(),
+            steady_locks: RefCell::default(),
+        }
     }
 
     fn accesses_to(&self, block: BlockId) -> &[Made<'s>] {

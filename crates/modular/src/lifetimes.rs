@@ -77,7 +77,10 @@ impl<'s> Analysis<'s> {
 
     /// Waits on a condition variable that may also be waited on with another mutex.
     pub fn doubtful_waits(&self) -> Vec<Binding> {
-        let is_single = |lock: LockId| matches!(self.survey.locks[lock as usize][..], [(block, place)] if place.is_single() && self.concurrency.is_single(Subject::Block(block)));
+        let is_single = |lock: LockId| match self.survey.locks[lock as usize][..] {
+            [(block, place)] => place.is_single() && self.concurrency.is_single(Subject::Block(block)),
+            _ => false,
+        };
         let conflict = |one: &Binding, other: &Binding| {
             self.survey.may_be_same(one.condition, other.condition)
                 && !(one.distance.is_some() && one.distance == other.distance

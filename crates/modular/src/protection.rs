@@ -1,11 +1,11 @@
 //! What keeps two accesses apart, other than creation and joining.
 
 use apoet_semantics::{
-    BlockId, Companion, Distinction, Effect, LockId, MAIN, Mode, Overlap, SharedAccess, SituationId, Slot,
-    Subject,
+    BlockId, Companion, Distinction, Effect, LockId, MAIN, Mode, Overlap, Pieces, SharedAccess, SituationId,
+    Slot, Subject,
 };
 
-use crate::{Analysis, Made, Place};
+use crate::{Analysis, Place};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Protection {
@@ -28,34 +28,47 @@ impl Analysis<'_> {
         *self.identities.borrow_mut().entry((lock, mode)).or_insert_with(|| self.find_identity(lock, mode))
     }
 
+    /// The writes that may hit these bytes of a lock.
+    fn overwrites(&self, block: BlockId, bytes: Pieces) -> impl Iterator<Item = &SharedAccess> {
+        let is_open = !self.survey.trusts_exposed_locks && self.survey.exposed.contains(&block);
+        let direct =
+            self.accesses_to(block).iter().filter(move |(write, _)| write.places.overlap(bytes).at_all());
+        let unknown = self.accesses_to(BlockId::UNKNOWN).iter().filter(move |_| is_open);
+        direct.chain(unknown).map(|(access, _)| *access).filter(|access| access.effect == Effect::Write)
+    }
+
     /// Whether another thread may initialise the object anew while this access uses it.
     pub(crate) fn may_be_reset(&self, user: &SharedAccess) -> bool {
-        let resets = |(write, _): &Made| {
-            write.effect == Effect::Write
-                && write.places.overlap(user.places).at_all()
-                && self.concurrency.can_coincide(write.situation, user.situation)
+        let resets = |write: &SharedAccess| {
+            self.concurrency.can_coincide(write.situation, user.situation)
                 && !self.are_in_own_slots(write, user)
         };
         user.effect == Effect::Use
             && self.survey.shared.contains(&user.block)
-            && self.accesses_to(user.block).iter().any(resets)
+            && self.overwrites(user.block, user.places).any(resets)
+    }
+
+    /// Whether no other thread may initialise the lock anew while one uses it.
+    fn keeps_its_state(&self, lock: LockId) -> bool {
+        *self.steady_locks.borrow_mut().entry(lock).or_insert_with(|| {
+            self.survey.locks[lock as usize].iter().all(|&(block, place)| {
+                self.accesses_to(block)
+                    .iter()
+                    .all(|(user, _)| user.places != place || !self.may_be_reset(user))
+            })
+        })
     }
 
     fn find_identity(&self, lock: LockId, mode: Mode) -> Option<Place> {
         let [(block, place)] = self.survey.locks[lock as usize][..] else { return None };
         let is_reset = || {
-            self.accesses_to(block).iter().any(|(access, _)| {
-                let situation = self.concurrency.situation(access.situation);
-                access.effect == Effect::Write
-                    && access.places.overlap(place).at_all()
-                    && (situation.kind != MAIN || !situation.children.is_empty())
+            self.overwrites(block, place).any(|write| {
+                let situation = self.concurrency.situation(write.situation);
+                situation.kind != MAIN || !situation.children.is_empty()
             })
         };
         let is_lock = match mode {
-            Mode::Exclusive | Mode::Reading => !self
-                .accesses_to(block)
-                .iter()
-                .any(|(user, _)| user.places == place && self.may_be_reset(user)),
+            Mode::Exclusive | Mode::Reading => self.keeps_its_state(lock),
             Mode::Initializing | Mode::Initialized => !is_reset(),
             Mode::Semaphore => {
                 !is_reset()
@@ -115,11 +128,12 @@ impl Analysis<'_> {
             }
             _ => false,
         };
-        first.companions.iter().any(|&(companion, _, mode)| {
-            second
-                .companions
-                .iter()
-                .any(|&(other, _, its_mode)| is_common(companion, other) && mode.excludes(its_mode))
+        first.companions.iter().any(|&(companion, lock, mode)| {
+            second.companions.iter().any(|&(other, its_lock, its_mode)| {
+                is_common(companion, other)
+                    && mode.excludes(its_mode)
+                    && [lock, its_lock].into_iter().all(|lock| self.keeps_its_state(lock))
+            })
         })
     }
 

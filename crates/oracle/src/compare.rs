@@ -163,13 +163,16 @@ fn shows_race(finding: &Finding, race: &Race) -> bool {
     finding.check == Check::Race && has_both
 }
 
-/// One cause is reported once, so any race on the same variable stands for `race`.
+/// One cause is reported once, so any race on the same variable or at the same lines stands for `race`.
 fn covers_race(finding: &Finding, race: &Race, answer: &Answer) -> bool {
     let mut all = answer.failures.races.iter().chain(&answer.debatable.races);
     let quoted = finding.message.split('`').nth(1).unwrap_or_default();
     let named = quoted.split(['.', '[']).next();
-    all.any(|other| other.variable == race.variable && shows_race(finding, other))
-        || finding.check == Check::Race && named == race.variable.as_deref()
+    let names = |race: &Race| finding.check == Check::Race && named == race.variable.as_deref();
+    all.any(|other| {
+        other.variable == race.variable && shows_race(finding, other)
+            || other.lines == race.lines && names(other)
+    })
 }
 
 fn missed(answer: &Answer, report: &Report) -> impl Iterator<Item = (Check, String)> {

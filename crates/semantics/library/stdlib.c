@@ -29,6 +29,8 @@ long double __apoet_parse_long_double(const char *s);
 int __apoet_attempt(void);
 int __apoet_outcome(void);
 long __apoet_receive(void *target, size_t size, void *address, unsigned *address_size);
+int __apoet_parse_address(const char *text, void *address, size_t size);
+char *__apoet_print_address(const void *address, size_t size, char *text, size_t room);
 int __apoet_next_option(const char *options);
 void __apoet_write_string(char *target, size_t size);
 void __apoet_write_path(char *target);
@@ -345,6 +347,19 @@ long recvfrom(int socket, void *target, size_t size, int flags, void *address, u
 }
 
 long recv(int socket, void *target, size_t size, int flags) { return recvfrom(socket, target, size, flags, 0, 0); }
+
+static size_t address_size(int family) {
+    enum { AF_INET = 2, AF_INET6 = 10 };
+    return family == AF_INET ? 4 : family == AF_INET6 ? 16 : 0;
+}
+
+int inet_pton(int family, const char *text, void *address) {
+    return __apoet_parse_address(text, address, address_size(family));
+}
+
+char *inet_ntop(int family, const void *address, char *text, unsigned room) {
+    return __apoet_print_address(address, address_size(family), text, room);
+}
 
 /* Time */
 

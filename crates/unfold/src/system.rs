@@ -237,7 +237,7 @@ pub struct Statistics {
     pub cutoffs: u64,
     /// The highest number that a thread has.
     pub last_thread: Thread,
-    /// Counted by [`Strategy::DepthFirst`] only.
+    /// Saturation does not count them.
     pub maximal_configurations: u64,
     /// Times that an event was added to the prefix, or to the configuration being explored.
     pub admissions: u64,

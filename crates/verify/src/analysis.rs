@@ -8,7 +8,7 @@ use apoet_semantics::Code;
 
 use crate::budget::Budget;
 use crate::{
-    Check, DataModel, InputError, Location, Options, Report, Sources, description, strategy, summary,
+    Check, DataModel, InputError, Location, Options, Report, Sources, description, report, strategy,
 };
 
 /// Analyses one program.
@@ -26,7 +26,7 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputErro
     let worker = worker.expect("the system can start a thread");
     let mut report = match budget.supervise(&receiver) {
         Ok(result) => result?,
-        Err(RecvTimeoutError::Timeout) => summary::without_results(options, &budget),
+        Err(RecvTimeoutError::Timeout) => report::without_results(options, &budget),
         Err(RecvTimeoutError::Disconnected) => match worker.join() {
             Err(panic) => std::panic::resume_unwind(panic),
             Ok(()) => unreachable!("the worker delivers a result unless it panics"),
@@ -46,7 +46,7 @@ fn work(
         Ok(program) => program,
         // Ctrl-C also reaches the preprocessor, whose death is then no fault of the input.
         Err(error) if error.stopped || budget.exceeded().is_some() => {
-            return deliver(Ok(summary::without_results(options, budget)));
+            return deliver(Ok(report::without_results(options, budget)));
         }
         Err(error) => return deliver(Err(input_error(error))),
     };

@@ -74,7 +74,8 @@ impl Ledger {
 /// Whether two reports have one cause.
 pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (&Key, &Finding)) -> bool {
     let shares_place = || key.spans.iter().any(|span| other_key.spans.contains(span));
-    key == other_key
+    let may_share_object = key.object.zip(other_key.object).is_none_or(|(one, other)| one == other);
+    (key.check, &key.spans) == (other_key.check, &other_key.spans) && may_share_object
         || key.check == other_key.check
             && match key.check {
                 Check::Race => without_indices(&finding.message) == without_indices(&other.message),

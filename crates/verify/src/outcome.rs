@@ -168,6 +168,7 @@ impl Assumption {
         "complex",
         "described-function",
         "floating-point",
+        "foreign-locks",
         "fork",
         "forwarded-format",
         "inline-assembly",

@@ -15,7 +15,7 @@ use apoet_semantics::Code;
 use crate::budget::{Budget, Lane};
 use crate::ledger::Ledger;
 use crate::proof::{Round, prove};
-use crate::{Check, Domain, Engine, Options, Report, counting, modular, replay, summary};
+use crate::{Check, Domain, Engine, Options, Report, counting, modular, replay, report};
 
 const PROVER_TURN: Duration = Duration::from_millis(30);
 const SEARCH_TURN: Duration = Duration::from_millis(10);
@@ -138,7 +138,7 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
         wait_for_senders(&published, budget);
         if !budget.has_failed() {
             replay::shorten(task);
-            deliver(summary::report(task));
+            deliver(report::report(task));
         }
         for handle in handles {
             handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));

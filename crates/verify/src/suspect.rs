@@ -13,6 +13,8 @@ pub(crate) struct Key {
     pub check: Check,
     /// Sorted.
     pub spans: Vec<Span>,
+    /// What a race is on, if an engine can tell: a global by its number, or the next number for all else.
+    pub object: Option<u32>,
 }
 
 impl Key {
@@ -20,11 +22,13 @@ impl Key {
         let mut spans: Vec<Span> = places.into_iter().map(|pc| code.span(pc)).collect();
         spans.sort_unstable();
         spans.dedup();
-        Self { check, spans }
+        Self { check, spans, object: None }
     }
 
     pub fn of_race(code: &Code, accesses: [&Access; 2]) -> Self {
-        Self::new(code, Check::Race, accesses.map(|access| Site::unpack(access.site).user))
+        // Engines agree only on the names of globals.
+        let object = Some(accesses[0].object.min(code.program.globals.len() as u32));
+        Self { object, ..Self::new(code, Check::Race, accesses.map(|access| Site::unpack(access.site).user)) }
     }
 }
 

@@ -16,10 +16,12 @@ const UNKNOWN_TO_TSAN: [&str; 5] = ["mtx_lock", "mtx_init", "call_once", "thread
 /// Many programs never end.
 const SECONDS_OF_A_RUN: &str = "0.3";
 
+const FOREIGN_UNLOCK: &str = "ThreadSanitizer: unlock of an unlocked mutex";
+
 /// What each message of a sanitizer is a failure of.
 const MESSAGES: [(&str, Check); 15] = [
     ("ThreadSanitizer: data race", Check::Race),
-    ("ThreadSanitizer: unlock of an unlocked mutex", Check::SyncMisuse),
+    (FOREIGN_UNLOCK, Check::SyncMisuse),
     ("ThreadSanitizer: destroy of a locked mutex", Check::SyncMisuse),
     ("ThreadSanitizer: read unlock of a write locked mutex", Check::SyncMisuse),
     ("-use-after-", Check::Memory),
@@ -91,6 +93,10 @@ pub fn run(source: &Path, scratch: &Path) -> io::Result<Option<Vec<Sighting>>> {
             sanitizers != "thread",
         ));
     }
+    // A recursive or error-checking mutex only returns an error, which ThreadSanitizer reports all the same.
+    let checks_owners =
+        ["pthread_mutexattr_settype", "_INITIALIZER_NP"].iter().any(|name| text.contains(name));
+    sightings.retain(|sighting| !(checks_owners && sighting.message.contains(FOREIGN_UNLOCK)));
     Ok(Some(sightings))
 }
 

@@ -33,13 +33,11 @@ impl Slots {
         ops: &[Op],
         first: Pc,
         is_relevant: impl Fn(Register) -> bool,
-        keeps_pointers: bool,
+        holds_blocks: impl Fn(Scalar) -> bool,
     ) -> Self {
         let mut flow = Flow::new(body, ops, first);
         // A variable keeps its block from being lost until the return, whether it is read again or not.
-        let is_kept = |register: &RegisterInfo| {
-            keeps_pointers && register.name.is_some() && register.ty == Scalar::Pointer
-        };
+        let is_kept = |register: &RegisterInfo| register.name.is_some() && holds_blocks(register.ty);
         let kept: Vec<Register> = (0..)
             .map(Register)
             .zip(&body.registers)

@@ -1,27 +1,28 @@
 //! The program laid out for execution: one array of operations, with loops contiguous.
 
+mod features;
+mod hazards;
 mod inlining;
 mod liveness;
 mod loops;
 mod order;
 mod outlook;
-mod properties;
 mod relevance;
 
 use apoet_domains::Thresholds;
 use apoet_ir::{
     Body, Edge, Expr, Function, FunctionId, GlobalId, Instruction, IntOp, IntType, Origin, Program, Register,
-    Span, Terminator,
+    Scalar, Span, Terminator,
 };
 use fixedbitset::FixedBitSet;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 
 use crate::library::{self, Callee, Primitive};
+pub use hazards::Hazard;
 pub(crate) use liveness::Slots;
 pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_cast};
 pub(crate) use outlook::Outlook;
-pub use properties::Hazard;
 use relevance::Holder;
 
 /// An index into the operations. Only a loop's jump back to its head goes to a lower one.
@@ -109,7 +110,7 @@ impl<'p> OpKind<'p> {
 }
 
 impl<'p> Code<'p> {
-    /// The two checks depend on values that nothing else does.
+    /// With these two checks, more values matter and must not be forgotten.
     pub fn new(program: &'p Program, checks_overflow: bool, checks_leaks: bool) -> Self {
         Self::with_jumps(program, checks_overflow, checks_leaks, &[])
     }
@@ -122,8 +123,7 @@ impl<'p> Code<'p> {
         checks_overflow: bool,
         checks_leaks: bool,
     ) -> Option<Self> {
-        let fails =
-            |pc: Pc| self.function_name_of_call(pc).and_then(Primitive::named) == Some(Primitive::Fail);
+        let fails = |pc: Pc| self.primitive_of_call(pc) == Some(Primitive::Fail);
         let mut jumps = Vec::new();
         for pc in reached.ones() {
             let OpKind::Branch { condition, if_true, if_false } = self.ops[pc].kind else { continue };
@@ -141,6 +141,10 @@ impl<'p> Code<'p> {
         let callees: Vec<Callee> = program.functions.iter().map(library::resolve).collect();
         let is_decided = |condition: &Expr| jumps.iter().any(|jump| std::ptr::eq(jump.condition, condition));
         let relevant = relevance::relevant(program, &callees, checks_overflow, is_decided);
+        let holds_blocks = |ty| match ty {
+            Scalar::Int(int) => checks_leaks && int.bits >= program.data_model.address_type().bits,
+            _ => checks_leaks && ty == Scalar::Pointer,
+        };
         let mut ops = Vec::new();
         let mut functions = Vec::new();
         let mut constants = Vec::new();
@@ -162,7 +166,7 @@ impl<'p> Code<'p> {
                 slots: function
                     .body
                     .as_ref()
-                    .map(|body| Slots::new(body, own, first as Pc, is_relevant, checks_leaks))
+                    .map(|body| Slots::new(body, own, first as Pc, is_relevant, holds_blocks))
                     .unwrap_or_default(),
                 thresholds: thresholds_around(&compared),
             });

@@ -34,23 +34,35 @@ impl Intent {
 pub(crate) struct Size {
     pub least: u64,
     pub most: u64,
+    /// It is a multiple of this.
+    pub unit: u64,
     /// The access keeps within its block, whatever `most` says.
     pub trusted: bool,
 }
 
 impl Size {
     pub fn exactly(bytes: u64) -> Self {
-        Self { least: bytes, most: bytes, trusted: false }
+        Self::between(bytes, bytes)
     }
 
-    pub fn at_least(self, bytes: u64) -> Self {
-        Self { least: self.least.max(bytes), ..self }
+    pub fn between(least: u64, most: u64) -> Self {
+        Self { least, most, unit: 1, trusted: false }
+    }
+
+    pub fn trusted_if(self, trusted: bool) -> Self {
+        Self { trusted, ..self }
+    }
+
+    pub fn nonzero(self) -> Self {
+        Self { least: self.least.max(self.unit), ..self }
     }
 
     pub fn of(bytes: &impl IntDomain) -> Self {
         let clamp =
             |bound: i128| u64::try_from(bound).map_or(MAX_BLOCK_SIZE, |bound| bound.min(MAX_BLOCK_SIZE));
-        Self { least: clamp(bytes.bounds().0), most: clamp(bytes.bounds().1), trusted: false }
+        let (least, most) = (clamp(bytes.bounds().0), clamp(bytes.bounds().1));
+        let unit = if least < most { num_integer::gcd(bytes.stride(), least).min(most) } else { 1 };
+        Self { unit, ..Self::between(least, most) }
     }
 }
 
@@ -133,7 +145,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Whether every other thread has been joined. A stretch then comes after or before all else.
     #[inline]
     pub(crate) fn is_alone(&self) -> bool {
-        !self.in_action && self.thread == 0 && self.path.me.control.children.is_empty()
+        !self.in_action && !self.has_company()
     }
 
     /// Logs an access to a shared block.
@@ -221,7 +233,7 @@ impl<D: Domain> Machine<'_, D> {
             other => other.cases(),
         };
         if let Some(number) = &cases.number {
-            let is_near_null = (0..4096).contains(&number.bounds().1);
+            let is_near_null = (0..super::addresses::PAGE).contains(&number.bounds().1);
             let fault =
                 not_a_pointer.unwrap_or(if is_near_null { Fault::NullAccess } else { Fault::InvalidPointer });
             if cases.targets.is_empty() && number.as_constant().is_some() {
@@ -239,6 +251,15 @@ impl<D: Domain> Machine<'_, D> {
         let source = source.filter(|_| block.group().is_none());
         source.map_or(Ok(()), |source| self.narrow(source, &Value::Pointer(block, offset.clone())))?;
         Ok((block, offset))
+    }
+
+    /// A function or a thread is named only by the start of its block.
+    pub(crate) fn require_start(&mut self, offset: &D::Int, otherwise: Fault) -> Step {
+        match offset.as_constant() {
+            Some(0) => Ok(()),
+            Some(_) => Err(self.fail(otherwise)),
+            None => self.suspect(otherwise),
+        }
     }
 
     #[inline]

@@ -145,6 +145,18 @@ impl<D: Domain> Machine<'_, D> {
         Ok(())
     }
 
+    /// Ends the locals of all frames, which themselves stay beneath what runs at the thread's exit.
+    pub(crate) fn end_frames(&mut self) -> Step {
+        let first = self.path.me.control.frames[0].first_block as usize;
+        if self.open.is_some() {
+            self.see_release(first, &Value::Unset);
+        }
+        let locals = self.path.me.control.blocks[first..].to_vec();
+        locals.iter().try_for_each(|&id| self.touch(id, 0, WHOLE, Intent::WRITE))?;
+        locals.into_iter().for_each(|id| self.end_block(id));
+        Ok(())
+    }
+
     /// Control leaves the scope of an object of the current frame.
     pub(super) fn end_lifetime(&mut self, object: &Expr) -> Step {
         let (address, first) = (self.eval(object)?, self.path.frame().first_block as usize);

@@ -81,7 +81,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// Without it, creating and joining threads order an access against all others, as in `atomic_init`.
-    fn has_company(&self) -> bool {
+    pub(super) fn has_company(&self) -> bool {
         self.thread != 0 || !self.path.me.control.children.is_empty()
     }
 

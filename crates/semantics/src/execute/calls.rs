@@ -36,7 +36,10 @@ impl<'p, D: Domain> Machine<'p, D> {
         if let Expr::Function(function) = callee {
             return Ok(*function);
         }
-        let (block, _) = self.dereference(callee)?;
+        let (block, offset) = self.dereference(callee)?;
+        if block.function().is_some() {
+            self.require_start(&offset, Fault::InvalidPointer)?;
+        }
         block.function().ok_or_else(|| match block {
             BlockId::LIBRARY => {
                 self.give_up("a function is called through a pointer that the C library gave")
@@ -146,32 +149,34 @@ impl<'p, D: Domain> Machine<'p, D> {
             let (slot, ty) = self.slot(Register::new(parameter));
             self.path.me.slots[slot] = self.converted(value.clone(), ty);
         }
-        if function.variadic {
-            extra.iter().for_each(|(value, _)| self.escape(value));
-        }
+        // These come first, so that no local takes the name of an ended block that they point to.
+        let extra = function.variadic.then(|| self.store_extra_arguments(extra));
         for (index, local) in body.locals.iter().enumerate() {
             let birth = Birth::Local { function: id, local: LocalId::new(index), depth };
             let block = self.allocate(birth, Size::exactly(local.size), Fill::Arbitrary);
             self.path.me.control.blocks.push(block);
         }
-        if function.variadic {
-            let size = Size::exactly(extra.len() as u64 * VARIADIC_SLOT);
-            let id = self.allocate(Birth::VariadicArguments, size, Fill::Arbitrary);
-            self.path.me.control.blocks.push(id);
-            let Some(block) = self.path.state.memory.get_mut(id) else { return };
-            for (index, (value, ty)) in (0..).zip(extra) {
-                let field = Field::of(*ty, self.code.program.data_model);
-                let stored = if let Value::Int(_) = value {
-                    value.clone().cast(field.ty, self.code.address_type)
-                } else {
-                    value.clone()
-                };
-                block.contents.write(index * VARIADIC_SLOT * 8, field.width, stored);
-            }
-        }
+        self.path.me.control.blocks.extend(extra);
         if self.open.is_some() {
             self.publish_escaping_locals();
         }
+    }
+
+    fn store_extra_arguments(&mut self, arguments: &[(Value<D>, Scalar)]) -> BlockId {
+        arguments.iter().for_each(|(value, _)| self.escape(value));
+        let size = Size::exactly(arguments.len() as u64 * VARIADIC_SLOT);
+        let id = self.allocate(Birth::VariadicArguments, size, Fill::Arbitrary);
+        let Some(block) = self.path.state.memory.get_mut(id) else { return id };
+        for (index, (value, ty)) in (0..).zip(arguments) {
+            let field = Field::of(*ty, self.code.program.data_model);
+            let stored = if let Value::Int(_) = value {
+                value.clone().cast(field.ty, self.code.address_type)
+            } else {
+                value.clone()
+            };
+            block.contents.write(index * VARIADIC_SLOT * 8, field.width, stored);
+        }
+        id
     }
 
     pub(super) fn return_from_call(&mut self, value: Option<&Expr>) -> Step {
@@ -184,7 +189,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 self.exit_thread(value)
             };
         }
-        if self.thread == 0 && depth == 2 && self.code.op(self.pc).function == self.code.program.entry {
+        let ends_main =
+            self.thread == 0 && depth == 2 && self.code.op(self.pc).function == self.code.program.entry;
+        if ends_main && !self.code.has_exit_handlers() {
             // The other threads run on, as they could have just before `main` returned.
             self.path.me.control.blocks.truncate(frame.first_block as usize);
         }

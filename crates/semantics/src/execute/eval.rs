@@ -5,11 +5,8 @@ use apoet_ir::{Expr, Register, Scalar};
 
 use crate::alarm::{Fault, Trouble};
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, BlockId};
+use crate::memory::BlockId;
 use crate::value::{Mixed, OFFSET, Value, typed};
-
-/// What `malloc` guarantees on every target.
-const HEAP_ALIGNMENT: i128 = 8;
 
 impl<D: Domain> Machine<'_, D> {
     pub(crate) fn eval(&mut self, expr: &Expr) -> Step<Value<D>> {
@@ -165,7 +162,9 @@ impl<D: Domain> Machine<'_, D> {
     #[inline]
     fn binary(&mut self, op: IntOp, ty: IntType, left: Value<D>, right: Value<D>) -> Step<Value<D>> {
         let is_shift = matches!(op, IntOp::Shl | IntOp::Shr);
-        if matches!(op, IntOp::Div | IntOp::Rem) && !matches!(right, Value::Pointer(..)) {
+        if matches!(op, IntOp::Div | IntOp::Rem)
+            && !(matches!(right, Value::Pointer(..)) && self.is_near_its_block(&right))
+        {
             match right.to_int(ty).compare(Comparison::Eq, &D::Int::constant(ty, 0)) {
                 Some(true) => return Err(self.fail(Fault::DivisionByZero)),
                 None => self.suspect(Fault::DivisionByZero)?,
@@ -179,7 +178,8 @@ impl<D: Domain> Machine<'_, D> {
                 right.to_int(ty)
             };
             let is_certain = left.as_constant().is_some() && right.as_constant().is_some();
-            let moves_pointer = matches!((op, &left), (IntOp::Add | IntOp::Sub, Value::Pointer(..)));
+            let moves_pointer =
+                matches!(op, IntOp::Add | IntOp::Sub) && self.moves_without_overflow(ty, &left, &right);
             if !moves_pointer
                 && (is_certain || self.dice.is_none())
                 && left.to_int(ty).may_overflow(op, &count)
@@ -202,6 +202,11 @@ impl<D: Domain> Machine<'_, D> {
             (_, Value::Int(left), Value::Int(right)) => {
                 typed(left, ty).apply(op, &typed(right, ty)).map(Value::Int)
             }
+            (_, _, Value::Int(bytes)) | (_, Value::Int(bytes), _)
+                if self.may_outgrow_an_address(ty, bytes) =>
+            {
+                None
+            }
             (IntOp::Add, _, Value::Int(bytes)) => {
                 return self.displaced(left.clone(), &self.as_offset(bytes));
             }
@@ -220,30 +225,6 @@ impl<D: Domain> Machine<'_, D> {
             _ => None,
         };
         result.unwrap_or_else(|| self.blend(ty, &left, &right, op == IntOp::Sub))
-    }
-
-    /// A tag in the low bits of a pointer to the heap, or a test of its alignment.
-    fn masked(
-        &self,
-        op: IntOp,
-        ty: IntType,
-        block: BlockId,
-        offset: &D::Int,
-        mask: &D::Int,
-    ) -> Option<Value<D>> {
-        let Some(Birth::Heap(_)) = self.names.birth(block) else { return None };
-        let mask = self.as_offset(mask);
-        let (bits, result) = (mask.as_constant()?, offset.apply(op, &mask)?);
-        let (is_low, is_high) = ((0..HEAP_ALIGNMENT).contains(&bits), (0..HEAP_ALIGNMENT).contains(&!bits));
-        match op {
-            IntOp::And if is_low => Some(Value::Int(result.cast(ty))),
-            IntOp::And if is_high => Some(Value::Pointer(block, result)),
-            IntOp::Or | IntOp::Xor if is_low => Some(Value::Pointer(block, result)),
-            IntOp::Rem if bits > 0 && HEAP_ALIGNMENT % bits == 0 && offset.bounds().0 >= 0 => {
-                Some(Value::Int(result.cast(ty)))
-            }
-            _ => None,
-        }
     }
 
     /// Whether the relation holds for all the values, for none, or (`None`) perhaps for some.
@@ -266,53 +247,6 @@ impl<D: Domain> Machine<'_, D> {
                 (can_hold != can_fail).then_some(can_hold)
             }
             _ => self.compare_addresses(relation, ty, left, right),
-        }
-    }
-
-    fn compare_addresses(
-        &self,
-        relation: Comparison,
-        ty: Scalar,
-        left: &Value<D>,
-        right: &Value<D>,
-    ) -> Option<bool> {
-        let unequal =
-            matches!(relation, Comparison::Eq | Comparison::Ne).then_some(relation == Comparison::Ne);
-        match (left, right) {
-            (Value::Pointer(block, left), Value::Pointer(other, right)) if block == other => {
-                left.compare(relation, right).filter(|_| !self.names.is_summary(*block))
-            }
-            (Value::Pointer(BlockId::TRUNCATED, _), other)
-            | (other, Value::Pointer(BlockId::TRUNCATED, _)) => {
-                unequal.filter(|_| other.as_constant() == Some(0))
-            }
-            (Value::Pointer(block, _), Value::Pointer(other, _)) if block.is_vague() || other.is_vague() => {
-                None
-            }
-            // Any order of two blocks is a possible layout.
-            (Value::Pointer(block, _), Value::Pointer(other, _)) => {
-                unequal.or_else(|| self.dice.as_ref().map(|_| relation.holds(block, other)))
-            }
-            // No object lies in the first or the last page, where null and error codes are.
-            (Value::Pointer(..), Value::Int(number)) => {
-                let (low, high) = self.as_offset(number).bounds();
-                let is_above = !self.int_type(ty).signed && low >= 0;
-                unequal.or(is_above.then(|| relation.holds(1, 0))).filter(|_| -4096 < low && high < 4096)
-            }
-            (Value::Int(_), Value::Pointer(..)) => {
-                self.compare_addresses(relation.swapped(), ty, right, left)
-            }
-            (Value::Mixed(mixed), _) => {
-                let pointers =
-                    mixed.targets.iter().map(|(block, offset)| Value::Pointer(*block, offset.clone()));
-                let mut outcomes = pointers
-                    .chain(mixed.number.clone().map(Value::Int))
-                    .map(|case| self.compare(relation, ty, &case, right));
-                let first = outcomes.next()?;
-                first.filter(|_| outcomes.all(|outcome| outcome == first))
-            }
-            (_, Value::Mixed(_)) => self.compare_addresses(relation.swapped(), ty, right, left),
-            _ => None,
         }
     }
 }

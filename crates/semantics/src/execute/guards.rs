@@ -44,7 +44,7 @@ impl<D: Domain> Machine<'_, D> {
             return self.narrow(sides[1], &Value::Float(right));
         }
         let relation = if outcome { relation } else { relation.negated() };
-        let ty = self.int_type(ty);
+        let (as_written, ty) = (ty, self.int_type(ty));
         let narrowed = match (&values[0], &values[1], relation) {
             (Value::Int(left), Value::Int(right), _) => {
                 let (left, right) = (typed(left, ty), typed(right, ty));
@@ -58,6 +58,7 @@ impl<D: Domain> Machine<'_, D> {
                 let (left, right) = left.assume(side, &right).ok_or(Halt::Ended)?;
                 [Value::Int(left), Value::Int(right)]
             }
+            (left, right, _) if !self.compare_as_pointers(as_written, left, right) => return Ok(()),
             (left, right, _) => [
                 self.narrow_address(left, relation, right).ok_or(Halt::Ended)?,
                 self.narrow_address(right, relation.swapped(), left).ok_or(Halt::Ended)?,

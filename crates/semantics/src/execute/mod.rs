@@ -1,6 +1,7 @@
 //! The transfer function of each operation.
 
 mod access;
+mod addresses;
 mod allocation;
 mod arrays;
 mod atomics;

@@ -2,6 +2,7 @@
 
 use apoet_domains::{Domain, IntDomain, IntOp, IntType};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Scalar};
+use num_integer::gcd;
 
 use super::{Intent, Size, Target};
 use crate::dice::NoteKind;
@@ -9,6 +10,18 @@ use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Contents, Field, Fill, Offsets};
 use crate::path::Link;
 use crate::value::{OFFSET, Value};
+
+/// Breaks up the cells in which an access may begin or end.
+fn cut<D: Domain>(contents: &mut Contents<D>, target: Target, size: Size) {
+    let bits = target.bits();
+    let between_starts = if target.offsets.single().is_some() { 0 } else { target.offsets.step };
+    let between_ends = gcd(between_starts, if size.least == size.most { 0 } else { size.unit });
+    for (first, step) in [(bits.start, between_starts), (bits.start + size.least * 8, between_ends)] {
+        if step > 0 {
+            contents.cut(first..bits.end, step.saturating_mul(8));
+        }
+    }
+}
 
 impl<D: Domain> Machine<'_, D> {
     /// How a scalar is stored, and how many bits after its address.
@@ -189,6 +202,22 @@ impl<D: Domain> Machine<'_, D> {
         self.overwrite(target, |contents, bits| contents.fill(bits, fill));
     }
 
+    pub(crate) fn set_bytes(&mut self, address: &Expr, byte: &Expr, size: Size) -> Step {
+        let byte = Value::Int(self.eval(byte)?.to_int(IntType::U8));
+        let target = self.target(address, size, Intent::WRITE)?;
+        self.cut_for(target, size);
+        self.fill(target, Fill::cells(8, byte));
+        Ok(())
+    }
+
+    /// Comes before a write of bytes whose place or number is not known.
+    fn cut_for(&mut self, target: Target, size: Size) {
+        let is_exact = target.offsets.single().is_some() && size.least == size.most;
+        if !is_exact && let Some(block) = self.path.state.memory.get_mut(target.block) {
+            cut(&mut block.contents, target, size);
+        }
+    }
+
     /// `produce` writes the given bits, as if the access covered them all.
     pub(crate) fn overwrite(
         &mut self,
@@ -239,7 +268,7 @@ impl<D: Domain> Machine<'_, D> {
         if self.dice.is_some() {
             self.settle_arbitrary(from.block, from.bits(), None);
         }
-        let original = self
+        let mut original = self
             .path
             .state
             .memory
@@ -248,6 +277,10 @@ impl<D: Domain> Machine<'_, D> {
         if to.block == BlockId::LIBRARY && original.vaguest(from.bits()) == Fill::Wild {
             return Err(self.give_up("a pointer is stored in memory that the C library owns"));
         }
+        if size.least != size.most {
+            cut(&mut original, from, size);
+        }
+        self.cut_for(to, size);
         let pairs = from
             .offsets
             .each()

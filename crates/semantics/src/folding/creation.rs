@@ -8,20 +8,6 @@ use crate::code::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
 impl Code<'_> {
-    pub(super) fn uses(&self, primitive: Primitive) -> bool {
-        self.functions
-            .iter()
-            .any(|function| matches!(function.callee, Callee::Primitive(own) if own == primitive))
-    }
-
-    pub fn creates_threads(&self) -> bool {
-        self.uses(Primitive::Create)
-    }
-
-    pub fn destroys_conditions(&self) -> bool {
-        self.uses(Primitive::DestroyCondition)
-    }
-
     pub fn may_create_threads_endlessly(&self) -> bool {
         !self.endless_creation().is_empty()
     }

@@ -14,12 +14,12 @@ mod turn;
 
 use apoet_domains::{Domain, IntDomain};
 use apoet_ir::FunctionId;
-use apoet_unfold::{Thread, Wait};
+use apoet_unfold::{Access, Thread, Wait};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::code::Pc;
 use crate::execute::Target;
-use crate::library::{Primitive, RECORD_SIZE, RESULT};
+use crate::library::{CONDITION_WORDS, Primitive, RECORD_SIZE, RESULT};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Fill, Offsets};
 use crate::state::{Control, Hold, ThreadState};
@@ -69,8 +69,14 @@ pub struct Folding {
 }
 
 impl Folding {
-    pub(crate) fn bind(&mut self, condition: Hold, mutex: Hold) {
-        self.has_mixed_mutexes |= *self.mutex_of_condition.entry(condition).or_insert(mutex) != mutex;
+    /// Whether the access touches a condition variable that was waited on. Waits and signals write that,
+    /// but not in a footprint, as its waiters are not tracked.
+    pub fn touches_condition(&self, access: &Access) -> bool {
+        self.mutex_of_condition.keys().any(|condition| {
+            condition.block.0 == access.object
+                && access.start < condition.offset + CONDITION_WORDS * 4
+                && condition.offset < access.end
+        })
     }
 
     /// From now on, threads of the kind have identities.
@@ -127,6 +133,15 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(crate) fn note_store(&mut self) {
         if self.in_action && self.folding.is_some() {
             self.path.synchronized |= 1 << (self.pc % u64::BITS);
+        }
+    }
+
+    pub(crate) fn see_wait(&mut self, condition: Hold, mutex: Hold) {
+        // The mutexes of two members have one name.
+        let is_ambiguous = self.is_members_own(mutex.block) && !self.is_members_own(condition.block);
+        if let Some(folding) = &mut self.folding {
+            folding.has_mixed_mutexes |=
+                *folding.mutex_of_condition.entry(condition).or_insert(mutex) != mutex || is_ambiguous;
         }
     }
 

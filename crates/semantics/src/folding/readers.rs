@@ -26,9 +26,14 @@ impl<D: Domain> Member<D> {
 }
 
 impl<D: Domain> Machine<'_, D> {
+    /// Whether the lock's word counts this thread as a reader. A member's own lock has no other user.
+    pub(crate) fn is_counted(&self, hold: Hold) -> bool {
+        !self.is_member() || self.is_members_own(hold.block)
+    }
+
     /// The members that keep a writer out on this path.
     pub(crate) fn member_reading(&mut self, hold: Hold) -> Option<Wait> {
-        if self.is_member() && self.path.me.control.holds.contains(&hold) {
+        if !self.is_counted(hold) && self.path.me.control.holds.contains(&hold) {
             return Some(Wait::Holder(self.thread));
         }
         let folding = self.folding.as_mut()?;

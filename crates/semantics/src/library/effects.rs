@@ -49,8 +49,15 @@ pub(crate) enum Extent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Amount {
     Fixed(u64),
-    Words(u64),
+    ByDataModel { lp64: u64, ilp32: u64 },
     Argument(usize),
+}
+
+impl Amount {
+    /// So many pointers.
+    pub const fn words(count: u64) -> Self {
+        Self::ByDataModel { lp64: 8 * count, ilp32: 4 * count }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -165,7 +172,10 @@ fn parse_use(text: &str) -> Option<Use> {
 }
 
 fn parse_amount(text: &str) -> Option<Amount> {
-    let words = text.strip_suffix('w').and_then(|count| count.parse().ok()).map(Amount::Words);
+    if let Some((lp64, ilp32)) = text.split_once('/') {
+        return Some(Amount::ByDataModel { lp64: lp64.parse().ok()?, ilp32: ilp32.parse().ok()? });
+    }
+    let words = text.strip_suffix('w').and_then(|count| count.parse().ok()).map(Amount::words);
     words.or(argument_index(text).map(Amount::Argument)).or(text.parse().ok().map(Amount::Fixed))
 }
 

@@ -57,7 +57,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let length = |last: u64| (last - start + 1).min(limit);
         let least = if offset.as_constant().is_some() { length(earliest.unwrap_or(position)) } else { 1 };
-        let size = Size { least, most: length(position), trusted: is_library || self.dice.is_some() };
+        let size = Size::between(least, length(position)).trusted_if(is_library || self.dice.is_some());
         self.check(id, &offset, Some(address), size, Intent::READ)?;
         Ok(text.filter(|_| !is_library))
     }
@@ -191,7 +191,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             };
             let (flow, extent) = match letter {
                 _ if *allocates || *letter == b'p' => {
-                    (Flow::Write, Extent::Bytes(Amount::Words(1), Amount::Fixed(1)))
+                    (Flow::Write, Extent::Bytes(Amount::words(1), Amount::Fixed(1)))
                 }
                 b's' | b'[' => {
                     (Flow::Write, width.map_or(Extent::String { limit: None }, |width| characters(width + 1)))
@@ -215,7 +215,7 @@ fn number_extent(letter: u8, length: &str) -> Extent {
         (true, "l" | "j" | "z" | "t") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
         (false, "hh") => Amount::Fixed(1),
         (false, "h") => Amount::Fixed(2),
-        (false, "l" | "z" | "Z" | "t") => Amount::Words(1),
+        (false, "l" | "z" | "Z" | "t") => Amount::words(1),
         _ => Amount::Fixed(4),
     };
     Extent::Bytes(size, Amount::Fixed(1))

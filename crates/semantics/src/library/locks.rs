@@ -101,6 +101,9 @@ impl<D: Domain> Machine<'_, D> {
                 "a lock is used that lies in library memory, or in one of many blocks from one allocation",
             ));
         }
+        if self.is_read_only(target.block) {
+            return Err(self.fail(Fault::ReadOnly(target.block)));
+        }
         let object = Object { block: target.block, offset: target.offsets.first };
         if self.word(object, 0).as_constant() == Some(DESTROYED) {
             return Err(self.misuse("uses {} after it was destroyed", object));
@@ -235,7 +238,7 @@ impl<D: Domain> Machine<'_, D> {
         if blockers.is_empty() {
             self.update(object, lock.words(), if hold.shared { "read-locks" } else { "locks" })?;
             if hold.shared {
-                let counted = i128::from(!self.is_member());
+                let counted = i128::from(self.is_counted(hold));
                 self.set_word(
                     object,
                     READERS,
@@ -284,12 +287,10 @@ impl<D: Domain> Machine<'_, D> {
         let position =
             holds.iter().position(|held| (held.block, held.offset) == (object.block, object.offset));
         // The word tells whether it was initialised anew since.
-        let is_stale = |held: Hold| {
-            !held.shared
-                && self
-                    .word(object, 0)
-                    .as_constant()
-                    .is_some_and(|word| holder_number(word) != i128::from(self.thread) + 1)
+        let is_stale = |held: Hold| match held.shared {
+            true => self.is_counted(held) && self.word(object, READERS).as_constant() == Some(0),
+            false => (self.word(object, 0).as_constant())
+                .is_some_and(|word| holder_number(word) != i128::from(self.thread) + 1),
         };
         let Some(position) = position.filter(|&position| !is_stale(holds[position])) else {
             let is_checked =
@@ -299,7 +300,7 @@ impl<D: Domain> Machine<'_, D> {
         let hold = self.path.me.control.holds.remove(position);
         if hold.shared {
             self.update(object, lock.words(), "unlocks")?;
-            let counted = i128::from(!self.is_member());
+            let counted = i128::from(self.is_counted(hold));
             self.set_word(
                 object,
                 READERS,
@@ -329,7 +330,7 @@ impl<D: Domain> Machine<'_, D> {
         // A name is used again for a new block, whose bytes say nothing of a holder.
         self.peek(block, offset, offset + 8);
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
-        if word.is_none_or(|word| word == 0) && !(shared && self.is_member()) {
+        if word.is_none_or(|word| word == 0) && (!shared || self.is_counted(object.hold(true))) {
             return Ok(());
         }
         match self.misuse(HELD_AT_INITIALIZATION, object) {

@@ -8,6 +8,7 @@ mod conversions;
 mod effects;
 mod formats;
 mod heap;
+mod leaks;
 mod locks;
 mod primitives;
 mod reach;
@@ -22,6 +23,7 @@ pub(crate) use locks::{
     EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock, Patience, RECURSIVE,
 };
 pub(crate) use primitives::Primitive;
+pub(crate) use signals::CONDITION_WORDS;
 pub use signals::TWO_MUTEXES;
 pub(crate) use threads::{EAGAIN, RECORD_SIZE, RESULT};
 

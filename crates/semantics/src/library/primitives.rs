@@ -259,15 +259,13 @@ impl<'p, D: Domain> Machine<'p, D> {
                     Primitive::Copy => {
                         let overlaps = self.code.program.functions[id.index()].name == "memcpy"
                             && self.may_overlap(first, second, size)?;
-                        self.copy(first, second, size.at_least(1))?;
+                        self.copy(first, second, size.nonzero())?;
                         if overlaps {
                             self.raise(Trouble::Fault(Fault::Overlap));
                         }
                     }
-                    Primitive::CopyWithin => {
-                        self.copy(first, second, Size { trusted: true, ..size.at_least(1) })?
-                    }
-                    _ => self.set_bytes(first, second, size.at_least(1))?,
+                    Primitive::CopyWithin => self.copy(first, second, size.nonzero().trusted_if(true))?,
+                    _ => self.set_bytes(first, second, size.nonzero())?,
                 }
                 self.eval(first)?
             }

@@ -17,7 +17,7 @@ use crate::value::Value;
 const CONDITION_WAITERS: Range<u64> = 1..10;
 /// While threads wait on a condition variable, two more words hold their mutex's block and offset.
 const CONDITION_MUTEX: [u64; 2] = [10, 11];
-const CONDITION_WORDS: u64 = 12;
+pub(crate) const CONDITION_WORDS: u64 = 12;
 const BARRIER_WAITERS: Range<u64> = 1..5;
 
 /// `{}` stands for the condition variable.
@@ -80,9 +80,7 @@ impl<D: Domain> Machine<'_, D> {
             if status != 0 {
                 return Ok(Some(status));
             }
-            self.folding
-                .iter_mut()
-                .for_each(|folding| folding.bind(condition.hold(false), mutex.hold(false)));
+            self.see_wait(condition.hold(false), mutex.hold(false));
             if tracks {
                 self.bind_to_mutex(condition, mutex)?;
                 self.update(condition, CONDITION_WORDS, "waits on")?;
@@ -160,7 +158,7 @@ impl<D: Domain> Machine<'_, D> {
 
     pub(super) fn signal(&mut self, condition: &Expr, all: bool) -> Step<i128> {
         if !self.config.tracks_waiters {
-            return self.inspect(condition, 1).map(|_| 0);
+            return self.inspect(condition, CONDITION_WORDS).map(|_| 0);
         }
         self.synchronize()?;
         let condition = self.inspect(condition, CONDITION_WORDS)?;

@@ -121,7 +121,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let address = self.code.address_type;
         let bytes = match amount {
             Amount::Fixed(bytes) => D::Int::constant(address, bytes.into()),
-            Amount::Words(words) => D::Int::constant(address, (words * address.bytes()).into()),
+            Amount::ByDataModel { lp64, .. } if address.bits == 64 => D::Int::constant(address, lp64.into()),
+            Amount::ByDataModel { ilp32, .. } => D::Int::constant(address, ilp32.into()),
             Amount::Argument(index) => self.eval(call.argument(index))?.to_int(address),
         };
         Ok(bytes.cast(IntType::U128))
@@ -167,9 +168,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             Extent::Object => {
                 self.assume_that(
                     "buffer-size",
-                    "an object that a call gets without its size is large enough",
+                    "an object whose size a call does not give as a number is large enough",
                 );
-                Size { least: 1, most: MAX_BLOCK_SIZE, trusted: true }
+                Size::between(1, MAX_BLOCK_SIZE).trusted_if(true)
             }
             Extent::Bytes(count, size) => {
                 let (count, size) = (self.amount(count, call)?, self.amount(size, call)?);
@@ -182,7 +183,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 if flow == Flow::Read {
                     return self.read_string(address, most).map(|_| None);
                 }
-                Size { least: most.min(1), most, trusted: false }
+                Size::between(most.min(1), most)
             }
         };
         if size.most == 0 {
@@ -191,7 +192,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         // How much the library writes is not known. A concrete run vouches for the first byte.
         let is_partial = flow == Flow::Write || size.least != size.most;
         let size = if is_partial {
-            Size { least: 1, trusted: size.trusted || self.dice.is_some(), ..size }
+            Size::between(1, size.most).trusted_if(size.trusted || self.dice.is_some())
         } else {
             size
         };
@@ -218,7 +219,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (value, nullable) = match (returns, ty) {
             (Returns::Never | Returns::Unsupported, _) => return Err(Halt::Ended),
             (Returns::Fresh { nullable }, _) => {
-                let size = Size { least: MAX_BLOCK_SIZE, most: MAX_BLOCK_SIZE, trusted: true };
+                let size = Size::exactly(MAX_BLOCK_SIZE);
                 self.assume_that(
                     "library-memory",
                     "a block that the C library allocates is as large as the program needs",

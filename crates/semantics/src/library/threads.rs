@@ -12,7 +12,7 @@ use crate::dice::NoteKind;
 use crate::execute::{Call, Intent, Size};
 use crate::library::Callee;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, BlockId, Life, WHOLE};
+use crate::memory::{Birth, Block, BlockId, Life, WHOLE};
 use crate::state::FrameKind;
 use crate::value::Value;
 
@@ -48,7 +48,10 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let is_detached = self.decide(call.argument(1))? && {
             let attributes = self.target(call.argument(1), Size::exactly(4), Intent::READ)?;
-            let state = self.word(Object { block: attributes.block, offset: attributes.offsets.first }, 0);
+            let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+            let block = self.path.state.memory.get(attributes.block);
+            let state =
+                block.map_or(Value::Opaque, |block| block.contents.read_any(attributes.offsets, 0, field));
             self.is_equal(&state, 1)?
         };
         let (argument, address) = (self.eval(call.argument(3))?, self.code.address_type);
@@ -80,7 +83,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let misuse = |what: &str| Fault::Misuse(format!("{verb} a thread that {what}"));
         let value = self.eval(handle)?;
         let not_a_pointer = (!matches!(value, Value::Pointer(..))).then(|| misuse("does not exist"));
-        let (record, _) = self.resolve(value, Some(handle), not_a_pointer)?;
+        let (record, offset) = self.resolve(value, Some(handle), not_a_pointer)?;
+        self.require_start(&offset, misuse("does not exist"))?;
         let Some(Birth::ThreadRecord(thread)) = self.names.birth(record) else {
             return Err(self.fail(misuse("does not exist")));
         };
@@ -146,8 +150,17 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(0)
     }
 
+    /// Whether the block is the record of such a thread.
+    pub(super) fn may_be_detached(&self, id: BlockId, block: &Block<D>) -> bool {
+        let (field, _) = self.field(Scalar::Int(IntType::I32), None);
+        matches!(self.names.birth(id), Some(Birth::ThreadRecord(_)))
+            && block.contents.read(DETACHED * 32, field).as_constant() != Some(0)
+    }
+
     pub(crate) fn exit_thread(&mut self, result: Value<D>) -> Step {
-        if let Some(hook) = self.path.me.control.exit_hook.take() {
+        if let Some(hook) = self.path.me.control.exit_hook {
+            self.end_frames()?;
+            self.path.me.control.exit_hook = None;
             self.enter(hook, FrameKind::ExitHook, &[]);
             return Ok(());
         }

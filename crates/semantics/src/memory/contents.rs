@@ -62,7 +62,7 @@ impl Field {
         Self { width, ty, address_bits: model.address_type().bits }
     }
 
-    fn bits(width: u8) -> Self {
+    pub(super) fn bits(width: u8) -> Self {
         Self { width, ty: Scalar::Int(IntType::unsigned(width)), address_bits: 0 }
     }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use apoet_domains::{Domain, IntDomain, Lattice};
+use num_integer::gcd;
 
 use super::contents::{Contents, Field, Fill, Run};
 use crate::value::{Merge, Value};
@@ -98,15 +99,42 @@ impl<D: Domain> Contents<D> {
     pub fn write_perhaps(&mut self, offsets: Offsets, shift: u64, width: u8, value: &Value<D>) {
         let cell = Fill::cells(width, value.clone());
         let bits = |first: u64, last: u64| first * 8 + shift..last * 8 + shift + u64::from(width);
-        if offsets.step.saturating_mul(8) == u64::from(width) {
-            self.fill_perhaps(bits(offsets.first, offsets.last), cell);
-        } else if let Some(each) = offsets.each() {
+        let (all, step) = (bits(offsets.first, offsets.last), offsets.step.saturating_mul(8));
+        if let Some(each) = offsets.each().filter(|_| step != u64::from(width)) {
             each.for_each(|offset| self.fill_perhaps(bits(offset, offset), cell.clone()));
-        } else if offsets.step.saturating_mul(8).is_multiple_of(u64::from(width)) {
-            self.fill_perhaps(bits(offsets.first, offsets.last), cell);
+        } else if step.is_multiple_of(u64::from(width)) {
+            self.cut(all.clone(), step);
+            self.cut(all.start + u64::from(width)..all.end, step);
+            self.fill_perhaps(all, cell);
         } else {
-            let vague = if value.may_be_address() { Fill::Wild } else { Fill::Arbitrary };
-            self.fill_perhaps(bits(offsets.first, offsets.last), vague);
+            self.fill_perhaps(all, if value.may_be_address() { Fill::Wild } else { Fill::Arbitrary });
+        }
+    }
+
+    /// Breaks up the cells within `bits` that a multiple of `step` from its start falls into.
+    ///
+    /// A join takes each cell whole from one side, so this must come before a write that may begin or end
+    /// at those places.
+    pub fn cut(&mut self, bits: Range<u64>, step: u64) {
+        let mut position = bits.start;
+        while position < bits.end {
+            let (index, start) = self.locate(position);
+            let end = self.runs[index].end.min(bits.end);
+            let edge = bits.start.saturating_add((position - bits.start).div_ceil(step).saturating_mul(step));
+            if let (Fill::Cells { width, .. }, true) = (&self.runs[index].fill, edge < end) {
+                let width = u64::from(*width);
+                let later = if edge.saturating_add(step) < end { step } else { 0 };
+                let part = gcd(gcd(width, edge - start), later);
+                if part < width {
+                    let field = Field::bits(part as u8);
+                    let parts = (0..width / part).map(|index| self.read(start + index * part, field));
+                    let any_part = parts.reduce(|all, part| all.join(&part)).unwrap_or(Value::Opaque);
+                    let first = start + (position - start).next_multiple_of(part);
+                    let last = start + (end - start).next_multiple_of(part);
+                    self.fill(first..last, Fill::cells(field.width, any_part.plain()));
+                }
+            }
+            position = end;
         }
     }
 

@@ -353,7 +353,7 @@ impl<D: Domain> Machine<'_, D> {
         {
             self.raise(Trouble::Fault(Fault::OutOfBounds(block)));
         }
-        self.check(id, offset, Some(address), Size { least: 1, most: limit, trusted: true }, Intent::READ)
+        self.check(id, offset, Some(address), Size::between(1, limit).trusted_if(true), Intent::READ)
             .map(|_| ())
     }
 

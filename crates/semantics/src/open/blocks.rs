@@ -23,7 +23,7 @@ use crate::value::{OFFSET, Value};
 /// Each round of a loop with so few has blocks and threads of its own.
 const SHORT_LOOP: i128 = 16;
 
-const WHOLE_BLOCK: Pieces = Pieces { first: 0, last: 0, step: 0, width: MAX_BLOCK_SIZE as i64 };
+pub(super) const WHOLE_BLOCK: Pieces = Pieces { first: 0, last: 0, step: 0, width: MAX_BLOCK_SIZE as i64 };
 
 impl<D: Domain> Machine<'_, D> {
     /// The current operation as the cause of something. The last `ignored_frames` play no part.

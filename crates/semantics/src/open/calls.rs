@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, IntDomain};
 use apoet_ir::{Expr, FunctionId, Instruction, Origin, Register, Scalar};
 use smallvec::SmallVec;
 
@@ -42,7 +42,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let blocks = || cases.targets.iter().map(|(block, _)| *block);
         let mut functions: Vec<Option<FunctionId>> =
             blocks().filter_map(BlockId::function).map(Some).collect();
-        if functions.len() < cases.targets.len() || cases.number.is_some() {
+        let is_displaced = cases.targets.iter().any(|(_, offset)| offset.as_constant() != Some(0));
+        if functions.len() < cases.targets.len() || is_displaced || cases.number.is_some() {
             self.suspect(Fault::InvalidPointer)?;
         }
         if blocks().any(|block| block == BlockId::UNKNOWN) {
@@ -70,7 +71,19 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(crate) fn inlines(&mut self, function: FunctionId, is_direct: bool) -> Step<bool> {
         let frames = &self.path.me.control.frames;
         if self.open().is_inlined {
-            return if frames.len() < MAX_INLINED_DEPTH { Ok(true) } else { Err(self.abandon()) };
+            // The threads of a loop are counted by its head, which does not tell two runs apart.
+            let counts_threads = |pc| {
+                self.open().loops.around(pc).any(|around| around.creates_threads)
+                    || self.status().joined.iter().next().is_some()
+            };
+            let reenters = frames
+                .iter()
+                .any(|frame| self.code.op(frame.pc).function == function && counts_threads(frame.pc));
+            return if frames.len() < MAX_INLINED_DEPTH && !reenters {
+                Ok(true)
+            } else {
+                Err(self.abandon())
+            };
         }
         let (program, caller) = (self.code.program, self.code.op(self.pc).function);
         if frames.iter().any(|frame| self.code.op(frame.pc).function == function) {
@@ -306,12 +319,24 @@ impl<'p, D: Domain> Machine<'p, D> {
         if holdings == before.holdings && knows_doubts && !exit.status.has_changed_children {
             return;
         }
+        let mut children = exit.status.children.clone();
+        for (kind, running) in &mut children {
+            // A recursive call has run a loop that is still running here.
+            let is_around = |head| {
+                let mut frames = self.path.me.control.frames.iter();
+                frames.any(|frame| self.open().loops.around(frame.pc).any(|around| around.head == head))
+            };
+            let was_batch = matches!(before.running(*kind), Some(Running::Batch(..)));
+            if matches!(*running, Running::Batch(head, _) if !was_batch && is_around(head)) {
+                *running = Running::Many;
+            }
+        }
         let status = self.status_mut();
         status.holdings = holdings;
         status.perhaps.unite(exit.status.perhaps.iter());
         status.released.unite(exit.status.released.iter());
         if exit.status.has_changed_children {
-            (status.children, status.has_changed_children) = (exit.status.children.clone(), true);
+            (status.children, status.has_changed_children) = (children, true);
         }
     }
 

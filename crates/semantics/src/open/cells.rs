@@ -207,7 +207,7 @@ impl<D: Domain> Cells<D> {
         grew
     }
 
-    /// The first `bits` as the contents of a private block, if those can hold all its pointers.
+    /// The same as the contents of a private block, if those can hold all its pointers.
     pub fn to_contents(&self, address_bits: u8) -> Option<Contents<D>> {
         let word = i64::from(address_bits);
         let is_plain = |cell: &Cell<D>| {

@@ -6,12 +6,22 @@ use rustc_hash::FxHashSet;
 
 use super::solver::ContextKey;
 use super::status::{Running, Status};
-use super::survey::{CALLBACKS, Effect};
+use super::survey::{CALLBACKS, Effect, LockId};
 use super::world::Topic;
+use crate::alarm::{Alarm, Trouble};
 use crate::execute::{Call, Intent, Target};
 use crate::machine::{Machine, Step};
 use crate::memory::{Birth, BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
 use crate::value::Value;
+
+/// What a callback may do to the thread that it runs in. That is not followed, as callbacks are surveyed
+/// as threads of their own.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Liberty {
+    Exits,
+    /// A lock that it is not sure to have taken itself.
+    Releases(LockId),
+}
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// A call of a function without a body, or through a pointer that a library gave.
@@ -40,6 +50,8 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// Unknown code may write all that the values lead to, and call the functions there at any time.
     pub(crate) fn hand_to_library(&mut self, roots: Vec<Value<D>>) {
+        let held: Vec<_> = self.status().may_hold().collect();
+        self.open_mut().held_in_foreign_calls.unite(held);
         if !self.expose_to_unknown_code(roots) {
             return;
         }
@@ -56,6 +68,42 @@ impl<'p, D: Domain> Machine<'p, D> {
         if self.open().kinds[CALLBACKS as usize].jumps {
             // It fails only by abandoning the survey.
             let _ = self.unwind();
+        }
+    }
+
+    pub(super) fn see_liberty(&mut self, liberty: Liberty) {
+        if self.thread == CALLBACKS && self.is_recording() {
+            let site = self.site();
+            self.open_mut().liberties.entry(liberty).or_insert(site);
+        }
+    }
+
+    /// Says what the survey has not followed of unknown code: a small program is not decided then.
+    pub(super) fn admit_liberties(&mut self) {
+        let open = self.open();
+        let matters = |liberty: Liberty| match liberty {
+            Liberty::Exits => true,
+            Liberty::Releases(lock) => {
+                open.held_in_foreign_calls.iter().any(|held| self.may_be_same(held, lock))
+            }
+        };
+        let site = open.liberties.iter().find(|(liberty, _)| matters(**liberty)).map(|(_, site)| *site);
+        let writes_exposed_lock = || {
+            open.survey.locks.iter().flatten().any(|(block, _)| open.world.is_exposed(*block))
+                && open
+                    .survey
+                    .accesses
+                    .keys()
+                    .any(|it| (it.block, it.effect) == (BlockId::UNKNOWN, Effect::Write))
+        };
+        if open.is_inlined {
+            let what = "a callback may end the thread that has called the library, or release its lock";
+            self.alarms.extend(site.map(|site| Alarm { site, trouble: Trouble::Gap(what.into()) }));
+        } else if site.is_some() || writes_exposed_lock() {
+            self.assume_that(
+                "foreign-locks",
+                "unknown code, its callbacks and pointers of unknown origin do not reset a lock, release their caller's, or end their caller's thread",
+            );
         }
     }
 
@@ -160,10 +208,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 None => {
                     self.open_mut().world.watch(id);
                     pending.extend(self.open().world.pointees(id));
-                    let whole = super::Pieces::one(0, MAX_BLOCK_SIZE as i64);
                     self.record_access(
                         id,
-                        whole,
+                        super::blocks::WHOLE_BLOCK,
                         if write { Effect::Write } else { Effect::Read },
                         false,
                         None,

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
 use apoet_ir::{FunctionId, Register, Scalar};
 
+use super::locks::codes;
 use super::status::Status;
 use super::survey::{Cause, KindId, Mode};
 use super::world::Topic;
@@ -23,7 +24,6 @@ impl<'p, D: Domain> Machine<'p, D> {
         function: FunctionId,
         call: Call<'p>,
     ) -> Step<Option<Value<D>>> {
-        let status = |low, high| Value::Int(D::Int::range(IntType::I32, low, high));
         Ok(Some(match self.code.program.functions[function.index()].name.as_str() {
             "longjmp" | "_longjmp" | "siglongjmp" | "__longjmp_chk" => {
                 self.unwind()?;
@@ -49,7 +49,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                     .flatten()
                     .chain(any.into_iter().flatten())
                     .for_each(|kind| self.tear_away(kind, true));
-                status(0, 3)
+                codes(0, 3)
             }
             // The child is followed as if it were the parent, beside the same threads.
             "fork" | "vfork" | "_Fork" | "daemon" if !self.code.has_fork_handlers() => {
@@ -58,7 +58,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                     // The other threads are gone there, with the locks that they hold.
                     self.wait_for(super::Awaited::Anyone);
                 }
-                status(-1, IntType::I32.max())
+                codes(-1, IntType::I32.max())
             }
             "syscall" | "mprotect" | "sbrk" | "brk" | "shmat" | "sem_open" | "semop" | "semtimedop"
             | "fmemopen" | "open_memstream" | "open_wmemstream" | "fopencookie" => {
@@ -193,6 +193,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         let holdings =
             self.status().holdings.iter().copied().filter(|held| held.mode == Mode::Initialized).collect();
         self.path.status = Some(Rc::new(Status { holdings, ..self.status().adrift().join(&anywhere) }));
+        // The jump may come from outside any atomic section.
+        self.path.me.control.atomic_depth = 0;
         let first = self.open().loops.around(self.pc).last().map_or(self.pc, |around| around.head);
         self.path.forget_facts(|_| true);
         for pc in first..self.code.function_at(self.pc).ops.end {

@@ -6,14 +6,15 @@ use apoet_ir::{DataModel, Expr, Scalar};
 use super::access::extent;
 use super::addresses::Address;
 use super::calls::MAX_ATOMIC_DEPTH;
+use super::foreign::Liberty;
 use super::places::Pieces;
 use super::status::{Ending, Holding};
 use super::survey::{Awaited, Effect, LockId, Mode, Waiting};
 use crate::alarm::Fault;
 use crate::execute::{Call, Intent, Size, Target};
 use crate::library::{
-    EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock, Patience, Primitive,
-    RECURSIVE,
+    CONDITION_WORDS, EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock,
+    Patience, Primitive, RECURSIVE,
 };
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
@@ -56,9 +57,18 @@ impl<'p, D: Domain> Machine<'p, D> {
     ) -> Step<Option<Value<D>>> {
         let (first, second) = (call.argument(0), call.argument(1));
         let code = |code: i128| codes(code, code);
+        if let Primitive::ConditionWait { .. } | Primitive::Signal { .. } | Primitive::DestroyCondition =
+            primitive
+        {
+            self.target(first, Size::exactly(CONDITION_WORDS * 4), Intent::INSPECT)?;
+        }
         Ok(Some(match primitive {
             Primitive::Create => code(self.create_open(call)?),
             Primitive::Join => code(self.join_open(first, second)?),
+            Primitive::ThreadExit => {
+                self.see_liberty(Liberty::Exits);
+                return Ok(None);
+            }
             Primitive::Detach => self.use_handle(first, "detaches").map(|_| code(0))?,
             Primitive::AtThreadExit if self.is_summarizing_calls() => {
                 self.add_exit_hook(first).map(|()| Value::Unset)?
@@ -171,7 +181,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.read_shared(object.target, index * 32, field).unwrap_or(Value::Unset).to_int(IntType::I32)
     }
 
-    /// Whether the object was initialised. Its first word is otherwise left as it is.
+    /// A survey never writes the first word of a lock, so that shows how the lock was initialised.
     fn starts_free(&mut self, object: Object) -> bool {
         self.word_of(object, 0).as_constant() == Some(0)
     }
@@ -213,10 +223,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     fn may_hold(&self, lock: LockId) -> bool {
-        let held = self.status().holdings.iter().filter(|holding| holding.mode != Mode::Initialized);
-        held.map(|holding| holding.lock)
-            .chain(self.status().perhaps.iter())
-            .any(|held| self.may_be_same(held, lock))
+        self.status().may_hold().any(|held| self.may_be_same(held, lock))
     }
 
     /// The only place that a lock can be at.
@@ -332,6 +339,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             return Ok(codes(0, 0));
         }
         self.note_release(object.lock);
+        self.see_liberty(Liberty::Releases(object.lock));
         let are_alike =
             !candidates.is_empty() && candidates.iter().all(|&index| holdings[index].lock == object.lock);
         match self.place_of(object.lock).filter(|_| are_alike) {
@@ -372,9 +380,8 @@ impl<'p, D: Domain> Machine<'p, D> {
                     || block == *target && low <= i128::from(place.last) && high >= i128::from(place.first)
             })
         };
-        let held = status.holdings.iter().filter(|held| held.mode != Mode::Initialized).map(|held| held.lock);
-        let meant = held
-            .chain(status.perhaps.iter())
+        let meant = status
+            .may_hold()
             .flat_map(|lock| &self.open().survey.locks[lock as usize])
             .find(|place| is_meant(place))
             .copied();
@@ -389,7 +396,13 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn overwrite_locks(&mut self, block: BlockId, bytes: Pieces) {
         let is_overwritten = |lock: LockId| {
             let mut places = self.open().survey.locks[lock as usize].iter();
-            places.any(|&(own, place)| own == block && place.overlap(bytes).at_all())
+            // Summaries assume instead that unknown code leaves locks alone.
+            let is_unknown = |own| {
+                self.open().is_inlined
+                    && [own, block].contains(&BlockId::UNKNOWN)
+                    && [own, block].into_iter().all(|block| self.open().world.is_exposed(block))
+            };
+            places.any(|&(own, place)| own == block && place.overlap(bytes).at_all() || is_unknown(own))
         };
         let (lost, kept): (Vec<Holding>, Vec<Holding>) =
             self.status().holdings.iter().partition(|held| is_overwritten(held.lock));

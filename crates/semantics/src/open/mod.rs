@@ -24,6 +24,7 @@ mod views;
 mod world;
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use apoet_domains::Domain;
@@ -31,6 +32,7 @@ use apoet_ir::{FunctionId, GlobalId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use crate::alarm::Site;
 use crate::code::{Loops, Pc};
 use crate::machine::{Halt, Machine};
 use crate::memory::{BlockId, Memory};
@@ -47,7 +49,7 @@ use world::World;
 #[derive(Clone, Debug)]
 pub enum Precision {
     /// Every call is inlined, and `main` owns the globals until it starts a thread. It gives up on
-    /// recursion, on jumps between frames, and after so many operations.
+    /// deep recursion, on jumps between frames, and after so many operations.
     Inlined { operations: u64, guards: Vec<Guard> },
     /// Functions are summarised, and loops widened at once. It always ends.
     Summarized {
@@ -105,6 +107,8 @@ pub(crate) struct Open<'p, D: Domain> {
     shares_all: bool,
     /// The thread-locals that callbacks use, which may be those of the library's caller.
     callback_locals: status::Set<GlobalId>,
+    liberties: BTreeMap<foreign::Liberty, Site>,
+    held_in_foreign_calls: status::Set<LockId>,
     /// Arithmetic has lost track of an address.
     has_dropped_address: Cell<bool>,
 

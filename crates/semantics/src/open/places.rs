@@ -1,5 +1,7 @@
 //! Sets of positions in a block, and how two of them can overlap.
 
+use num_integer::gcd;
+
 use crate::memory::Offsets;
 
 /// Pieces of one width that start at `first`, `first + step`, … `last`, in bits or in bytes.
@@ -23,13 +25,6 @@ impl Overlap {
     pub fn at_all(self) -> bool {
         self.exactly || self.partly
     }
-}
-
-fn gcd(mut left: i64, mut right: i64) -> i64 {
-    while right != 0 {
-        (left, right) = (right, left % right);
-    }
-    left.abs()
 }
 
 impl Pieces {

@@ -81,8 +81,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.open = Some(Box::new(self.new_open(precision, initial)));
         let main = ContextKey::root(MAIN, self.code.program.start, &Status::default());
         let status = Status { is_exact: self.open().is_inlined, ..Status::default() };
-        self.new_kind(0);
-        self.new_kind(0);
+        assert_eq!([self.new_kind(0), self.new_kind(0)], [MAIN, CALLBACKS]);
         self.enter_context(main, &[], status);
         let mut run = 1;
 
@@ -156,6 +155,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             escaping: Default::default(),
             shares_all: false,
             callback_locals: Set::default(),
+            liberties: Default::default(),
+            held_in_foreign_calls: Set::default(),
             has_dropped_address: false.into(),
             groups: Vec::new(),
             last_situation: None,
@@ -196,11 +197,12 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.unknown_functions.clear();
         self.uses_library_memory = false;
         let open = self.open_mut();
-        let Survey { kinds, accesses, waits, causes, doubtful_unlocks, .. } = &mut open.survey;
+        let Survey { kinds, accesses, waits, causes, doubtful_unlocks, bindings, .. } = &mut open.survey;
         accesses.clear();
         waits.clear();
         causes.clear();
         doubtful_unlocks.clear();
+        bindings.clear();
         for kind in kinds {
             *kind = super::Kind { function: kind.function, ..Default::default() };
         }
@@ -215,6 +217,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if self.open().has_dropped_address.get() {
             self.assume_provenance();
         }
+        self.admit_liberties();
         let mut survey = std::mem::take(&mut self.open_mut().survey);
         let world = &self.open().world;
         survey.exposed = world.exposed().collect();
@@ -242,7 +245,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         survey.outlived.extend(&shared);
         let has_callbacks = self.open().contexts.iter().any(|context| context.key.kind == CALLBACKS);
-        Survey { shared, follows_lifetimes: self.open().is_inlined && !has_callbacks, ..survey }
+        let is_inlined = self.open().is_inlined;
+        Survey {
+            shared,
+            has_callbacks,
+            follows_lifetimes: is_inlined && !has_callbacks,
+            trusts_exposed_locks: !is_inlined,
+            ..survey
+        }
     }
 
     /// Makes a context cover one more call, and gives its number.

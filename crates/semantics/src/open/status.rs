@@ -144,6 +144,12 @@ impl Status {
         self.children.iter().find(|(child, _)| *child == kind).map(|(_, running)| *running)
     }
 
+    /// The locks that it holds, for sure or perhaps.
+    pub fn may_hold(&self) -> impl Iterator<Item = LockId> {
+        let held = self.holdings.iter().filter(|holding| holding.mode != Mode::Initialized);
+        held.map(|holding| holding.lock).chain(self.perhaps.iter())
+    }
+
     pub fn may_hold_any(&self) -> bool {
         !self.holdings.is_empty() || self.perhaps.iter().next().is_some()
     }

@@ -43,6 +43,10 @@ pub struct Survey {
     pub bindings: FxHashSet<Binding>,
     /// Each thread has checked by itself that it uses nothing after it has seen it end.
     pub follows_lifetimes: bool,
+    /// A library may call functions of the program.
+    pub has_callbacks: bool,
+    /// It is an assumption that no write through a pointer of unknown origin hits a lock.
+    pub trusts_exposed_locks: bool,
 }
 
 impl Survey {

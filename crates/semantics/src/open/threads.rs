@@ -16,7 +16,7 @@ use super::world::{Topic, cell_places};
 use crate::alarm::Fault;
 use crate::code::{Bound, Pc, is_in_every_round, without_cast};
 use crate::execute::{Call, Intent, Size};
-use crate::library::{Callee, EAGAIN};
+use crate::library::{Callee, EAGAIN, Primitive};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
 use crate::value::{OFFSET, Value};
@@ -130,6 +130,14 @@ impl<'p, D: Domain> Machine<'p, D> {
             status.has_changed_children = true;
         }
         self.see_status();
+        if running != Running::None && self.is_recording() {
+            // The new thread may end the use of a lock between the calls that take and release it.
+            for lock in self.status().may_hold().collect::<Vec<_>>() {
+                for (block, place) in self.open().survey.locks[lock as usize].clone() {
+                    self.record_access(block, place, Effect::Use, true, None);
+                }
+            }
+        }
     }
 
     pub(super) fn status_of_child(&self) -> Status {
@@ -217,7 +225,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         let Some((_, rounds)) = self.rounds_around(self.pc) else { return };
         let is_sure_join = |&pc: &Pc| {
-            self.code.function_name_of_call(pc) == Some("pthread_join")
+            // An inner loop forgets in each round of this one whom it has joined.
+            self.code.primitive_of_call(pc) == Some(Primitive::Join)
+                && self.open().loops.around(pc).all(|around| around.head <= head)
                 && is_in_every_round(self.code, head, end, pc)
         };
         let joins: Vec<Pc> = (head..end).filter(is_sure_join).collect();
@@ -240,7 +250,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             _ => (block == BlockId::UNKNOWN).then_some(None),
         };
         let kinds: Vec<_> = cases.targets.iter().filter_map(|(block, _)| kind_of(*block)).collect();
-        if cases.number.is_some() || kinds.iter().flatten().count() < cases.targets.len() {
+        let is_displaced = cases.targets.iter().any(|(_, offset)| offset.as_constant() != Some(0));
+        if cases.number.is_some() || is_displaced || kinds.iter().flatten().count() < cases.targets.len() {
             self.suspect(Fault::Misuse(format!("{verb} a thread that does not exist")))?;
         }
         if kinds.is_empty() { Err(Halt::Ended) } else { Ok(kinds) }

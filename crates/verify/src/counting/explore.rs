@@ -58,7 +58,9 @@ pub(super) struct Run {
     turns: u64,
     restart_at: Option<u64>,
     /// The sites of the races that are among the suspects.
-    races: FxHashSet<[u64; 2]>,
+    races: FxHashSet<[(u64, u32); 2]>,
+    /// If races are checked.
+    pub plain_reads: FxHashSet<Access>,
 }
 
 /// Who takes a turn, and the index of its group if it is a member.
@@ -245,7 +247,12 @@ impl<D: Domain> Explorer<'_, D> {
             actors.iter().flat_map(|(mover, _)| mover.holds(&world.shared)).copied().collect();
         for ((mover, _), turn) in actors.iter().zip(turns) {
             for action in &turn.tries {
-                self.run.waits.note(action, matches!(mover, Mover::Named(0)), &held);
+                // Another member's own lock has the same name as this one's.
+                let is_held = |lock: (BlockId, u64)| {
+                    let holds = if self.machine.is_members_own(lock.0) { &action.holds[..] } else { &held };
+                    holds.iter().any(|hold| (hold.block, hold.offset) == lock)
+                };
+                self.run.waits.note(action, matches!(mover, Mover::Named(0)), is_held);
             }
         }
     }
@@ -271,6 +278,12 @@ impl<D: Domain> Explorer<'_, D> {
         }
         // Two actions matter only as a race, so then one of them is plain.
         let checks_races = self.task.selects(Check::Race);
+        if checks_races && self.task.code.waits_on_conditions() {
+            let accesses = pending.iter().map(|pending| pending.access);
+            self.run
+                .plain_reads
+                .extend(accesses.filter(|access| !access.write && access.sharing == Sharing::Plain));
+        }
         let is_notable = |pending: &Pending| {
             !pending.is_action || checks_races && pending.access.sharing == Sharing::Plain
         };
@@ -303,7 +316,7 @@ impl<D: Domain> Explorer<'_, D> {
         let accesses = pair.map(|pending| &pending.access);
         if !suspect::is_race(pair.map(|pending| (&pending.access, pending.happens)))
             || !self.task.selects(Check::Race)
-            || !self.run.races.insert(accesses.map(|access| access.site))
+            || !self.run.races.insert(accesses.map(|access| (access.site, access.object)))
         {
             return Ok(());
         }

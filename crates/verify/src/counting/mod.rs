@@ -192,7 +192,11 @@ fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> 
         }
         Check::Deadlock => !folding.has_waited && !folding.has_abandoned_lock && run.waits.exclude_deadlock(),
         // Some races show only with stale reads.
-        Check::Race => task.selects(Check::Race) && !machine.met_unordered_atomic,
+        Check::Race => {
+            task.selects(Check::Race)
+                && !machine.met_unordered_atomic
+                && !run.plain_reads.iter().any(|read| folding.touches_condition(read))
+        }
         Check::Leak => false,
         Check::Assert | Check::Memory | Check::Overflow | Check::DivByZero => true,
     };

@@ -3,7 +3,7 @@
 //! Counts are upper bounds, so they cannot show that a thread is left to give a signal. But if threads
 //! wait only for locks, in one order, and only `main` joins, the end of any chain of waits can go on.
 
-use apoet_semantics::{BlockId, Hold, Try};
+use apoet_semantics::{BlockId, Try};
 use apoet_unfold::Wait;
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graphmap::DiGraphMap;
@@ -16,12 +16,11 @@ pub(super) struct Waits {
 }
 
 impl Waits {
-    /// `held` are the locks of all threads that have not ended.
-    pub fn note(&mut self, action: &Try, is_main: bool, held: &[Hold]) {
-        let is_held = |&lock: &(BlockId, u64)| held.iter().any(|hold| (hold.block, hold.offset) == lock);
+    /// `is_held` says whether a thread that has not ended holds the lock.
+    pub fn note(&mut self, action: &Try, is_main: bool, is_held: impl Fn((BlockId, u64)) -> bool) {
         for wait in &action.waits {
             self.has_other_waits |= match *wait {
-                Wait::Holder(_) => !action.awaited.iter().all(is_held),
+                Wait::Holder(_) => !action.awaited.iter().all(|&lock| is_held(lock)),
                 Wait::End(thread) => !is_main || thread == 0 || !action.holds.is_empty(),
                 Wait::Anyone => true,
             };

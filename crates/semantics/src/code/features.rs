@@ -1,80 +1,27 @@
-//! The places in the user's code where a check could fail.
+//! What a program uses at all, and what an operation calls.
 
-use apoet_ir::{Expr, FunctionId, Instruction, IntOp, MemoryOrder, Origin, Span};
+use apoet_ir::{Expr, FunctionId, Instruction, MemoryOrder, Origin};
 
 use super::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Hazard {
-    Assertion,
-    Race,
-    Blocking,
-    Access,
-    Overflow,
-    Division,
-    Misuse,
-    Allocation,
-}
-
 impl Code<'_> {
-    pub fn hazards(&self) -> Vec<(Pc, Hazard)> {
-        let mut hazards = Vec::new();
-        for (pc, op) in (0..).zip(&self.ops).filter(|(_, op)| !op.in_model) {
-            let mut add = |hazard| hazards.push((pc, hazard));
-            for operand in op.kind.operands() {
-                operand.walk(&mut |expr| {
-                    let Expr::Binary { op, ty, .. } = expr else { return };
-                    if matches!(op, IntOp::Shl | IntOp::Shr)
-                        || ty.signed && !matches!(op, IntOp::And | IntOp::Or | IntOp::Xor)
-                    {
-                        add(Hazard::Overflow);
-                    }
-                    if matches!(op, IntOp::Div | IntOp::Rem) {
-                        add(Hazard::Division);
-                    }
-                });
-            }
-            match op.kind {
-                OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) => {
-                    self.call_hazards(*function, add)
-                }
-                OpKind::Do(Instruction::Call { .. }) => add(Hazard::Access),
-                OpKind::Do(Instruction::Copy { .. }) => {
-                    [Hazard::Race, Hazard::Access].into_iter().for_each(add)
-                }
-                OpKind::Do(
-                    Instruction::Load { place, .. }
-                    | Instruction::Store { place, .. }
-                    | Instruction::ReadModifyWrite { place, .. }
-                    | Instruction::CompareExchange { place, .. },
-                ) => {
-                    add(Hazard::Race);
-                    if !matches!(place.address, Expr::Global(_) | Expr::Local(_)) {
-                        add(Hazard::Access);
-                    }
-                }
-                _ => {}
-            }
-        }
-        hazards
+    pub(crate) fn uses(&self, primitive: Primitive) -> bool {
+        self.functions
+            .iter()
+            .any(|function| matches!(function.callee, Callee::Primitive(own) if own == primitive))
     }
 
-    fn call_hazards(&self, function: FunctionId, mut add: impl FnMut(Hazard)) {
-        match self.functions[function.index()].callee {
-            Callee::Primitive(Primitive::Fail | Primitive::Assert) => add(Hazard::Assertion),
-            Callee::Primitive(Primitive::Malloc | Primitive::Calloc) => add(Hazard::Allocation),
-            Callee::Primitive(Primitive::Free | Primitive::Copy | Primitive::Set) => add(Hazard::Access),
-            Callee::Primitive(primitive) => {
-                primitive.may_block().then_some(Hazard::Blocking).into_iter().for_each(&mut add);
-                primitive.may_be_misused().then_some(Hazard::Misuse).into_iter().for_each(add);
-            }
-            Callee::Table(ref effects) if !effects.arguments.is_empty() => add(Hazard::Access),
-            Callee::Body { .. } if self.program.functions[function.index()].origin == Origin::Model => {
-                add(Hazard::Access)
-            }
-            _ => {}
-        }
+    pub fn creates_threads(&self) -> bool {
+        self.uses(Primitive::Create)
+    }
+
+    pub fn destroys_conditions(&self) -> bool {
+        self.uses(Primitive::DestroyCondition)
+    }
+
+    pub fn waits_on_conditions(&self) -> bool {
+        [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
     }
 
     fn instructions(&self) -> impl Iterator<Item = &Instruction> {
@@ -143,29 +90,6 @@ impl Code<'_> {
         })
     }
 
-    /// Assertions that cannot fail by their constants alone, each with the entry of its function.
-    pub fn folded_assertions(&self) -> Vec<(Span, Pc)> {
-        let mut assertions = Vec::new();
-        for (function, code) in self
-            .program
-            .functions
-            .iter()
-            .zip(&self.functions)
-            .filter(|(function, _)| function.origin == Origin::User)
-        {
-            let blocks = function.body.iter().flat_map(|body| body.graph.node_weights());
-            for (instruction, span) in blocks.flat_map(|block| &block.instructions) {
-                if let Instruction::Call { callee: Expr::Function(callee), .. } = instruction
-                    && let Callee::Primitive(Primitive::Fail) = self.functions[callee.index()].callee
-                    && code.ops.clone().all(|pc| self.span(pc) != *span)
-                {
-                    assertions.push((*span, code.ops.start));
-                }
-            }
-        }
-        assertions
-    }
-
     /// The first operation of each function that the user has written.
     pub fn user_functions(&self) -> Vec<Pc> {
         let functions = self.program.functions.iter().zip(&self.functions);
@@ -191,7 +115,18 @@ impl Code<'_> {
     }
 
     pub fn creates_thread(&self, pc: Pc) -> bool {
-        self.function_name_of_call(pc).and_then(Primitive::named) == Some(Primitive::Create)
+        self.primitive_of_call(pc) == Some(Primitive::Create)
+    }
+
+    /// `None` also where the program has a function of its own under that name.
+    pub(crate) fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
+        let OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) = self.op(pc).kind else {
+            return None;
+        };
+        match self.functions[function.index()].callee {
+            Callee::Primitive(primitive) => Some(primitive),
+            _ => None,
+        }
     }
 
     /// The function that the operation calls by name.

@@ -42,10 +42,8 @@ pub(crate) fn report(task: Task) -> Report {
     let assumptions = assumptions(task, &accounts);
 
     let mut limits: Vec<Limit> = Vec::new();
-    if !checks.iter().all(|&check| accounts.is_decided(check)) {
-        limits.extend(task.budget.exceeded());
-    }
     let is_open = checks.iter().any(|&check| !accounts.is_decided(check));
+    limits.extend(task.budget.exceeded().filter(|_| is_open));
     limits.extend(
         accounts.limits.iter().filter(|limit| !complete || is_open && limit.kind == "memory").cloned(),
     );
@@ -268,7 +266,8 @@ fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
             "raise `--memory-limit`, or analyse with fewer threads and shorter loops".into()
         }
         None if has("timeout") => "raise `--timeout`, or analyse with fewer threads and shorter loops".into(),
-        None => "no run failed, but intervals cannot prove this: narrow the inputs with `__VERIFIER_assume`"
-            .into(),
+        None => {
+            "no run failed, but no domain can prove this: narrow the inputs with `__VERIFIER_assume`".into()
+        }
     }
 }

@@ -1,0 +1,17 @@
+/* The members' mutexes have one name, but are not one mutex. */
+// apoet: --engine counting --check sync-misuse
+#include <pthread.h>
+#include <stdlib.h>
+
+static pthread_cond_t condition;
+
+static void *work(void *unused) {
+    pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&own);
+    pthread_cond_wait(&condition, &own); // expect: sync-misuse
+    return unused;
+}
+
+int main(void) {
+    for (pthread_t thread; rand();) pthread_create(&thread, 0, work, 0);
+}
