@@ -16,6 +16,14 @@ pub fn compile(source: Source) -> Result<Program> {
     let named = |name: &str| definitions.iter().position(|definition| definition.name == name);
     let init = named("INIT");
     let roots = named("PROG").map_or_else(|| unused(&definitions, init), |root| vec![root]);
+    let idle = never_run(&definitions, roots.iter().copied().chain(init).collect());
+    if let Some(Definition { name, location, .. }) = idle.first().filter(|_| named("PROG").is_none()) {
+        let message = format!(
+            "`{name}` would never run, since only definitions that use each other lead to it: \
+             name the processes, as in `PROG = {name} | ...`"
+        );
+        return invalid(*location, message);
+    }
     let Some(&first_root) = roots.first() else {
         let location = definitions.first().map_or(Location { line: 1, column: 1 }, |first| first.location);
         return invalid(location, "there is no process to run: define one that no other uses, or `PROG`");
@@ -34,7 +42,7 @@ pub fn compile(source: Source) -> Result<Program> {
 
     let mut processes = compiler.processes;
     let mut warnings = holdings::annotate(&mut processes, &names.resources.names)?;
-    warnings.extend(never_run(&definitions, roots.into_iter().chain(init).collect()));
+    warnings.extend(idle.iter().map(|idle| (idle.location, format!("`{}` never runs", idle.name))));
     Ok(Program {
         processes: processes.into(),
         names: names.into(),
@@ -52,18 +60,14 @@ fn unused(definitions: &[Definition], init: Option<usize>) -> Vec<usize> {
     (0..definitions.len()).filter(|&definition| !is_used[definition] && Some(definition) != init).collect()
 }
 
-fn never_run(
-    definitions: &[Definition],
-    mut pending: Vec<usize>,
-) -> impl Iterator<Item = (Location, String)> {
+fn never_run(definitions: &[Definition], mut pending: Vec<usize>) -> Vec<&Definition> {
     let mut runs = vec![false; definitions.len()];
     while let Some(definition) = pending.pop() {
         if !std::mem::replace(&mut runs[definition], true) {
             pending.extend(&definitions[definition].uses);
         }
     }
-    let idle = definitions.iter().zip(runs).filter(|(_, runs)| !runs);
-    idle.map(|(definition, _)| (definition.location, format!("`{}` never runs", definition.name)))
+    definitions.iter().zip(runs).filter(|(_, runs)| !runs).map(|(definition, _)| definition).collect()
 }
 
 /// One operand of a parallel composition.

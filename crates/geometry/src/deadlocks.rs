@@ -25,6 +25,9 @@ pub struct Deadlock {
 
 impl Program {
     /// The reachable deadlocks, sorted by state. If there are more than `limit`, that many of them.
+    ///
+    /// They are the states in which a process waits and all others wait or rest. Where others cannot come
+    /// to rest, further states are listed until every wait that can last forever is in one of them.
     pub fn deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
         let needs_values = [Construct::Guard, Construct::Barrier, Construct::Queue].map(|it| self.uses(it));
         let mut deadlocks = if needs_values.contains(&true) {
@@ -41,25 +44,18 @@ impl Program {
     /// The positions from which a process cannot help a waiting one: its end, a loop that does nothing at
     /// all, and the head of an endless loop at which it holds nothing, unless it has other ways to help.
     pub(crate) fn resting_places(&self, process: usize) -> Vec<bool> {
-        let positions = &self.processes[process].positions;
-        let mut can_end: Vec<bool> =
-            positions.iter().map(|at| matches!(at.node, Node::End | Node::Idle)).collect();
-        let mut rests = can_end.clone();
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (number, position) in positions.iter().enumerate().rev() {
-                if !can_end[number] && position.next.iter().any(|&next| can_end[next]) {
-                    (can_end[number], changed) = (true, true);
-                }
-            }
-        }
-        let can_help = positions.iter().any(|at| {
+        let process = &self.processes[process];
+        let positions = &process.positions;
+        let can_end = process.can_reach(|at| matches!(at.node, Node::End | Node::Idle));
+        let can_help = process.can_reach(|at| {
             matches!(at.node, Node::Act(Action::Send { .. } | Action::Wait(_)) | Node::Fork(_))
                 || at.held.iter().any(|(_, units)| units < 0)
         });
+        let mut rests: Vec<bool> =
+            positions.iter().map(|at| matches!(at.node, Node::End | Node::Idle)).collect();
         for (number, position) in positions.iter().enumerate() {
             rests[number] |= position.next == [number] && matches!(position.node, Node::Choice);
-            for &head in position.next.iter().filter(|&&next| next <= number && !can_help) {
+            for &head in position.next.iter().filter(|&&next| next <= number && !can_help[next]) {
                 rests[head] |= !can_end[head] && positions[head].held.is_empty();
             }
         }
@@ -67,7 +63,7 @@ impl Program {
     }
 
     fn diagram_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
-        let (reachable, stuck) = self.reachable_and_stuck()?;
+        let (reachable, stuck) = self.reachable_and_deadlocks(limit)?;
         let mut undoings: FxHashMap<(usize, usize), Vec<Move>> = FxHashMap::default();
         for steps in self.all_moves()? {
             let reversed = steps.iter().map(|step| step.reversed()).collect();
@@ -77,7 +73,7 @@ impl Program {
         let retreat = Retreat { program: self, reachable, undoings, distances };
         let deadlock =
             |state: Vec<usize>| Ok(Deadlock { path: retreat.path_to(&state)?, state, is_certain: true });
-        stuck.states(limit)?.into_iter().map(deadlock).collect()
+        stuck.into_iter().map(deadlock).collect()
     }
 }
 

@@ -28,6 +28,7 @@ mod program;
 mod regions;
 mod schedules;
 mod syntax;
+mod waits;
 
 pub use components::{Components, Morphism, Object};
 pub use data::{Bounds, Invariants, Loss};

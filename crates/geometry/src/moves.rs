@@ -51,7 +51,7 @@ impl Program {
         Ok(moves)
     }
 
-    fn is_available(&self, resource: usize, state: &[usize]) -> bool {
+    pub(crate) fn is_available(&self, resource: usize, state: &[usize]) -> bool {
         let held = state.iter().enumerate().map(|(process, &at)| self.at(process, at).held.of(resource));
         held.sum::<i64>() < self.capacity(resource)
     }

@@ -141,6 +141,24 @@ impl Process {
         &self.positions
     }
 
+    /// For each position, whether the process's own graph leads from it to a goal.
+    pub(crate) fn can_reach(&self, is_goal: impl Fn(&Position) -> bool) -> Vec<bool> {
+        let mut reaches: Vec<bool> = self.positions.iter().map(is_goal).collect();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (number, position) in self.positions.iter().enumerate().rev() {
+                if !reaches[number] && position.next.iter().any(|&next| reaches[next]) {
+                    (reaches[number], changed) = (true, true);
+                }
+            }
+        }
+        reaches
+    }
+
+    pub(crate) fn has_endless_loop(&self) -> bool {
+        self.can_reach(|at| matches!(at.node, Node::End | Node::Idle)).contains(&false)
+    }
+
     pub(crate) fn idle(&self) -> Option<usize> {
         self.is_nested.then(|| self.positions.len() - 1)
     }

@@ -10,6 +10,7 @@ use super::store::{Interpreter, Mode, Store};
 use crate::error::Result;
 use crate::moves::{Move, after};
 use crate::program::Node;
+use crate::waits::Place;
 use crate::{Program, Step};
 
 /// The stores that one state keeps apart before they are joined.
@@ -44,6 +45,9 @@ pub struct Exploration<'a> {
     pub last_visits: Vec<usize>,
     /// The visits in which a process waits, and only processes that rest can move.
     stuck_visits: Vec<usize>,
+    /// The visits in which a process waits while another closes a loop. An execution that never comes to
+    /// rest passes through them again and again.
+    looping_visits: Vec<usize>,
     /// By process and position.
     rests: Vec<Vec<bool>>,
     inessential: Vec<Vec<bool>>,
@@ -63,6 +67,7 @@ impl<'a> Exploration<'a> {
             visits: Vec::new(),
             last_visits: Vec::new(),
             stuck_visits: Vec::new(),
+            looping_visits: Vec::new(),
             rests: (0..program.processes.len()).map(|process| program.resting_places(process)).collect(),
             inessential: program.inessential_positions(),
             sites: FxHashMap::default(),
@@ -83,9 +88,34 @@ impl<'a> Exploration<'a> {
         Ok(exploration)
     }
 
-    /// Each with its first visit.
-    pub fn deadlocks(&self) -> BTreeMap<&[usize], usize> {
+    /// The states in which a process waits and only those that rest can move, each with its first visit.
+    pub fn stuck_states(&self) -> BTreeMap<&[usize], usize> {
         self.stuck_visits.iter().rev().map(|&visit| (self.visits[visit].state.as_slice(), visit)).collect()
+    }
+
+    /// Visits that show the endless waits which neither `shown` nor a stuck state has. Adds all to `shown`.
+    pub fn further_deadlocks(&self, shown: &mut FxHashSet<Place>) -> Result<Vec<usize>> {
+        if self.looping_visits.is_empty() {
+            return Ok(Vec::new());
+        }
+        let waits_of = |visit: usize| {
+            let Visit { state, store, .. } = &self.visits[visit];
+            self.program.stop.check()?;
+            Ok(self.program.endless_waits(state, |queue| !store.queues[queue].is_empty()))
+        };
+        for &visit in &self.stuck_visits {
+            shown.extend(waits_of(visit)?);
+        }
+        let mut candidates = Vec::new();
+        for &visit in &self.looping_visits {
+            let waits: Vec<Place> = waits_of(visit)?;
+            if waits.iter().any(|wait| !shown.contains(wait)) {
+                candidates.push((visit, waits));
+            }
+        }
+        candidates.sort_by_key(|(_, waits)| std::cmp::Reverse(waits.len()));
+        candidates.retain(|(_, waits)| waits.iter().filter(|&&wait| shown.insert(wait)).count() > 0);
+        Ok(candidates.into_iter().map(|(visit, _)| visit).collect())
     }
 
     pub fn path_to(&self, mut visit: usize) -> Vec<Step> {
@@ -111,13 +141,17 @@ impl<'a> Exploration<'a> {
             !movers.contains(&process)
                 && matches!(self.program.at(process, state[process]).node, Node::Act(_))
         };
-        if movers.iter().all(|&process| rests(process)) && (0..state.len()).any(waits) {
+        let has_waiter = (0..state.len()).any(waits);
+        if has_waiter && movers.iter().all(|&process| rests(process)) {
             self.stuck_visits.push(visit);
         }
         // Staying is a choice too for a process that rests, so its step cannot stand for all.
         let suffices = |&process: &usize| self.inessential[process][state[process]] && !rests(process);
         if let Some(only) = moves.iter().map(|steps| steps[0].process).find(suffices) {
             moves.retain(|steps| steps[0].process == only);
+        }
+        if has_waiter && moves.iter().any(|steps| self.closes_loop(steps)) {
+            self.looping_visits.push(visit);
         }
         for steps in moves {
             let Step { process, from, to } = steps[0];
@@ -128,13 +162,16 @@ impl<'a> Exploration<'a> {
         Ok(())
     }
 
+    fn closes_loop(&self, steps: &[Step]) -> bool {
+        let is_start = |step: &Step| self.program.processes[step.process].idle() == Some(step.from);
+        steps.iter().any(|step| step.to <= step.from && !is_start(step))
+    }
+
     fn arrive(&mut self, state: Vec<usize>, store: Store, origin: Option<(usize, Move)>) {
         let store = match self.mode {
             Mode::Samples => self.sampled.insert((state.clone(), store.clone())).then_some(store),
             Mode::Intervals => {
-                let closes_loop = origin.iter().flat_map(|(_, steps)| steps).any(|step| {
-                    step.to <= step.from && self.program.processes[step.process].idle() != Some(step.from)
-                });
+                let closes_loop = origin.as_ref().is_some_and(|(_, steps)| self.closes_loop(steps));
                 self.absorb(&state, store, closes_loop)
             }
         };

@@ -6,6 +6,7 @@ mod explore;
 mod store;
 
 use apoet_domains::Thresholds;
+use rustc_hash::FxHashSet;
 
 use crate::error::Result;
 use crate::program::Construct;
@@ -78,21 +79,26 @@ impl Program {
     /// Intervals find every deadlock, and concrete values confirm those that they can.
     pub(crate) fn explored_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
         let cover = Exploration::run(self, Mode::Intervals)?;
-        let suspects = cover.deadlocks();
-        if suspects.is_empty() {
+        let suspects = cover.stuck_states();
+        if suspects.is_empty() && cover.further_deadlocks(&mut FxHashSet::default())?.is_empty() {
             return Ok(Vec::new());
         }
         let has_data = !self.variables().is_empty() || self.uses(Construct::Guard);
         let samples = has_data.then(|| Exploration::run(self, Mode::Samples)).transpose()?;
         let evidence = samples.as_ref().unwrap_or(&cover);
-        let confirmed = evidence.deadlocks();
-        let certain = confirmed.iter().map(|(state, &visit)| (state, evidence, visit, true));
-        let unconfirmed = suspects.iter().filter(|(state, _)| !confirmed.contains_key(*state));
-        let all = certain.chain(unconfirmed.map(|(state, &visit)| (state, &cover, visit, false)));
-        let deadlock = |(state, found_in, visit, is_certain): (&&[usize], &Exploration, usize, bool)| {
-            Deadlock { state: state.to_vec(), path: found_in.path_to(visit), is_certain }
+        let (confirmed, mut shown) = (evidence.stuck_states(), FxHashSet::default());
+        let certain = confirmed.values().copied().chain(evidence.further_deadlocks(&mut shown)?);
+        let certain: Vec<usize> = certain.collect();
+        let mut listed: FxHashSet<_> = certain.iter().map(|&visit| &evidence.visits[visit].state).collect();
+        let possible = suspects.into_values().chain(cover.further_deadlocks(&mut shown)?);
+        let possible = possible.filter(|&visit| listed.insert(&cover.visits[visit].state));
+        let deadlock = |found_in: &Exploration, visit: usize, is_certain| Deadlock {
+            state: found_in.visits[visit].state.clone(),
+            path: found_in.path_to(visit),
+            is_certain,
         };
-        Ok(all.take(limit).map(deadlock).collect())
+        let certain = certain.iter().map(|&visit| deadlock(evidence, visit, true));
+        Ok(certain.chain(possible.map(|visit| deadlock(&cover, visit, false))).take(limit).collect())
     }
 }
 

@@ -4,6 +4,7 @@ mod closure;
 mod diagram;
 mod normal_form;
 mod space;
+mod stuck;
 
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use num_bigint::BigUint;
 
 use crate::error::Result;
 use crate::program::Construct;
-use crate::{Program, deeper};
+use crate::{Process, Program, deeper};
 use diagram::{ALL, Diagram, NONE, Operation, Set};
 use space::{Layout, Space};
 
@@ -83,13 +84,19 @@ impl Program {
         space.forest.combine(Operation::Intersection, rules).map(|set| space.region(set))
     }
 
-    /// The reachable states, and those of them that are deadlocks.
-    pub(crate) fn reachable_and_stuck(&self) -> Result<(Region, Region)> {
+    /// The reachable states, and at most `limit` deadlocks among them.
+    pub(crate) fn reachable_and_deadlocks(&self, limit: usize) -> Result<(Region, Vec<Vec<usize>>)> {
         let (mut space, valid) = self.valid_space()?;
         let reachable = space.reachable(valid)?;
-        let stuck = space.stuck()?;
+        let (stuck, blocked) = space.stuck_and_blocked()?;
         let stuck = space.forest.apply(Operation::Intersection, reachable, stuck)?;
-        Ok((space.region(reachable), space.region(stuck)))
+        let mut deadlocks = space.region(stuck).states(limit)?;
+        // If every loop can be left, whoever does not wait forever can run to its end.
+        if deadlocks.len() < limit && self.processes.iter().any(Process::has_endless_loop) {
+            let waits = space.waiting_forever(reachable, stuck, &blocked)?;
+            deadlocks.extend(space.examples(waits, limit - deadlocks.len())?);
+        }
+        Ok((space.region(reachable), deadlocks))
     }
 
     fn valid_space(&self) -> Result<(Space, Set)> {

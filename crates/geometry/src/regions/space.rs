@@ -1,6 +1,5 @@
 //! The states of one program as decision diagrams.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Region;
@@ -9,7 +8,6 @@ use super::diagram::{ALL, Forest, NONE, Operation, Set};
 use crate::error::Result;
 use crate::holes::Hole;
 use crate::program::Node;
-use crate::syntax::Action;
 use crate::{Position, Process, Program, Step};
 
 /// Which process each level of a diagram stands for.
@@ -100,7 +98,7 @@ impl Space {
         self.block(0..state.len(), |process, position| state[process] == position)
     }
 
-    fn at(&mut self, process: usize, admits: impl Fn(usize) -> bool) -> Set {
+    pub fn at(&mut self, process: usize, admits: impl Fn(usize) -> bool) -> Set {
         self.forest.restrict(self.layout.level_of[process], admits, ALL)
     }
 
@@ -141,7 +139,7 @@ impl Space {
         self.forest.combine(Operation::Intersection, rules)
     }
 
-    fn at_most(&mut self, resource: usize, weight: impl Fn(&Position) -> i64, bound: i64) -> Result<Set> {
+    pub fn at_most(&mut self, resource: usize, weight: impl Fn(&Position) -> i64, bound: i64) -> Result<Set> {
         let weights = self.layout.users[resource].iter().map(|&process| {
             let positions = &self.layout.program.processes[process].positions;
             (self.layout.level_of[process], positions.iter().map(&weight).collect())
@@ -160,53 +158,11 @@ impl Space {
         self.closure(finish, valid, Step::reversed)
     }
 
-    fn closure(&mut self, start: Set, valid: Set, direct: fn(Step) -> Step) -> Result<Set> {
+    pub fn closure(&mut self, start: Set, valid: Set, direct: fn(Step) -> Step) -> Result<Set> {
         let shift = |Step { process, from, to }| Shift { level: self.layout.level_of[process], from, to };
         let moves = self.layout.program.all_moves()?;
         let moves =
             moves.into_iter().map(|steps| steps.into_iter().map(direct).map(shift).collect()).collect();
         closure(&mut self.forest, start, valid, moves)
-    }
-
-    /// The states in which a process waits for a resource, and every process waits, has ended, or rests
-    /// in an endless loop. For programs without barriers and queues.
-    pub fn stuck(&mut self) -> Result<Set> {
-        let layout = self.layout.clone();
-        let program = &layout.program;
-        let mut exhausted = BTreeMap::new();
-        let (mut settled, mut blocked) = (Vec::new(), Vec::new());
-        for (process, Process { positions, .. }) in program.processes.iter().enumerate() {
-            let rests = program.resting_places(process);
-            let mut ways = vec![self.at(process, |at| rests[at])];
-            for (number, position) in positions.iter().enumerate() {
-                let condition = match &position.node {
-                    &Node::Act(Action::Take(resource)) => match exhausted.get(&resource) {
-                        Some(&set) => set,
-                        None => {
-                            let set = self.at_most(
-                                resource,
-                                |at| -at.held.of(resource),
-                                -program.capacity(resource),
-                            )?;
-                            *exhausted.entry(resource).or_insert(set)
-                        }
-                    },
-                    Node::Join(children) => {
-                        let is_end = |child: usize, at| program.processes[child].end() == Some(at);
-                        let ended = self.block(children.iter().copied(), is_end);
-                        self.forest.apply(Operation::Difference, ALL, ended)?
-                    }
-                    _ => continue,
-                };
-                let here = self.at(process, |at| at == number);
-                let waiting = self.forest.apply(Operation::Intersection, here, condition)?;
-                ways.push(waiting);
-                blocked.extend(matches!(position.node, Node::Act(_)).then_some(waiting));
-            }
-            settled.push(self.forest.combine(Operation::Union, ways)?);
-        }
-        let settled = self.forest.combine(Operation::Intersection, settled)?;
-        let blocked = self.forest.combine(Operation::Union, blocked)?;
-        self.forest.apply(Operation::Intersection, settled, blocked)
     }
 }

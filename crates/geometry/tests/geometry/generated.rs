@@ -90,6 +90,31 @@ fn the_interpreter_finds_the_same_deadlocks() {
 }
 
 #[test]
+fn beside_endless_loops_both_engines_show_every_endless_wait_and_no_other() {
+    let mut with_deadlock = 0;
+    for seed in 0..200 {
+        let source = Generated::endless(seed);
+        let oracle = Oracle::new(&source);
+        let waits = oracle.endless_waits();
+        let expected: BTreeSet<_> =
+            waits.iter().map(|(state, process)| (*process, state[*process])).collect();
+        for other in ["", "Other = 1 +[0=0]- 1"] {
+            let mut shown = BTreeSet::new();
+            for deadlock in parse(&format!("{source}{other}")).deadlocks(ALL).unwrap() {
+                let state = &deadlock.state[..oracle.start().len()];
+                let waiters: Vec<_> =
+                    (0..state.len()).filter(|&it| waits.contains(&(state.to_vec(), it))).collect();
+                assert!(deadlock.is_certain && !waiters.is_empty(), "{source}{other}");
+                shown.extend(waiters.into_iter().map(|process| (process, state[process])));
+            }
+            assert_eq!(shown, expected, "{source}{other}");
+        }
+        with_deadlock += usize::from(!waits.is_empty());
+    }
+    assert!((40..180).contains(&with_deadlock), "{with_deadlock}");
+}
+
+#[test]
 fn components_are_the_quotient_of_the_state_graph() {
     let mut compared = 0;
     for seed in 0..400 {

@@ -12,6 +12,8 @@ pub enum Term {
     Choice(Box<[Term; 2]>),
     Loop(Box<Term>),
     Parallel(Box<[Term; 2]>),
+    /// Only the last term of a process.
+    Forever(Box<Term>),
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +61,23 @@ impl Generated {
             Term::Sequence(vec![Term::Take(first), body, Term::Release(first)])
         };
         Self { processes: (0..count).map(&mut process).collect(), capacities }
+    }
+
+    /// Some processes repeat forever, and some of those first take a resource that they never give back.
+    pub fn endless(seed: u64) -> Self {
+        let (mut program, mut rng) = (Self::structured(seed, true), Rng::with_seed(!seed));
+        program.capacities.push(3);
+        for process in &mut program.processes {
+            let (own, any) = (program.capacities.len() - 1, rng.usize(..program.capacities.len()));
+            let forever = Term::Forever(Box::new(process.clone()));
+            match rng.u8(..6) {
+                0 | 1 => *process = Term::Sequence(vec![Term::Take(own), forever]),
+                2 => *process = Term::Sequence(vec![Term::Take(any), forever]),
+                3 => *process = Term::Sequence(vec![Term::Take(own), Term::Release(own), forever]),
+                _ => {}
+            }
+        }
+        program
     }
 }
 
@@ -115,6 +134,7 @@ impl fmt::Display for Term {
             Self::Choice(parts) => write!(out, "({} + {})", parts[0], parts[1]),
             Self::Loop(body) => write!(out, "({body})*"),
             Self::Parallel(parts) => write!(out, "({} | {})", parts[0], parts[1]),
+            Self::Forever(body) => write!(out, "SELF  SELF = {body}.SELF"),
         }
     }
 }
@@ -124,9 +144,8 @@ impl fmt::Display for Generated {
         for (resource, capacity) in self.capacities.iter().enumerate() {
             writeln!(out, "#sem r{resource} {capacity}")?;
         }
-        self.processes
-            .iter()
-            .enumerate()
-            .try_for_each(|(number, process)| writeln!(out, "T{number} = {process}"))
+        self.processes.iter().enumerate().try_for_each(|(number, process)| {
+            writeln!(out, "T{number} = {}", process.to_string().replace("SELF", &format!("L{number}")))
+        })
     }
 }

@@ -73,6 +73,7 @@ fn errors_name_their_place_and_cause() {
         ("A = Pa.A", "1:5: the program is not conservative"),
         ("A = Pa.A.Va", "1:8: `A` may recur only in tail position"),
         ("A = Pa.Va.(A | 1)", "1:12: `A` may recur only in tail position"),
+        ("A = Pa.Va.A2  A2 = Pc.Vc.A  B = Pa.Va", "1:1: `A` would never run"),
         ("A = A", "1:5: `A` may recur only"),
         ("A = Pa.Va.B  B = B", "1:14: this definition recurs without doing anything"),
         (&deep, "nested more than 200 levels"),
@@ -129,6 +130,33 @@ fn an_endless_bystander_does_not_hide_a_deadlock() {
     assert_eq!(deadlocks("#barrier b 2  A = Wb  C = Pc.Vc.C"), [[0, 0]]);
     assert!(deadlocks("#fifo q  A = (R(q,x))*  C = S(q,1).C").is_empty());
     assert!(deadlocks("A = Pa.Va.A  B = Pa.Va.B  C = Pa.Va").is_empty());
+}
+
+#[test]
+fn a_cycle_of_waits_is_a_deadlock_whatever_the_others_do() {
+    for others in [
+        "C = Pd.D  D = Pc.Vc.D",
+        "#fifo q 1  C = S(q,1).C",
+        "#barrier w 2  C = Ww.L  D = Ww  L = Pc.Vc.L",
+        "#barrier w 2  C = Ww.C  D = Ww.D",
+        "C = (Pd.Vd | Pd.Vd).L  L = Pc.Vc.L",
+        "C = (Pd.Vd | Pd.Vd).C",
+        "C = Pc.L  D = Pc.L  L = Vc.Pc.L",
+        "C = @(x,x+1).(C +[x>0]- 1)",
+    ] {
+        let found = parse(&format!("A = Pa.Pb.Vb.Va  B = Pb.Pa.Va.Vb  {others}")).deadlocks(ALL).unwrap();
+        assert!(found.iter().any(|it| it.is_certain), "{others}");
+        assert!(found.iter().all(|it| it.state[..2] == [1, 1]), "{others}");
+        assert!(deadlocks(&format!("A = Pa.Pb.Vb.Va  B = Pa.Pb.Va.Vb  {others}")).is_empty(), "{others}");
+    }
+}
+
+#[test]
+fn a_wait_is_endless_if_no_running_process_can_end_it() {
+    assert_eq!(deadlocks("A = Pa.Va  B = Pa.L  L = Pc.Vc.L").len(), 1);
+    assert_eq!(deadlocks("#fifo p 1 #fifo q 1  A = R(p,x)  B = S(q,1).B").len(), 1);
+    assert_eq!(deadlocks("#barrier v 2 #barrier w 1  A = Wv  B = Ww.B").len(), 1);
+    assert!(deadlocks("#fifo q 1  A = R(q,x)  B = (S(q,1) | 1).B").is_empty());
 }
 
 #[test]

@@ -109,17 +109,36 @@ impl Oracle {
     }
 
     pub fn reachable(&self) -> BTreeSet<State> {
-        spread(self.start(), &self.successors)
+        spread([self.start()], &self.successors)
     }
 
     pub fn doomed(&self) -> BTreeSet<State> {
+        &self.valid - &spread([self.finish()], &self.predecessors())
+    }
+
+    fn predecessors(&self) -> HashMap<State, Vec<State>> {
         let mut predecessors: HashMap<State, Vec<State>> = HashMap::new();
         for (state, successors) in &self.successors {
             successors
                 .iter()
                 .for_each(|next| predecessors.entry(next.clone()).or_default().push(state.clone()));
         }
-        &self.valid - &spread(self.finish(), &predecessors)
+        predecessors
+    }
+
+    /// Each reachable state with each process that is about to take a resource there, and never will.
+    pub fn endless_waits(&self) -> BTreeSet<(State, usize)> {
+        let (reachable, predecessors, mut waits) = (self.reachable(), self.predecessors(), BTreeSet::new());
+        for (process, line) in self.lines.iter().enumerate() {
+            let moves =
+                |state: &&State| self.successors[*state].iter().any(|it| it[process] != state[process]);
+            let will_move = spread(reachable.iter().filter(moves).cloned(), &predecessors);
+            let takes =
+                |at: usize| line.next.get(at).into_iter().flatten().any(|&to| line.held[to] > line.held[at]);
+            let waiting = reachable.difference(&will_move).filter(|state| takes(state[process]));
+            waits.extend(waiting.map(|state| (state.clone(), process)));
+        }
+        waits
     }
 
     /// Removes the local maxima other than the final state, until there are none.
@@ -226,8 +245,9 @@ impl Classes {
     }
 }
 
-fn spread(from: State, edges: &HashMap<State, Vec<State>>) -> BTreeSet<State> {
-    let (mut seen, mut pending) = (BTreeSet::new(), vec![&from]);
+fn spread(from: impl IntoIterator<Item = State>, edges: &HashMap<State, Vec<State>>) -> BTreeSet<State> {
+    let from: Vec<State> = from.into_iter().collect();
+    let (mut seen, mut pending) = (BTreeSet::new(), Vec::from_iter(&from));
     while let Some(state) = pending.pop() {
         if seen.insert(state.clone()) {
             pending.extend(edges.get(state).into_iter().flatten());
@@ -259,6 +279,11 @@ fn lay_out<'a>(
     if let Term::Sequence(parts) = term {
         return parts.iter().fold(Vec::new(), |exits, part| after(&exits, part, line, held));
     }
+    if let Term::Forever(body) = term {
+        let head = line.next.len();
+        lay_out(body, line, held, forks).into_iter().for_each(|exit| line.next[exit].push(head));
+        return Vec::new();
+    }
     let own = add_position(line, &[], held);
     match term {
         Term::Take(resource) => held[*resource] += 1,
@@ -274,7 +299,7 @@ fn lay_out<'a>(
             forks.push((join, parts));
             return vec![join];
         }
-        Term::Sequence(_) => unreachable!(),
+        Term::Sequence(_) | Term::Forever(_) => unreachable!(),
     }
     vec![own]
 }
