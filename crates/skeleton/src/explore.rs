@@ -14,10 +14,10 @@ use crate::automaton::Graph;
 use crate::detail::{Detail, LEVELS};
 use crate::event::{Event, MAIN, ThreadId};
 use crate::facts::{self, Flow, Summary};
-use crate::machine::{Frame, Held, State};
 use crate::memory::{Address, Block, Context, Memory, Object, Value};
 use crate::omissions::{Omission, Omissions};
 use crate::sharing::Sharing;
+use crate::state::{Frame, Held, State};
 
 /// An instruction, in a chain of calls.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -78,6 +78,8 @@ pub struct Explorer<'a> {
     pub program: &'a Program,
     pub should_stop: &'a dyn Fn() -> bool,
     pub summaries: Vec<Summary>,
+    /// The function that calls them all, if one of them may use a lock.
+    pub destructors: Option<FunctionId>,
     /// An index into [`LEVELS`], and how much of its budget is used.
     level: usize,
     work: usize,
@@ -88,8 +90,8 @@ pub struct Explorer<'a> {
     pub sharing: Sharing,
     /// What is forgotten on coming to a site.
     varying: FxHashMap<Site, BTreeSet<Cell>>,
-    /// Semaphores that do not behave like locks.
-    pub signals: BTreeSet<Address>,
+    /// Semaphores that do not behave like locks, and semaphores and barriers with several counts.
+    pub irregular: BTreeSet<Address>,
     pub needs_another_pass: bool,
 
     pub threads: Vec<Thread>,
@@ -101,6 +103,8 @@ pub struct Explorer<'a> {
     /// Of semaphores and barriers.
     pub capacities: BTreeMap<Address, i128>,
     pub recursive_mutexes: BTreeSet<Address>,
+    /// Those that are initialised as not recursive, even if elsewhere they are.
+    pub plain_mutexes: BTreeSet<Address>,
     pub omissions: Omissions,
 
     /// The paths of the current thread that are still to be followed.
@@ -111,10 +115,14 @@ pub struct Explorer<'a> {
 
 impl<'a> Explorer<'a> {
     pub fn new(program: &'a Program, should_stop: &'a dyn Fn() -> bool) -> Self {
+        let summaries = facts::summaries(program);
+        let destructors =
+            program.functions.iter().position(|function| function.name == "__apoet_destructors");
         Self {
             program,
             should_stop,
-            summaries: facts::summaries(program),
+            destructors: destructors.filter(|&number| summaries[number].synchronises).map(FunctionId::new),
+            summaries,
             level: 0,
             work: 0,
             flows: FxHashMap::default(),
@@ -122,7 +130,7 @@ impl<'a> Explorer<'a> {
             initial_blocks: FxHashMap::default(),
             sharing: Sharing::default(),
             varying: FxHashMap::default(),
-            signals: BTreeSet::new(),
+            irregular: BTreeSet::new(),
             needs_another_pass: true,
             threads: vec![Thread { origin: None, graph: Graph::default(), memory: None }],
             thread_numbers: FxHashMap::default(),
@@ -130,6 +138,7 @@ impl<'a> Explorer<'a> {
             allocations: FxHashMap::default(),
             capacities: BTreeMap::new(),
             recursive_mutexes: BTreeSet::new(),
+            plain_mutexes: BTreeSet::new(),
             omissions: Omissions::default(),
             pending: Vec::new(),
             seen: FxHashMap::default(),

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use apoet_ir::{Body, Expr, FunctionId, GlobalId, Instruction, Program, Register, Terminator};
+use apoet_ir::{
+    Body, Expr, Function, FunctionId, GlobalId, Instruction, Origin, Program, Register, Scalar, Terminator,
+};
 use petgraph::Direction;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::{DfsPostOrder, Walker};
@@ -16,6 +18,8 @@ pub struct Summary {
     pub synchronises: bool,
     /// The globals whose address it uses for more than a load.
     pub may_write: BTreeSet<GlobalId>,
+    /// It may change more than those and its own locals.
+    pub has_other_effects: bool,
 }
 
 pub fn summaries(program: &Program) -> Vec<Summary> {
@@ -24,8 +28,9 @@ pub fn summaries(program: &Program) -> Vec<Summary> {
     for (number, function) in program.functions.iter().enumerate() {
         let summary = &mut summaries[number];
         summary.synchronises = Model::of(function).is_some_and(Model::synchronises);
-        let blocks = function.body.iter().flat_map(|body| body.graph.node_weights());
-        for (instruction, _) in blocks.flat_map(|block| &block.instructions) {
+        let Some(body) = &function.body else { continue };
+        for (instruction, _) in body.graph.node_weights().flat_map(|block| &block.instructions) {
+            summary.has_other_effects |= has_other_effects(program, body, instruction);
             match instruction {
                 Instruction::Load { .. } => continue,
                 Instruction::Call { callee: Expr::Function(callee), .. } => {
@@ -45,17 +50,53 @@ pub fn summaries(program: &Program) -> Vec<Summary> {
     }
     let mut pending: Vec<usize> = (0..summaries.len()).collect();
     while let Some(callee) = pending.pop() {
-        let Summary { synchronises, may_write } = summaries[callee].clone();
+        let Summary { synchronises, may_write, has_other_effects } = summaries[callee].clone();
         for &caller in &callers[callee] {
             let summary = &mut summaries[caller];
-            if synchronises && !summary.synchronises || !may_write.is_subset(&summary.may_write) {
+            if synchronises && !summary.synchronises
+                || has_other_effects && !summary.has_other_effects
+                || !may_write.is_subset(&summary.may_write)
+            {
                 summary.synchronises |= synchronises;
+                summary.has_other_effects |= has_other_effects;
                 summary.may_write.extend(&may_write);
                 pending.push(caller);
             }
         }
     }
     summaries
+}
+
+/// Whether `instruction` may write memory that it does not name, or runs code that is not known.
+fn has_other_effects(program: &Program, body: &Body, instruction: &Instruction) -> bool {
+    fn is_indirect(address: &Expr, body: &Body) -> bool {
+        match address {
+            Expr::Offset { base, .. } => is_indirect(base, body),
+            Expr::Register(register) => body.registers[register.index()].ty == Scalar::Pointer,
+            Expr::Cast { to, .. } => *to == Scalar::Pointer,
+            _ => false,
+        }
+    }
+    match instruction {
+        Instruction::Store { place, .. }
+        | Instruction::ReadModifyWrite { place, .. }
+        | Instruction::CompareExchange { place, .. } => is_indirect(&place.address, body),
+        Instruction::Copy { target, .. } | Instruction::Clear { target, .. } => is_indirect(target, body),
+        Instruction::Call { callee: Expr::Function(callee), arguments, .. } => {
+            let callee = &program.functions[callee.index()];
+            let leads_on = |it: &Expr| is_indirect(it, body) || matches!(it, Expr::Function(_));
+            match Model::of(callee) {
+                Some(model) => model == Model::Copy && arguments.first().is_some_and(leads_on),
+                None => callee.body.is_none() && (is_users(callee) || arguments.iter().any(leads_on)),
+            }
+        }
+        Instruction::Unsupported(_) => true,
+        _ => false,
+    }
+}
+
+pub fn is_users(function: &Function) -> bool {
+    function.origin == Origin::User && !function.name.starts_with("__")
 }
 
 /// About the blocks of one function, by their index.

@@ -12,6 +12,7 @@ mod detail;
 mod event;
 mod explore;
 mod facts;
+mod fold;
 mod library;
 mod locks;
 mod machine;
@@ -21,8 +22,13 @@ mod nesting;
 mod omissions;
 mod print;
 mod sharing;
+mod state;
 
 use apoet_ir::{Program, Span};
+
+/// What the front end must link in for [`extract`]. Without it, a program lacks its destructors.
+pub const MODELS: &[&str] =
+    &["void __apoet_destructors(void); void exit(int status) { __apoet_destructors(); }"];
 
 #[derive(Clone, Debug)]
 pub struct Skeleton {

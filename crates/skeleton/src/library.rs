@@ -6,9 +6,10 @@ use apoet_ir::{Function, FunctionId, Origin, Register, ShapeId, Span};
 
 use crate::event::{Action, Event};
 use crate::explore::{self, Explorer, Path};
-use crate::machine::{Frame, Held};
+use crate::facts::is_users;
 use crate::memory::{Address, Block, Object, Value, WHOLE};
 use crate::omissions::Omission;
+use crate::state::{Frame, Held};
 
 const MOST_THREADS: usize = 1024;
 /// The threads that one call creates in a loop without a count. Two can contend with each other.
@@ -55,6 +56,10 @@ pub enum Model {
     Create(usize),
     Join,
     ExitThread,
+    /// Runs the destructors.
+    Exit,
+    /// Goes on at a place that was saved earlier.
+    Jump,
     Allocate {
         is_zeroed: bool,
     },
@@ -93,6 +98,10 @@ impl Model {
             "thrd_create" => Self::Create(1),
             "pthread_join" | "thrd_join" => Self::Join,
             "pthread_exit" | "thrd_exit" => Self::ExitThread,
+            "exit" => Self::Exit,
+            "longjmp" | "_longjmp" | "siglongjmp" | "__longjmp_chk" | "setcontext" | "swapcontext" => {
+                Self::Jump
+            }
             "malloc" | "aligned_alloc" => Self::Allocate { is_zeroed: false },
             "calloc" => Self::Allocate { is_zeroed: true },
             "memcpy" | "memmove" => Self::Copy,
@@ -115,7 +124,7 @@ impl Model {
     }
 
     pub fn synchronises(self) -> bool {
-        !matches!(self, Self::Allocate { .. } | Self::Copy | Self::Harmless | Self::ReadOnly)
+        !matches!(self, Self::Exit | Self::Allocate { .. } | Self::Copy | Self::Harmless | Self::ReadOnly)
     }
 }
 
@@ -130,26 +139,43 @@ impl Explorer<'_> {
             return self.apply(path, model, call);
         }
         if function.body.is_none() {
-            let is_users = function.origin == Origin::User && !function.name.starts_with("__");
             let gets_function = call.arguments.iter().any(|argument| {
                 matches!(argument, Value::Function(given) if self.summaries[given.index()].synchronises)
             });
-            if is_users || gets_function || function.name == "pthread_cancel" {
+            if is_users(function) || gets_function || function.name == "pthread_cancel" {
                 self.omissions.add(Omission::NoBody(function.name.clone()), call.span);
+            }
+            for argument in call.arguments {
+                if let &Value::Function(callback) = argument {
+                    self.summarise(&mut path, callback, call.span);
+                }
             }
             return self.skip(path, call);
         }
         if !self.should_follow(&path, id, call.span) {
-            for global in self.summaries[id.index()].may_write.clone() {
-                let owner = self.program.globals[global.index()].thread_local.then_some(path.thread);
-                self.write(&mut path, Object::Global(global, owner), WHOLE, Value::Unknown);
-            }
+            self.summarise(&mut path, id, call.span);
             return self.skip(path, call);
         }
+        self.follow(path, id, call.arguments);
+    }
+
+    fn follow(&mut self, mut path: Path, function: FunctionId, arguments: &[Value]) {
         self.drop_dead_registers(&mut path.state);
         let context = self.context(Ok(path.state.site()));
-        path.state.frames.push(Frame::new(self.program, id, context, call.arguments));
+        path.state.frames.push(Frame::new(self.program, function, context, arguments));
         self.pending.push(path);
+    }
+
+    /// Stands in for a run of `function`. One that synchronises is named as left out by the caller.
+    fn summarise(&mut self, path: &mut Path, function: FunctionId, span: Span) {
+        let summary = self.summaries[function.index()].clone();
+        if summary.has_other_effects && !summary.synchronises {
+            self.omissions.add(Omission::NotFollowed, span);
+        }
+        for global in summary.may_write {
+            let owner = self.program.globals[global.index()].thread_local.then_some(path.thread);
+            self.write(path, Object::Global(global, owner), WHOLE, Value::Unknown);
+        }
     }
 
     fn should_follow(&mut self, path: &Path, callee: FunctionId, span: Span) -> bool {
@@ -208,25 +234,41 @@ impl Explorer<'_> {
                 return self.semaphore(path, model, address, call);
             }
             Model::BarrierWait => {
-                match address.filter(|barrier| self.capacities.get(barrier).is_some_and(|&count| count > 0)) {
+                let has_count = |barrier: &Address| {
+                    !self.irregular.contains(barrier)
+                        && self.capacities.get(barrier).is_some_and(|&it| it > 0)
+                };
+                match address.filter(has_count) {
                     Some(barrier) => self.record(&mut path, Event { span, action: Action::Wait(barrier) }),
                     None => self.omissions.add(Omission::UnknownBarrier, span),
                 }
                 result = Value::Unknown;
             }
             Model::SetCapacity => {
-                if let (Some(address), Value::Int(capacity)) = (address, call.argument(2)) {
-                    self.capacities.entry(address).or_insert(capacity);
+                // Zero also stands for a count that is not known.
+                let capacity =
+                    if let (Some(_), Value::Int(it)) = (address, call.argument(2)) { it } else { 0 };
+                for address in self.locks_at(first) {
+                    if *self.capacities.entry(address).or_insert(capacity) != capacity {
+                        self.needs_another_pass |= self.irregular.insert(address);
+                    }
                 }
             }
             Model::SetMutexType => self.store(&mut path, first, 4, call.argument(1), span),
             Model::InitMutex | Model::InitStandardMutex => {
-                let is_recursive = match call.argument(1) {
-                    Value::Int(flags) if model == Model::InitStandardMutex => flags & RECURSIVE != 0,
-                    attributes => self.load(&path, attributes, 4) == Value::Int(RECURSIVE),
+                let kind = match call.argument(1) {
+                    Value::Int(flags) if model == Model::InitStandardMutex => Value::Int(flags & RECURSIVE),
+                    Value::Int(0) => Value::Int(0),
+                    attributes => self.load(&path, attributes, 4),
                 };
-                let mutexes = if is_recursive { self.locks_at(first) } else { Vec::new() };
-                self.recursive_mutexes.extend(mutexes);
+                match (kind, address) {
+                    (Value::Int(RECURSIVE), _) => self.recursive_mutexes.extend(self.locks_at(first)),
+                    (Value::Int(_), Some(mutex)) => {
+                        let is_new = self.plain_mutexes.insert(mutex);
+                        self.needs_another_pass |= is_new && self.recursive_mutexes.contains(&mutex);
+                    }
+                    _ => {}
+                }
             }
             Model::Create(function) => {
                 self.create(&mut path, call.argument(function), call.argument(function + 1), call)
@@ -246,6 +288,13 @@ impl Explorer<'_> {
                 }
             }
             Model::ExitThread => return self.end_thread(&path),
+            Model::Exit => {
+                let is_running = |function| path.state.frames.iter().any(|it| it.site.function == function);
+                if let Some(destructors) = self.destructors.filter(|&it| !is_running(it)) {
+                    return self.follow(path, destructors, &[]);
+                }
+            }
+            Model::Jump => self.omissions.add(Omission::Jump, span),
             Model::Allocate { is_zeroed } => {
                 let size = match *call.arguments {
                     [Value::Int(count), Value::Int(size)] if is_zeroed => {
@@ -260,7 +309,12 @@ impl Explorer<'_> {
                 }
             }
             Model::Copy => {
-                let Value::Int(size) = call.argument(2) else { return self.skip(path, call) };
+                let Value::Int(size) = call.argument(2) else {
+                    if first.object().is_none() {
+                        self.omissions.add(Omission::UnknownStore, span);
+                    }
+                    return self.skip(path, call);
+                };
                 self.copy(&mut path, [first, call.argument(1)], (size as i64).max(0), span);
                 result = first;
             }

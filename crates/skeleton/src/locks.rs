@@ -5,9 +5,9 @@ use apoet_ir::DataModel;
 use crate::event::{Action, Event, Hold};
 use crate::explore::{Explorer, Path};
 use crate::library::{Call, Model, RECURSIVE, SUCCESS};
-use crate::machine::Held;
 use crate::memory::{Address, Value};
 use crate::omissions::Omission;
+use crate::state::Held;
 
 /// How often one lock is counted as held, so that a loop that keeps taking it comes to an end.
 const MOST_HOLDS: usize = 8;
@@ -27,8 +27,10 @@ impl Explorer<'_> {
             } else if self.is_recursive(&path, lock) {
                 self.hold(path.clone(), call, Held::Hidden(Some(lock)));
             } else if locks.len() == 1 {
-                // The thread waits for itself. Of several locks, it presumably means another.
+                // The thread waits for itself.
                 self.record(&mut path.clone(), Event { span: call.span, action: Action::Take(hold) });
+            } else {
+                self.omissions.add(Omission::SameElement, call.span);
             }
         }
     }
@@ -37,9 +39,9 @@ impl Explorer<'_> {
         // Where glibc's static initialisers put the type.
         let kind =
             lock.offset.saturating_add(if self.program.data_model == DataModel::Lp64 { 16 } else { 12 });
-        self.recursive_mutexes.contains(&lock)
-            || self.block(&path.state.memory, lock.object).read(kind..kind.saturating_add(4))
-                == Value::Int(RECURSIVE)
+        let by_initialiser = self.block(&path.state.memory, lock.object).read(kind..kind.saturating_add(4));
+        !self.plain_mutexes.contains(&lock)
+            && (self.recursive_mutexes.contains(&lock) || by_initialiser == Value::Int(RECURSIVE))
     }
 
     pub fn hold(&mut self, mut path: Path, call: &Call, held: Held) {
@@ -91,18 +93,18 @@ impl Explorer<'_> {
 
     /// A semaphore is kept if every thread posts only what it has waited for.
     pub fn semaphore(&mut self, path: Path, model: Model, address: Option<Address>, call: &Call) {
-        if let Some(lock) = address.filter(|semaphore| !self.signals.contains(semaphore)) {
+        if let Some(lock) = address.filter(|semaphore| !self.irregular.contains(semaphore)) {
             let held = Held::Shown(Hold { lock, is_shared: false });
             let units = path.state.held.iter().filter(|&&other| other == held).count();
             let capacity = self.capacities.get(&lock).map_or(0, |&capacity| capacity.min(MOST_HOLDS as i128));
             match model {
                 Model::SemaphoreWait if (units as i128) < capacity => return self.hold(path, call, held),
                 Model::SemaphorePost if units > 0 => return self.unlock(path, call),
-                _ => self.needs_another_pass |= self.signals.insert(lock),
+                _ => self.needs_another_pass |= self.irregular.insert(lock),
             }
         } else if address.is_none() {
             for lock in self.locks_at(call.argument(0)) {
-                self.needs_another_pass |= self.signals.insert(lock);
+                self.needs_another_pass |= self.irregular.insert(lock);
             }
         }
         self.omissions.add(Omission::Signal, call.span);

@@ -1,81 +1,19 @@
 //! What one instruction does to the values that are known.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use apoet_ir::{
-    Comparison, Edge, Expr, FunctionId, Initializer, Instruction, Place, Program, Register, Scalar, Span,
-    Terminator,
-};
+use apoet_ir::{Edge, Expr, Instruction, Place, Scalar, Span, Terminator};
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 
-use crate::event::{Hold, ThreadId};
 use crate::explore::{Explorer, Path, Site};
 use crate::facts::body;
+use crate::fold::{assume, fold, initial_block, orders_objects};
 use crate::library::Call;
-use crate::memory::{Address, Block, Context, Memory, Object, Value, WHOLE};
+use crate::memory::{Address, Block, Memory, Object, Value, WHOLE};
 use crate::omissions::Omission;
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct State {
-    pub frames: Vec<Frame>,
-    pub memory: Memory,
-    pub held: Vec<Held>,
-    pub created: Rc<Vec<ThreadId>>,
-    pub joined: Rc<Vec<ThreadId>>,
-}
-
-/// A lock that a thread has to give back.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Held {
-    /// The skeleton has taken it.
-    Shown(Hold),
-    /// The skeleton knows nothing of this taking, so it must not hear of the release.
-    Hidden(Option<Address>),
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Frame {
-    pub site: Site,
-    /// Those that are not listed are unknown.
-    pub registers: BTreeMap<Register, Value>,
-    /// It is in a loop whose condition could be decided.
-    pub is_counted: bool,
-}
-
-impl Frame {
-    pub fn new(program: &Program, function: FunctionId, context: Context, arguments: &[Value]) -> Self {
-        let body = body(program, function);
-        let known =
-            arguments.iter().take(body.parameter_count).enumerate().filter(|(_, it)| **it != Value::Unknown);
-        let registers = known.map(|(index, &value)| (Register::new(index), value)).collect();
-        Self { site: Site { context, function, block: body.entry, index: 0 }, registers, is_counted: false }
-    }
-}
-
-impl State {
-    pub fn top(&self) -> &Frame {
-        self.frames.last().expect("a running thread has a frame")
-    }
-
-    pub fn top_mut(&mut self) -> &mut Frame {
-        self.frames.last_mut().expect("a running thread has a frame")
-    }
-
-    pub fn site(&self) -> Site {
-        self.top().site
-    }
-
-    pub fn set(&mut self, register: Option<Register>, value: Value) {
-        match (register, value) {
-            (Some(register), Value::Unknown) => drop(self.top_mut().registers.remove(&register)),
-            (Some(register), known) => drop(self.top_mut().registers.insert(register, known)),
-            (None, _) => {}
-        }
-    }
-}
+use crate::state::Frame;
 
 impl Explorer<'_> {
     /// Runs one instruction or terminator, and adds the paths that follow to the pending ones.
@@ -87,7 +25,7 @@ impl Explorer<'_> {
         };
         path.state.top_mut().site.index += 1;
         let operands: Vec<Value> =
-            instruction.operands().into_iter().map(|it| self.evaluate(&path, it)).collect();
+            instruction.operands().into_iter().map(|it| self.value(&path, it, *span)).collect();
         instruction.results().into_iter().for_each(|result| path.state.set(Some(result), Value::Unknown));
         match instruction {
             Instruction::Assign { result, .. } => path.state.set(Some(*result), operands[0]),
@@ -143,7 +81,7 @@ impl Explorer<'_> {
         match terminator {
             Terminator::Jump => graph.neighbors(block).for_each(|next| self.enter(path.clone(), next)),
             Terminator::Branch(condition) => {
-                let (truth, flow) = (self.evaluate(&path, condition).truth(), self.flow(function));
+                let (truth, flow) = (self.value(&path, condition, *span).truth(), self.flow(function));
                 // A branch to `abort` or a failing assertion is neither a choice nor the condition of a loop.
                 let is_real =
                     graph.neighbors(block).all(|next| graph[next].terminator.0 != Terminator::Unreachable);
@@ -164,7 +102,7 @@ impl Explorer<'_> {
                 }
             }
             Terminator::Return(value) => {
-                let value = value.as_ref().map_or(Value::Unknown, |value| self.evaluate(&path, value));
+                let value = value.as_ref().map_or(Value::Unknown, |value| self.value(&path, value, *span));
                 self.return_from(path, value);
             }
             Terminator::Unreachable => {}
@@ -188,6 +126,11 @@ impl Explorer<'_> {
         let Site { context, function, .. } = path.state.site();
         path.state.frames.pop();
         let has_left_main = function == self.program.entry && path.state.frames.len() == 1;
+        if let Some(destructors) = self.destructors.filter(|_| has_left_main) {
+            let context = self.context(Ok(path.state.site()));
+            path.state.frames = vec![Frame::new(self.program, destructors, context, &[])];
+            return self.pending.push(path);
+        }
         if path.state.frames.is_empty() || has_left_main {
             return self.end_thread(&path);
         }
@@ -199,6 +142,13 @@ impl Explorer<'_> {
             &body(self.program, caller.function).graph[caller.block].instructions[caller.index - 1];
         path.state.set(call.results().pop(), value);
         self.meet(path, false);
+    }
+
+    fn value(&mut self, path: &Path, expression: &Expr, span: Span) -> Value {
+        if orders_objects(expression, &|operand| self.evaluate(path, operand)) {
+            self.omissions.add(Omission::AddressOrder, span);
+        }
+        self.evaluate(path, expression)
     }
 
     fn evaluate(&self, path: &Path, expression: &Expr) -> Value {
@@ -288,115 +238,4 @@ impl Explorer<'_> {
             self.write(path, to.object, moved(part.start)..moved(part.end), value);
         }
     }
-}
-
-/// The value of an expression other than a register, a local or a global.
-fn fold(expression: &Expr, value_of: &dyn Fn(&Expr) -> Value) -> Value {
-    use Value::{Element, Int, NotZero, Pointer, Unknown};
-    match expression {
-        Expr::Int(_, number) => Int(*number),
-        Expr::Null => Int(0),
-        Expr::Function(function) => Value::Function(*function),
-        Expr::Offset { base, index, scale } => {
-            let moved = |at: Address, index: i128| Address {
-                offset: at.offset.wrapping_add((index as i64).wrapping_mul(*scale)),
-                ..at
-            };
-            match (value_of(base), value_of(index)) {
-                (Pointer(at), Int(index)) => Pointer(moved(at, index)),
-                (Element(at, stride), Int(index)) => Element(moved(at, index), stride),
-                (Pointer(at), _) => Element(at, scale.saturating_abs().max(1)),
-                (Element(at, stride), _) => Element(at, common_divisor(stride, scale.saturating_abs())),
-                _ => Unknown,
-            }
-        }
-        Expr::Binary { op, ty, left, right } => match (value_of(left), value_of(right)) {
-            (Int(left), Int(right)) => ty.apply(*op, left, right).map_or(Unknown, Int),
-            _ => Unknown,
-        },
-        Expr::Compare { relation, ty, left, right } => {
-            let is_equality = matches!(relation, Comparison::Eq | Comparison::Ne);
-            let holds = match (value_of(left), value_of(right), ty) {
-                (Int(left), Int(right), Scalar::Int(ty)) => ty.compare(*relation, left, right),
-                (Int(left), Int(right), _) => relation.holds(left, right),
-                // Any fixed order of the objects will do for code that locks by address.
-                (Pointer(left), Pointer(right), _) => relation.holds(left, right),
-                (Int(0), other, _) | (other, Int(0), _) if is_equality && other != Unknown => {
-                    *relation == Comparison::Ne
-                }
-                _ => return Unknown,
-            };
-            Int(holds.into())
-        }
-        Expr::Cast { from, to, operand } => match (value_of(operand), from, to) {
-            (_, _, Scalar::Float(_)) => Unknown,
-            (Int(number), _, Scalar::Int(ty)) => Int(ty.wrap(number)),
-            (NotZero, Scalar::Int(from), Scalar::Int(to)) if to.bits >= from.bits => NotZero,
-            (NotZero, ..) => Unknown,
-            (value, ..) => value,
-        },
-        _ => Unknown,
-    }
-}
-
-fn common_divisor(one: i64, other: i64) -> i64 {
-    if other == 0 { one } else { common_divisor(other, one % other) }
-}
-
-/// Remembers the outcome of a test of a register, so that a lock taken under it is released under it.
-fn assume(state: &mut State, condition: &Expr, outcome: bool) {
-    match condition {
-        Expr::Register(register) => {
-            state.top_mut().registers.entry(*register).or_insert(if outcome {
-                Value::NotZero
-            } else {
-                Value::Int(0)
-            });
-        }
-        Expr::Compare { relation: relation @ (Comparison::Eq | Comparison::Ne), left, right, .. } => {
-            let is_equal = (*relation == Comparison::Eq) == outcome;
-            match (&**left, &**right) {
-                (tested, Expr::Int(_, 0) | Expr::Null) => assume(state, tested, !is_equal),
-                (Expr::Register(register), Expr::Int(_, number)) if is_equal => {
-                    state.set(Some(*register), Value::Int(*number))
-                }
-                _ => {}
-            }
-        }
-        Expr::Cast { from: Scalar::Int(from), to: Scalar::Int(to), operand } if to.bits >= from.bits => {
-            assume(state, operand, outcome);
-        }
-        _ => {}
-    }
-}
-
-fn initial_block(program: &Program, object: Object) -> Block {
-    fn constant(expression: &Expr) -> Value {
-        match expression {
-            Expr::Global(global) => {
-                Value::Pointer(Address { object: Object::Global(*global, None), offset: 0 })
-            }
-            other => fold(other, &constant),
-        }
-    }
-    let initializers = match object {
-        Object::Global(global, _) => program.globals[global.index()].initializer.as_deref(),
-        Object::Allocations(_) => Some([].as_slice()),
-        Object::Local(..) | Object::Heap(..) => None,
-    };
-    let Some(initializers) = initializers else { return Block::default() };
-    let mut block = Block::zeroed();
-    for initializer in initializers {
-        let (offset, size, value) = match initializer {
-            Initializer::Scalar { offset, bit_field: Some(field), .. } => {
-                (offset, field.run_bytes.into(), Value::Unknown)
-            }
-            Initializer::Scalar { offset, ty, value, .. } => {
-                (offset, program.data_model.size_of(*ty), constant(value))
-            }
-            Initializer::Bytes { offset, bytes } => (offset, bytes.len() as u64, Value::Unknown),
-        };
-        block.write(*offset as i64..(offset + size) as i64, value);
-    }
-    block
 }

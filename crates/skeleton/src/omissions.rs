@@ -12,6 +12,8 @@ pub enum Omission {
     Conditions,
     Detail,
     UnknownLock,
+    SameElement,
+    AddressOrder,
     TryLock,
     ConditionVariable,
     Signal,
@@ -20,6 +22,8 @@ pub enum Omission {
     EndsHolding,
     UnknownCallee,
     UnknownStore,
+    NotFollowed,
+    Jump,
     NoBody(String),
     Recursion,
     ManyThreads,
@@ -37,18 +41,26 @@ impl Omission {
             }
             Self::Detail => "values that differ between paths, which are too many in this program",
             Self::UnknownLock => "locks whose address is not known",
+            Self::SameElement => "that an unknown index may name a lock which the thread holds already",
+            Self::AddressOrder => {
+                "all but one of the orders that the addresses of different objects may have"
+            }
             Self::TryLock => "locks that are taken by a call that can give up; they keep nobody out",
             Self::ConditionVariable => {
                 "waiting for a signal; a condition wait only releases and retakes its mutex"
             }
             Self::Signal => "semaphores that are not used as locks with a known capacity",
-            Self::UnknownBarrier => "barriers whose address or count is not known",
+            Self::UnknownBarrier => "barriers whose address or count is not known, or whose count changes",
             Self::NotHeld => "unlocking a lock that the thread does not hold",
             Self::EndsHolding => {
                 "the end of a thread that may or may not still hold a lock; it halts, and is never joined"
             }
             Self::UnknownCallee => "calls and threads whose function is not known",
             Self::UnknownStore => "stores through pointers that are not known",
+            Self::NotFollowed => {
+                "what a deeply nested call or a callback does through pointers, or through functions without a body"
+            }
+            Self::Jump => "what follows a `longjmp` or a switch of context",
             Self::NoBody(name) => return format!("`{name}`, which has no body"),
             Self::Recursion => "recursion beyond the second level",
             Self::ManyThreads => {

@@ -28,7 +28,7 @@ fn load(code: &str) -> apoet_ir::Program {
         cc: None,
         entry: "main".into(),
         data_model: Default::default(),
-        models: &[],
+        models: apoet_skeleton::MODELS,
         should_stop: &|| false,
     };
     apoet_frontend::load(&request).unwrap()
@@ -243,6 +243,8 @@ fn only_a_recursive_mutex_can_be_taken_twice() {
            pthread_mutexattr_settype(&kind, PTHREAD_MUTEX_RECURSIVE); pthread_mutex_init(&m, &kind);",
     )
     .has("main = P(m).V(m)");
+    twice("static pthread_mutex_t m = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; pthread_mutex_init(&m, 0);")
+        .deadlocks(true);
 }
 
 #[test]
@@ -290,6 +292,49 @@ fn what_is_not_followed_is_named() {
         "`find`",
         "recursion",
     ]);
+}
+
+#[test]
+fn what_may_hide_a_deadlock_is_named() {
+    let nested = |innermost: &str| {
+        format!(
+            "#include <string.h>
+             int flag, *to_flag = &flag; void foreign(void);
+             void f4() {{ {innermost}; }} void f3() {{ f4(); }} void f2() {{ f3(); }} void f1() {{ f2(); }}
+             int main() {{ f1(); START(ab, 0); if (flag) ba(0); JOIN(ab); }}"
+        )
+    };
+    for innermost in ["*to_flag = 1", "memset(to_flag, 1, 1)", "foreign()"] {
+        extract(&nested(innermost)).leaves_out(&["deeply nested"]);
+    }
+    extract(&nested("flag = 1")).deadlocks(true).leaves_out(&["conditions"]);
+    for (main, omission) in [
+        (
+            "pthread_barrier_t g; pthread_barrier_init(&g, 0, 1); pthread_barrier_wait(&g);
+             pthread_barrier_init(&g, 0, 2); pthread_barrier_wait(&g);",
+            "count changes",
+        ),
+        ("sem_t s; sem_init(&s, 0, 1); sem_init(&s, 0, rand()); sem_wait(&s);", "semaphores"),
+        ("static pthread_mutex_t m[2]; LOCK(m[0]); LOCK(m[rand() & 1]);", "holds already"),
+        ("static jmp_buf saved; LOCK(a); longjmp(saved, 1);", "`longjmp`"),
+        ("pthread_mutex_t *p = &a, *q = &b; if (p > q) ba(0); else ab(0);", "orders"),
+    ] {
+        extract(&format!("#include <setjmp.h>\nint main() {{ {main} }}")).leaves_out(&[omission]);
+    }
+}
+
+#[test]
+fn destructors_run_at_the_end_of_the_process() {
+    for end in ["return 0;", "exit(0);"] {
+        let with = |main: &str| {
+            extract(&format!(
+                "__attribute__((destructor)) void last() {{ ba(0); }} int main() {{ {main} {end} }}"
+            ))
+        };
+        with("LOCK(a);").deadlocks(true);
+        with("START(ab, 0);").deadlocks(true);
+        with("START(ab, 0); JOIN(ab);").deadlocks(false);
+    }
 }
 
 #[test]
