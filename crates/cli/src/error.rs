@@ -8,11 +8,8 @@ use std::{fmt, io};
 use apoet_report::{Palette, lines, printable, render_error};
 use apoet_verify::{InputError, Location};
 
+use crate::exit::{BAD_INPUT, INTERNAL_ERROR};
 use crate::terminal;
-
-const BAD_INPUT: u8 = 2;
-/// `EX_SOFTWARE` of `<sysexits.h>`.
-const INTERNAL_ERROR: i32 = 70;
 
 pub type Result<T> = std::result::Result<T, Error>;
 

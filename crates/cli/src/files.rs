@@ -119,6 +119,23 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     extensions.contains(&extension(path).as_str())
 }
 
+/// Whether two names lead to one file, which need not exist yet.
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    let resolved = |path: &Path| {
+        let in_folder = || Some(or_current(folder_of(path)).canonicalize().ok()?.join(path.file_name()?));
+        path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+    };
+    resolved(one) == resolved(other)
+}
+
+/// Like [`check_writable`], and also fails if `path` is one of the `sources`.
+pub fn check_output(path: &Path, sources: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+    if path.exists() && sources.into_iter().any(|source| is_same(source.as_ref(), path)) {
+        return Err(Error::new(format!("the output would overwrite the source file `{}`", path.display())));
+    }
+    check_writable(path)
+}
+
 /// Fails now, and not after a long run, if `path` plainly cannot be written.
 pub fn check_writable(path: &Path) -> Result<()> {
     if path.is_dir() {

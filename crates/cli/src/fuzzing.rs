@@ -9,7 +9,7 @@ use std::time::Duration;
 use apoet_report::{Document, Folders, Palette};
 use apoet_verify::{Description, Engine, InputError, Options, Report, Sources, Unit};
 
-use crate::analyze::{config, gate};
+use crate::analyze::{self, baseline::Baseline, config};
 use crate::compare::{foreign, side_by_side::Comparison};
 use crate::error::{Error, Result};
 use crate::project::{self, Selection};
@@ -72,7 +72,7 @@ pub fn annotations(input: &[u8]) {
 /// Baselines, other analyzers' reports, compile databases, task lists and SV-COMP's files.
 pub fn readers(input: &[u8]) {
     with_file(input, |kind, path| match kind {
-        b'b' => gate::Baseline::read(path).map(drop),
+        b'b' => Baseline::read(path).map(drop),
         b'w' => foreign::read(path).map(|warnings| {
             Comparison::new(&REPORT, &REPORT, warnings, &FOLDER, false).to_text(Palette::Colour);
         }),
@@ -102,7 +102,7 @@ fn comments(path: &Path) -> Result<()> {
     places.for_each(|place| place.file.clone_from(&name));
     report.sources.insert(name, crate::files::read_source(path)?);
     let mut document = Document::new(report.clone(), Folders::default());
-    gate::apply_comments(&mut document);
+    analyze::comments::apply(&mut document);
     document.to_text(Palette::Colour);
     let program = AnnotatedProgram::read(path)?;
     if program.companions().is_empty() {

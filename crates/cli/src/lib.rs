@@ -5,11 +5,14 @@
 mod analyze;
 mod compare;
 mod error;
+mod exit;
 mod files;
+mod findings;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod lexer;
 mod manual;
+mod options;
 mod project;
 mod property;
 mod pv;
@@ -62,7 +65,7 @@ enum Command {
     Pv(Box<pv::Arguments>),
     /// Describe a check with an example, or list the checks
     Explain {
-        #[arg(value_parser = analyze::check_parser())]
+        #[arg(value_parser = options::check_parser())]
         check: Option<Check>,
     },
     /// Print the completion script for a shell

@@ -1,5 +1,6 @@
 //! Reports for unit tests.
 
+use apoet_report::{Document, Folders};
 use apoet_verify::Report;
 use serde_json::{Value, json};
 
@@ -21,4 +22,12 @@ pub fn report(verdict: &str, checks: &str, items: &[&str]) -> Report {
     report["checks"] = checks.split(',').collect();
     (report["findings"], report["properties"]) = (json!(findings), json!(properties));
     serde_json::from_value(report).unwrap()
+}
+
+/// Such a report, with `source` as the text of `t.c`.
+pub fn document(verdict: &str, complete: bool, items: &[&str], source: &str) -> Document {
+    let mut report = report(verdict, "race,memory", items);
+    report.complete = complete;
+    report.sources.insert("t.c".into(), source.into());
+    Document::new(report, Folders::default())
 }

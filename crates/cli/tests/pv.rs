@@ -242,3 +242,14 @@ fn what_a_skeleton_leaves_out_is_said() {
     let run = pv("extract examples/work_queue/main.c examples/work_queue/queue.c");
     assert!([run.stdout, run.stderr].iter().all(|text| text.contains("left out: waiting for a signal")));
 }
+
+#[test]
+fn the_examples_of_the_help_run_from_the_top_of_the_repository() {
+    let help = pv("--help").stdout;
+    let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  apoet pv ")).collect();
+    assert_eq!(examples.len(), 4);
+    for example in examples {
+        let run = pv(example.split(" -o ").next().unwrap());
+        assert!(run.status < 2, "{example}: {}", run.stderr);
+    }
+}

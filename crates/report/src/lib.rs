@@ -5,6 +5,7 @@
 
 mod document;
 mod explanation;
+pub mod graphviz;
 mod html;
 mod json;
 mod paths;

@@ -7,11 +7,10 @@ use std::path::{Path, PathBuf};
 use apoet_verify::{Check, Description, Options};
 use clap::{Args, Command, FromArgMatches};
 
-use super::macros::Macros;
-use super::values::{
-    DataModel, Domain, Engine, FailOn, Format, Interleave, MemoryLimit, Timeout, check_parser,
-};
+use super::values::{DataModel, Domain, Engine, FailOn, Format, Interleave};
 use crate::error::{Error, Result};
+use crate::files;
+use crate::options::{COptions, MemoryLimit, Timeout, check_parser};
 
 const AFTER_HELP: &str = "\
 Exit status:
@@ -64,28 +63,8 @@ pub struct Program {
     #[arg(long = "program", value_name = "NAME")]
     pub name: Option<String>,
 
-    /// Search this folder for headers
-    #[arg(short = 'I', value_name = "FOLDER")]
-    pub include_dirs: Vec<PathBuf>,
-
     #[command(flatten)]
-    pub macros: Macros,
-
-    /// Include this file at the top of each source file
-    #[arg(long, value_name = "FILE")]
-    pub include: Vec<PathBuf>,
-
-    /// The language standard, such as c11 or gnu17
-    #[arg(long, value_name = "STANDARD")]
-    pub std: Option<String>,
-
-    /// The preprocessor, gcc or clang [default: $CC, else cc]
-    #[arg(long, value_name = "PROGRAM")]
-    pub cc: Option<String>,
-
-    /// The function that the program starts in [default: main]
-    #[arg(long, value_name = "FUNCTION")]
-    pub entry: Option<String>,
+    pub c: COptions,
 
     /// The sizes of `long` and of pointers [default: LP64]
     #[arg(long, value_name = "MODEL", ignore_case = true)]
@@ -142,7 +121,8 @@ pub struct Analysis {
     #[arg(long, value_name = "SECONDS")]
     pub timeout: Option<Timeout>,
 
-    /// Stop at this much memory, such as 4G; 0 for no limit [default: half of the machine's]
+    /// Stop at this much memory, such as 4G; 0 for no limit [default: half of the machine's or the
+    /// container's, and at most 1.5 GB once the report is complete and only possible findings are left]
     #[arg(long, value_name = "SIZE")]
     pub memory_limit: Option<MemoryLimit>,
 
@@ -198,13 +178,7 @@ impl Arguments {
     }
 }
 
-/// Splits as a shell would, and expands nothing.
-pub fn split_words(line: &str) -> Result<Vec<String>> {
-    shlex::split(line).ok_or_else(|| Error::new("a quote is not closed"))
-}
-
 impl Program {
-    /// The first include folder wins, and the last definition of a macro.
     fn over(self, defaults: Self) -> Self {
         let names_sources = !self.files.is_empty() || self.compile_commands.is_some() || self.name.is_some();
         Self {
@@ -212,22 +186,9 @@ impl Program {
             compile_commands: self.compile_commands.or(defaults.compile_commands),
             name: self.name.or(defaults.name),
             functions: defaults.functions,
-            include_dirs: [self.include_dirs, defaults.include_dirs].concat(),
-            macros: Macros([defaults.macros.0, self.macros.0].concat()),
-            include: [defaults.include, self.include].concat(),
-            std: self.std.or(defaults.std),
-            cc: self.cc,
-            entry: self.entry.or(defaults.entry),
+            c: self.c.over(defaults.c),
             data_model: self.data_model.or(defaults.data_model),
         }
-    }
-
-    /// What the preprocessor is given for every file.
-    pub fn flags(&self) -> Vec<String> {
-        let folders = self.include_dirs.iter().flat_map(|it| ["-I".to_owned(), it.display().to_string()]);
-        let headers = self.include.iter().flat_map(|it| ["-include".to_owned(), it.display().to_string()]);
-        let standard = self.std.iter().map(|standard| format!("-std={standard}"));
-        folders.chain(self.macros.0.iter().cloned()).chain(headers).chain(standard).collect()
     }
 }
 
@@ -278,6 +239,12 @@ impl Reporting {
         self.output.as_deref().filter(|path| path.as_os_str() != "-")
     }
 
+    /// The baseline, if the report is to take its place.
+    pub fn refreshed_baseline(&self) -> Option<&Path> {
+        self.output_file()
+            .filter(|output| self.baseline.as_ref().is_some_and(|it| files::is_same(it, output)))
+    }
+
     pub fn format(&self) -> Format {
         self.chosen_format().unwrap_or(Format::Text)
     }
@@ -300,6 +267,7 @@ impl Reporting {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::options::split_words;
 
     fn parse(line: &str) -> Arguments {
         Arguments::from_words(&split_words(line).unwrap()).unwrap()
@@ -307,7 +275,7 @@ mod tests {
 
     #[test]
     fn macros_reach_the_preprocessor_in_their_order() {
-        let flags = parse("-DN=3 -U N a.c -D N=4 -Iinc --include x.h --std c11").program.flags();
+        let flags = parse("-DN=3 -U N a.c -D N=4 -Iinc --include x.h --std c11").program.c.flags();
         assert_eq!(flags, ["-I", "inc", "-DN=3", "-UN", "-DN=4", "-include", "x.h", "-std=c11"]);
     }
 

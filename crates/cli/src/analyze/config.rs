@@ -165,7 +165,7 @@ mod tests {
     use clap::Args;
 
     use super::*;
-    use crate::analyze::split_words;
+    use crate::options::split_words;
 
     fn config(text: &str) -> Result<Arguments> {
         parse(Path::new("../apoet.toml"), text)
@@ -179,7 +179,7 @@ mod tests {
             Arguments::from_words(&split_words("a.c -I mine -DN=2 --check assert --widening 4").unwrap());
         let merged = typed.unwrap().over(config(text).unwrap());
         let options = merged.analysis.options().unwrap();
-        assert_eq!(merged.program.flags(), ["-I", "mine", "-I", "../inc", "-DN=1", "-DN=2"]);
+        assert_eq!(merged.program.c.flags(), ["-I", "mine", "-I", "../inc", "-DN=1", "-DN=2"]);
         assert_eq!(merged.reporting.baseline.as_deref(), Some(Path::new("../old.json")));
         assert_eq!((options.checks, options.widening), (vec![Check::Assert], 4));
         assert_eq!(

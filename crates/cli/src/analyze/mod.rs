@@ -1,9 +1,10 @@
 //! `apoet analyze`: from arguments to a report and an exit status.
 
 mod arguments;
+pub mod baseline;
+pub mod comments;
 pub mod config;
-pub mod gate;
-mod macros;
+mod gate;
 mod output;
 mod values;
 mod watch;
@@ -14,11 +15,8 @@ use std::process::ExitCode;
 use apoet_report::{Document, Folders};
 use apoet_verify::{Options, Report, Sources, Unit};
 
-pub use self::arguments::{Analysis, Arguments, Configuration, Program, split_words};
-use self::gate::Baseline;
-pub use self::gate::places;
-pub use self::macros::{Macros, is_macro};
-pub use self::values::{MemoryLimit, Timeout, check_named, check_parser};
+pub use self::arguments::{Analysis, Arguments, Configuration, Program};
+use self::baseline::Baseline;
 use crate::error::{Error, Result};
 use crate::project::{self, Selection};
 use crate::property::Property;
@@ -36,7 +34,7 @@ impl Job {
         let property = analysis.property.as_deref().map(Property::read_supported).transpose()?;
         if let Some(property) = &property {
             analysis.check.clone_from(&property.checks);
-            program.entry.get_or_insert_with(|| property.entry.clone());
+            program.c.entry.get_or_insert_with(|| property.entry.clone());
         }
         let options = analysis.options()?;
         Ok(Self { sources: sources(&program)?, options, property })
@@ -58,19 +56,19 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         preprocessed.for_each(|unit| unit.flags.push("-P".into()));
     }
     // The run that writes the first baseline has none to read.
-    let is_first = |path: &&Path| reporting.output_file() == Some(path) && !path.exists();
-    let baseline = reporting
-        .baseline
-        .as_deref()
-        .filter(|path| !is_first(path))
-        .map(Baseline::read)
-        .transpose()?
-        .unwrap_or_default();
+    let is_first = reporting.refreshed_baseline().is_some_and(|path| !path.exists());
+    let baseline = reporting.baseline.as_deref().filter(|_| !is_first).map(Baseline::read);
+    let baseline = baseline.transpose()?.unwrap_or_default();
     output::check(&reporting, &job.sources)?;
 
     let mut document = Document::new(job.run()?, folders);
-    gate::apply_comments(&mut document).iter().for_each(|warning| terminal::warn(warning));
+    // Only the preprocessor knows the headers.
+    output::spare(&reporting, document.report().sources.keys())?;
+    comments::apply(&mut document).iter().for_each(|warning| terminal::warn(warning));
     baseline.apply(&mut document);
+    if let Some(path) = reporting.refreshed_baseline() {
+        baseline.check_refresh(&document, path)?;
+    }
 
     output::write_report(&document, &reporting)?;
     if let Some(path) = &reporting.witness {
@@ -101,11 +99,11 @@ pub fn with_configuration(arguments: Arguments, folders: &Folders) -> Result<Arg
 
 fn sources(program: &Program) -> Result<Sources> {
     let mut sources = Sources::default();
-    sources.cc.clone_from(&program.cc);
-    sources.entry.clone_from(&program.entry);
+    sources.cc.clone_from(&program.c.cc);
+    sources.entry.clone_from(&program.c.entry);
     sources.functions.clone_from(&program.functions);
     if let Some(database) = &program.compile_commands {
-        let entry = program.entry.as_deref().unwrap_or("main");
+        let entry = program.c.entry();
         let selection = Selection { files: &program.files, program: program.name.as_deref(), entry };
         let project = project::load(database, &selection)?;
         project.notes.iter().for_each(|note| terminal::note(note));
@@ -121,7 +119,7 @@ fn sources(program: &Program) -> Result<Sources> {
         sources.units = program.files.iter().map(|file| Unit::new(file, Vec::new())).collect();
     }
     for unit in &mut sources.units {
-        unit.flags.extend(program.flags());
+        unit.flags.extend(program.c.flags());
     }
     if program.compile_commands.is_some() && sources.units.iter().any(turns_assertions_off) {
         terminal::note("the build defines NDEBUG, which removes every `assert`; pass -UNDEBUG to check them");

@@ -17,18 +17,19 @@ pub fn check(reporting: &Reporting, sources: &Sources) -> Result<()> {
     if reporting.witness.is_some() && sources.units.len() > 1 {
         return Err(Error::new("a witness describes one source file, and this program has several"));
     }
-    for path in reporting.output_file().into_iter().chain(reporting.witness.as_deref()) {
-        let is_source =
-            |path| sources.units.iter().any(|unit| unit.path.canonicalize().is_ok_and(|it| it == path));
-        if path.canonicalize().is_ok_and(is_source) {
-            return Err(Error::new(format!(
-                "the output would overwrite the source file `{}`",
-                path.display()
-            )));
-        }
-        files::check_writable(path)?;
+    if reporting.refreshed_baseline().is_some() && !matches!(reporting.format(), Format::Json | Format::Sarif)
+    {
+        return Err(Error::new(
+            "a report that replaces its baseline needs `--format json` or `--format sarif`",
+        ));
     }
-    Ok(())
+    spare(reporting, sources.units.iter().map(|unit| &unit.path))
+}
+
+/// Refuses outputs that cannot be written, or that are among `sources`.
+pub fn spare(reporting: &Reporting, sources: impl Iterator<Item: AsRef<Path>> + Clone) -> Result<()> {
+    let mut outputs = reporting.output_file().into_iter().chain(reporting.witness.as_deref());
+    outputs.try_for_each(|path| files::check_output(path, sources.clone()))
 }
 
 pub fn write_report(document: &Document, reporting: &Reporting) -> Result<()> {

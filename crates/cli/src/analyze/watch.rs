@@ -7,11 +7,10 @@ use std::time::{Duration, Instant};
 use apoet_verify::{Monitor, Options, Report, Sources};
 
 use crate::error::Result;
+use crate::exit::INTERRUPTED;
 use crate::terminal::ProgressLine;
 
 const REFRESH: Duration = Duration::from_millis(250);
-/// What a shell reports for a process that SIGINT ended.
-const INTERRUPTED: i32 = 130;
 
 pub fn analyze(sources: &Sources, options: &Options) -> Result<Report> {
     interrupt_on_ctrl_c(Arc::clone(&options.monitor));

@@ -6,6 +6,7 @@ use apoet_verify::{Certainty, Check, Location, Report, Status};
 use serde::Serialize;
 
 use super::foreign::{Place, Warning};
+use crate::findings::worst_status;
 use crate::lexer::code_only;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -116,17 +117,30 @@ impl<'a> Judge<'a> {
             Check::Race => places.iter().any(|place| is_clear(place, wanted)),
             _ => has_one_place && places.iter().all(|place| is_clear(place, wanted)),
         };
-        if is_confirmed {
-            (Outcome::Confirmed, "an execution fails there")
-        } else if is_ruled_out(&[Status::Unreachable]) {
-            (Outcome::Refuted, "no execution reaches the line")
+        let is_proved_everywhere =
+            self.report.complete && self.report.findings.iter().all(|finding| finding.check != check);
+        let refutation = if is_ruled_out(&[Status::Unreachable]) {
+            Some("no execution reaches the line")
         } else if is_ruled_out(&[Status::Unreachable, Status::Proved]) {
-            (Outcome::Refuted, "the line is proved")
-        } else if self.report.complete && self.report.findings.iter().all(|finding| finding.check != check) {
-            (Outcome::Refuted, "the check is proved for the whole program")
+            Some("the line is proved")
         } else {
-            (Outcome::Undecided, "neither ruled out nor reproduced")
+            is_proved_everywhere.then_some("the check is proved for the whole program")
+        };
+        match refutation {
+            _ if is_confirmed => (Outcome::Confirmed, "an execution fails there"),
+            Some(_) if self.ends_early() && !is_ruled_out(&[Status::Proved]) => {
+                (Outcome::Undecided, "another failure may end the executions that lead there")
+            }
+            Some(reason) => (Outcome::Refuted, reason),
+            None => (Outcome::Undecided, "neither ruled out nor reproduced"),
         }
+    }
+
+    /// Whether a failure may keep executions from code that they would reach once it is mended.
+    fn ends_early(&self) -> bool {
+        let stops = |check| !matches!(check, Check::Race | Check::Leak | Check::Overflow);
+        self.report.findings.iter().any(|finding| stops(finding.check))
+            || self.report.assumptions.iter().any(|assumption| assumption.kind == "unchecked-failure")
     }
 }
 
@@ -136,9 +150,7 @@ fn is_at(location: &Location, place: &Place) -> bool {
 
 /// The worst status that a check has on a line.
 pub fn status(report: &Report, check: Check, place: &Place) -> Option<Status> {
-    let properties = report.properties.iter().filter(|it| it.check == check && is_at(&it.location, place));
-    let order = [Status::Unreachable, Status::Proved, Status::Undecided, Status::Failed];
-    properties.map(|property| property.status).max_by_key(|status| order.iter().position(|it| it == status))
+    worst_status(report.properties.iter().filter(|it| it.check == check && is_at(&it.location, place)))
 }
 
 #[cfg(test)]
@@ -173,6 +185,15 @@ mod tests {
         assert_eq!(outcome(&one_statement, true, Check::Memory, "t.c", &[5]), Outcome::Undecided);
         let elsewhere = ["proved deadlock 3", "possible deadlock 4"];
         assert_eq!(outcome(&elsewhere, true, Check::Deadlock, "t.c", &[3]), Outcome::Undecided);
+    }
+
+    #[test]
+    fn a_line_behind_a_fatal_failure_is_not_refuted() {
+        let memory = |items: &[&str]| outcome(items, true, Check::Memory, "t.c", &[3]);
+        assert_eq!(memory(&["confirmed assert 1", "unreachable memory 3"]), Outcome::Undecided);
+        assert_eq!(memory(&["possible assert 1"]), Outcome::Undecided);
+        assert_eq!(memory(&["confirmed assert 1", "proved memory 3"]), Outcome::Refuted);
+        assert_eq!(memory(&["confirmed race 1", "unreachable memory 3"]), Outcome::Refuted);
     }
 
     #[test]

@@ -4,29 +4,21 @@ use std::path::{Path, PathBuf};
 
 use apoet_verify::DataModel;
 
-use crate::analyze::{is_macro, split_words};
+use super::machine;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::options::{is_macro, split_words};
 
 /// Programs that run the compiler which follows them.
 const WRAPPERS: &[&str] =
     &["ccache", "sccache", "distcc", "icecc", "buildcache", "env", "time", "nice", "libtool", "sh", "bash"];
 /// Each is followed by a path, in the same word or the next. Longer names come before their prefixes.
-const PATH_OPTIONS: &[&str] = &[
-    "-I",
-    "-isystem",
-    "-iquote",
-    "-idirafter",
-    "-include",
-    "-imacros",
-    "-isysroot",
-    "--sysroot=",
-    "--sysroot",
-];
+const PATH_OPTIONS: &[&str] =
+    &["-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros", "-isysroot", "--sysroot="];
 const PLAIN_OPTIONS: &[&str] = &["-ansi", "-pthread", "-nostdinc", "-trigraphs", "-ffreestanding"];
 /// Their next word is a value, whatever it looks like.
 const OPTIONS_WITH_VALUE: &[&str] =
-    &["-MF", "-MT", "-MQ", "-MJ", "-Xlinker", "-Xassembler", "-mllvm", "-include-pch", "-target", "-arch"];
+    &["-MF", "-MT", "-MQ", "-MJ", "-Xlinker", "-Xassembler", "-mllvm", "-include-pch"];
 /// Ignoring one of these would change what the program means.
 const UNSUPPORTED: &[&str] = &[
     "-funsigned-char",
@@ -38,6 +30,27 @@ const UNSUPPORTED: &[&str] = &[
     "-mms-bitfields",
     "-malign-double",
     "-fopenmp",
+    "-mx32",
+    "-m16",
+];
+/// The long names of options with a value, which follows `=` or is the next word.
+const LONG_OPTIONS: &[(&str, &str)] = &[
+    ("--define-macro", "-D"),
+    ("--undefine-macro", "-U"),
+    ("--include", "-include"),
+    ("--imacros", "-imacros"),
+    ("--include-directory", "-I"),
+    ("--include-directory-after", "-idirafter"),
+    ("--include-prefix", "-iprefix"),
+    ("--include-with-prefix", "-iwithprefix"),
+    ("--include-with-prefix-after", "-iwithprefix"),
+    ("--include-with-prefix-before", "-iwithprefixbefore"),
+    ("--sysroot", "--sysroot="),
+    ("--std", "-std="),
+    ("--language", "-x"),
+    ("--output", "-o"),
+    ("--machine", "-m"),
+    ("--target", "-target"),
 ];
 /// Bounds the work on response files that name each other.
 const MOST_RESPONSE_FILES: usize = 256;
@@ -61,6 +74,8 @@ pub struct Compilation {
     pub unsupported: Vec<String>,
     /// The CMake target that the object file belongs to.
     pub target: Option<String>,
+    /// What the compiler or its options say that the code is for, such as `arm-none-eabi`.
+    pub machine: Option<String>,
 }
 
 impl Compilation {
@@ -78,14 +93,36 @@ impl Compilation {
         let language = if is_c { Language::C } else { Language::Other };
         let mut compilation =
             Self { file: files::short_path(&folder.join(file)), language, ..Self::default() };
+        compilation.machine = machine::of_compiler(base_name(&compiler));
         let mut words = expand(words.collect(), folder)?.into_iter();
         while let Some(word) = words.next() {
             compilation.take(&word, &mut words, folder)?;
         }
+        if compilation.machine.as_deref().is_some_and(machine::is_32_bit_x86) {
+            compilation.data_model.get_or_insert(DataModel::Ilp32);
+        }
         Ok(compilation)
     }
 
-    fn take(&mut self, word: &str, rest: &mut impl Iterator<Item = String>, folder: &Path) -> Result<()> {
+    fn take(&mut self, word: &str, rest: &mut dyn Iterator<Item = String>, folder: &Path) -> Result<()> {
+        let (name, attached) = word.split_once('=').map_or((word, None), |(name, value)| (name, Some(value)));
+        let Some((_, short)) = LONG_OPTIONS.iter().find(|(long, _)| *long == name) else {
+            return self.take_short(word, rest, folder);
+        };
+        let value = attached.map(str::to_owned).or_else(|| rest.next());
+        let value = value.ok_or_else(|| Error::new(format!("`{name}` has no value")))?;
+        match *short {
+            "-m" => self.take_short(&format!("-m{value}"), rest, folder),
+            _ => self.take_short(short, &mut std::iter::once(value), folder),
+        }
+    }
+
+    fn take_short(
+        &mut self,
+        word: &str,
+        rest: &mut dyn Iterator<Item = String>,
+        folder: &Path,
+    ) -> Result<()> {
         let mut value = |option: &str| match &word[option.len()..] {
             "" => rest.next().ok_or_else(|| Error::new(format!("`{option}` has no value"))),
             attached => Ok(attached.to_owned()),
@@ -94,6 +131,10 @@ impl Compilation {
             |options: &[&'static str]| options.iter().copied().find(|option| word.starts_with(option));
         if OPTIONS_WITH_VALUE.contains(&word) {
             value(word)?;
+        } else if matches!(word, "-target" | "-arch") {
+            self.machine = Some(value(word)?);
+        } else if let Some(option) = among(&["-iprefix", "-iwithprefixbefore", "-iwithprefix"]) {
+            self.unsupported.push(option.to_owned());
         } else if let Some(option) = among(PATH_OPTIONS) {
             let value = value(option)?;
             let path = folder.join(&value);
@@ -108,7 +149,7 @@ impl Compilation {
                 return Err(Error::new(format!("`{option}{definition}` does not name a macro")));
             }
             self.flags.push(format!("{option}{definition}"));
-        } else if let Some(option) = among(&["-std=", "--std="]) {
+        } else if let Some(option) = among(&["-std="]) {
             self.flags.push(format!("-std={}", value(option)?));
         } else if word.starts_with("-x") {
             match value("-x")?.as_str() {
@@ -119,7 +160,7 @@ impl Compilation {
         } else if word.starts_with("-o") {
             self.target = cmake_target(&value("-o")?);
         } else {
-            self.take_switch(word);
+            self.take_switch(&short_switch(word));
         }
         Ok(())
     }
@@ -135,6 +176,17 @@ impl Compilation {
             }
             _ => {}
         }
+    }
+}
+
+/// gcc reads `--machine-32` as `-m32`, and any other long switch `--name` as `-fname`.
+fn short_switch(word: &str) -> String {
+    match (word.strip_prefix("--machine-"), word.strip_prefix("--")) {
+        (Some(name), _) => format!("-m{name}"),
+        (_, Some("no-standard-includes")) => "-nostdinc".to_owned(),
+        (_, Some(name @ ("ansi" | "trigraphs"))) => format!("-{name}"),
+        (_, Some(name)) => format!("-f{name}"),
+        _ => word.to_owned(),
     }
 }
 

@@ -3,6 +3,7 @@
 //! A database is data: none of its commands is run, and only known options are taken from them.
 
 mod command;
+mod machine;
 mod programs;
 
 use std::collections::BTreeSet;
@@ -50,7 +51,7 @@ pub fn load(path: &Path, selection: &Selection) -> Result<Project> {
     if in_c.is_empty() {
         return Err(Error::new(format!("`{}` compiles no C file", path.display())));
     }
-    let chosen = programs::choose(&in_c, selection, &path)?;
+    let (chosen, own_target) = programs::choose(&in_c, selection, &path)?;
     if let Some((compilation, option)) = chosen.iter().find_map(|it| Some((it, it.unsupported.first()?))) {
         return Err(Error::new(format!(
             "`{}` compiles `{}` with `{option}`, whose effect apoet does not model\n\
@@ -72,6 +73,14 @@ pub fn load(path: &Path, selection: &Selection) -> Result<Project> {
             "the build has `-fwrapv`, but the `overflow` check reports signed overflow all the same".into(),
         );
     }
+    let machines: BTreeSet<_> = chosen.iter().filter_map(|it| it.machine.as_deref()).collect();
+    notes.extend(machines.into_iter().filter(|it| !machine::is_modelled(it)).map(|machine| {
+        format!(
+            "the build is for `{machine}`, but the program is analysed as for x86 Linux: with a signed `char`, \
+             its sizes and byte order, and the macros and headers of `--cc`"
+        )
+    }));
+    notes.extend(chosen.iter().filter_map(|it| rival_note(it, &in_c, own_target)));
     let units = chosen.iter().map(|it| Unit::new(&it.file, it.flags.clone())).collect();
     Ok(Project { units, data_model, notes })
 }
@@ -82,7 +91,7 @@ fn read(path: &Path) -> Result<Vec<Compilation>> {
     let compilation = |entry: &Entry| {
         let words = match (&entry.arguments, &entry.command) {
             (Some(arguments), _) => arguments.clone(),
-            (None, Some(command)) => crate::analyze::split_words(command)?,
+            (None, Some(command)) => crate::options::split_words(command)?,
             (None, None) => return Err(Error::new("it has neither `arguments` nor `command`")),
         };
         Compilation::new(&files::folder_of(path).join(&entry.directory), &entry.file, words)
@@ -98,6 +107,25 @@ fn read(path: &Path) -> Result<Vec<Compilation>> {
             })
         })
         .collect()
+}
+
+/// Another target's entry is no rival to one of the program's `own_target`.
+fn rival_note(chosen: &Compilation, all: &[Compilation], own_target: Option<&str>) -> Option<String> {
+    let is_own = own_target.is_some() && chosen.target.as_deref() == own_target;
+    let mut rivals =
+        all.iter().filter(|it| it.file == chosen.file && (!is_own || it.target == chosen.target));
+    let differs = |it: &Compilation| {
+        (&it.flags, it.data_model, &it.machine, &it.unsupported)
+            != (&chosen.flags, chosen.data_model, &chosen.machine, &chosen.unsupported)
+    };
+    rivals.any(differs).then(|| {
+        let flags =
+            if chosen.flags.is_empty() { "no flags".into() } else { format!("`{}`", chosen.flags.join(" ")) };
+        format!(
+            "`{}` is compiled in several ways, and is analysed only in the one with {flags}",
+            chosen.file.display()
+        )
+    })
 }
 
 fn skipped_note(others: &[Compilation]) -> Option<String> {

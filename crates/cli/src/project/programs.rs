@@ -8,15 +8,12 @@ use super::command::Compilation;
 use crate::error::{Error, Result};
 use crate::{files, lexer};
 
-/// One compilation for each file of the selected program. Never empty.
+/// One compilation for each file of the selected program, which is never none, and its CMake target.
 pub fn choose<'a>(
     all: &'a [Compilation],
     selection: &Selection,
     database: &Path,
-) -> Result<Vec<&'a Compilation>> {
-    if !selection.files.is_empty() {
-        return selection.files.iter().map(|file| compilation_of(file, all, selection, database)).collect();
-    }
+) -> Result<(Vec<&'a Compilation>, Option<&'a str>)> {
     // A file that cannot be read defines nothing here. If it is chosen, the analysis says what is wrong.
     let defines_entry =
         |it: &&Compilation| files::read_source(&it.file).is_ok_and(|text| defines(&text, selection.entry));
@@ -29,8 +26,14 @@ pub fn choose<'a>(
             None => return Err(choice_needed(&format!("has no program `{name}`"), &mains, database)),
         },
         (None, [] | [_]) => mains.first().copied(),
+        (None, _) if !selection.files.is_empty() => None,
         (None, _) => return Err(choice_needed(&format!("holds {} programs", mains.len()), &mains, database)),
     };
+    let target = main.and_then(|main| main.target.as_deref());
+    if !selection.files.is_empty() {
+        let chosen = selection.files.iter().map(|file| compilation_of(file, all, target, database));
+        return Ok((chosen.collect::<Result<_>>()?, target));
+    }
 
     let is_own = |it: &Compilation| main.is_some_and(|main| goes_with(it, main));
     let is_foreign = |it: &Compilation| mains.iter().any(|other| goes_with(it, other));
@@ -39,21 +42,19 @@ pub fn choose<'a>(
     for compilation in all.iter().filter(|it| is_own(it)).chain(all.iter().filter(|it| !is_foreign(it))) {
         by_file.entry(&compilation.file).or_insert(compilation);
     }
-    Ok(by_file.into_values().collect())
+    Ok((by_file.into_values().collect(), target))
 }
 
 fn compilation_of<'a>(
     file: &Path,
     all: &'a [Compilation],
-    selection: &Selection,
+    target: Option<&str>,
     database: &Path,
 ) -> Result<&'a Compilation> {
     let wanted = files::short_path(file);
-    (all.iter().filter(|it| it.file == wanted))
-        .min_by_key(|it| it.target.as_deref() != selection.program)
-        .ok_or_else(|| {
-            Error::new(format!("`{}` does not compile `{}` as C", database.display(), file.display()))
-        })
+    (all.iter().filter(|it| it.file == wanted)).min_by_key(|it| it.target.as_deref() != target).ok_or_else(
+        || Error::new(format!("`{}` does not compile `{}` as C", database.display(), file.display())),
+    )
 }
 
 fn goes_with(compilation: &Compilation, main: &Compilation) -> bool {

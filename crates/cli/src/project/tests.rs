@@ -142,6 +142,8 @@ fn a_cmake_target_takes_its_own_files_and_the_libraries() {
     assert_eq!(tree.load(Some("app"), &[]), "app.c -Dapp\nboth.c -Dapp\nlib.c -Dlib");
     assert_eq!(tree.load(Some("app"), &["both.c", "mock.c"]), "both.c -Dapp\nmock.c -Dcheck");
     assert!(tree.load(Some("ap"), &[]).contains("has no program `ap`"));
+    assert!(tree.load(Some("ap"), &["app.c"]).contains("has no program `ap`"));
+    assert!(tree.load(None, &["both.c"]).contains("compiled in several ways"));
     assert!(tree.load(None, &["other.c"]).contains("does not compile `other.c`"));
 }
 
@@ -151,4 +153,36 @@ fn without_targets_a_program_is_named_by_its_main_file() {
     let tree = Tree::new(&[("a.c", MAIN), ("b.c", MAIN), ("lib.c", "")], &entries);
     assert!(tree.load(None, &[]).contains("  --program a.c\n  --program b.c\n"));
     assert_eq!(tree.load(tree.root().join("b.c").to_str(), &[]), "b.c\nlib.c");
+}
+
+#[test]
+fn long_options_mean_what_the_short_ones_do() {
+    let long = "cc --define-macro=A=1 --undefine-macro B --include=x.h --imacros y.h --include-directory=i \
+                --include-directory-after j --sysroot /r --std c11 --ansi --no-standard-includes --machine=32";
+    let short =
+        "cc -DA=1 -UB -include x.h -imacros y.h -Ii -idirafter j --sysroot=/r -std=c11 -ansi -nostdinc -m32";
+    assert_eq!(flags_of(json!(long)), flags_of(json!(short)));
+    for option in ["-mx32", "--machine-x32", "--unsigned-char", "--include-prefix=p"] {
+        assert!(flags_of(json!(["cc", option])).contains("does not model"), "{option}");
+    }
+}
+
+#[test]
+fn another_machine_gets_a_note() {
+    for command in ["/x/arm-none-eabi-gcc-13", "avr-gcc", "clang --target=aarch64-linux", "cc -arch arm64"] {
+        assert!(flags_of(json!(command)).contains("analysed as for x86"), "{command}");
+    }
+    for command in ["x86_64-linux-gnu-gcc-12", "musl-gcc", "clang-15 -target x86_64-pc-linux"] {
+        assert_eq!(flags_of(json!(command)), "a.c");
+    }
+    assert_eq!(flags_of(json!("i686-linux-gnu-gcc")), "a.c\nIlp32");
+}
+
+#[test]
+fn a_file_that_is_compiled_in_two_ways_gets_a_note() {
+    let twice = |second| Tree::new(&[("a.c", MAIN)], &[("a.c", json!("cc -DA")), ("a.c", json!(second))]);
+    assert_eq!(twice("cc -DA -fPIC").load(None, &[]), "a.c -DA");
+    for files in [&[][..], &["a.c"]] {
+        assert!(twice("cc -DB").load(None, files).ends_with("only in the one with `-DA`"));
+    }
 }

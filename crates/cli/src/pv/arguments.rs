@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use crate::analyze::{Macros, MemoryLimit, Timeout};
 use crate::error::{Error, Result};
+use crate::options::{COptions, MemoryLimit, Timeout};
 
 const AFTER_HELP: &str = "\
 A program, in a .pv file:
@@ -20,10 +20,10 @@ Exit status:
   3  a limit was reached, or a deadlock is possible and none is certain
 
 Examples:
-  apoet pv deadlocks philosophers.pv
-  apoet pv regions swiss-flag.pv -o flag.svg
-  apoet pv components swiss-flag.pv --format dot
-  apoet pv extract bank.c";
+  apoet pv deadlocks examples/philosophers.pv
+  apoet pv regions examples/swiss-flag.pv -o flag.svg
+  apoet pv components examples/swiss-flag.pv --format dot
+  apoet pv extract examples/transfer.c";
 
 #[derive(Args, Debug)]
 #[command(after_help = AFTER_HELP, args_override_self = true)]
@@ -55,34 +55,12 @@ pub struct Arguments {
     #[arg(long, value_name = "SECONDS", default_value = "60")]
     pub timeout: Timeout,
 
-    /// Stop at this much memory, such as 4G; 0 for no limit [default: half of the machine's]
+    /// Stop at this much memory, such as 4G; 0 for no limit [default: half of the machine's or the container's]
     #[arg(long, value_name = "SIZE")]
     memory_limit: Option<MemoryLimit>,
 
     #[command(flatten, next_help_heading = "C programs")]
     pub c: COptions,
-}
-
-#[derive(Args, Debug)]
-pub struct COptions {
-    /// Search this folder for headers
-    #[arg(short = 'I', value_name = "FOLDER")]
-    include_dirs: Vec<PathBuf>,
-
-    #[command(flatten)]
-    macros: Macros,
-
-    /// The language standard, such as c11 or gnu17
-    #[arg(long, value_name = "STANDARD")]
-    std: Option<String>,
-
-    /// The preprocessor, gcc or clang [default: $CC, else cc]
-    #[arg(long, value_name = "PROGRAM")]
-    pub cc: Option<String>,
-
-    /// The function that the program starts in
-    #[arg(long, value_name = "FUNCTION", default_value = "main")]
-    pub entry: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -161,14 +139,5 @@ impl Arguments {
 
     pub fn memory_limit(&self) -> Option<u64> {
         self.memory_limit.unwrap_or_else(MemoryLimit::half_of_machine).0
-    }
-}
-
-impl COptions {
-    /// What the preprocessor is given for every file.
-    pub fn flags(&self) -> Vec<String> {
-        let folders = self.include_dirs.iter().flat_map(|it| ["-I".to_owned(), it.display().to_string()]);
-        let standard = self.std.iter().map(|standard| format!("-std={standard}"));
-        folders.chain(self.macros.0.iter().cloned()).chain(standard).collect()
     }
 }

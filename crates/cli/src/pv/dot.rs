@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use apoet_geometry::{Automaton, Components, Program};
+use apoet_report::graphviz::quoted;
 
 use super::{Answer, text};
 
@@ -15,12 +16,6 @@ pub fn graph(program: &Program, answer: &Answer) -> String {
     let style = ["graph", "node", "edge"].map(|part| format!("{part} [fontname=\"Helvetica\", fontsize=12]"));
     let body: String = style.iter().chain(&statements).map(|statement| format!("  {statement};\n")).collect();
     format!("digraph {{\n{body}}}\n")
-}
-
-fn quoted(lines: impl IntoIterator<Item = String>) -> String {
-    let escaped: Vec<String> =
-        lines.into_iter().map(|line| line.replace('\\', "\\\\").replace('"', "\\\"")).collect();
-    format!("\"{}\"", escaped.join("\\n"))
 }
 
 fn category(program: &Program, Components { objects, morphisms, relations, .. }: &Components) -> Vec<String> {

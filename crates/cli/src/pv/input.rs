@@ -73,6 +73,11 @@ impl Input {
         self.sources.files[0].lines.join("\n") + "\n"
     }
 
+    /// With the headers that they include.
+    pub fn c_files(&self) -> impl Iterator<Item = &str> {
+        self.sources.files[1..].iter().map(|file| file.name.as_str())
+    }
+
     pub fn is_from_c(&self) -> bool {
         self.sources.files.len() > 1
     }
@@ -150,9 +155,9 @@ fn extract(arguments: &Arguments, watch: &Watch) -> Result<(String, Sources, Vec
     let request = apoet_frontend::Request {
         units: arguments.files.iter().map(unit).collect(),
         cc: arguments.c.cc.clone(),
-        entry: arguments.c.entry.clone(),
+        entry: arguments.c.entry().to_owned(),
         data_model: Default::default(),
-        models: &[],
+        models: apoet_skeleton::MODELS,
         should_stop: &should_stop,
     };
     let program = apoet_frontend::load(&request).map_err(|error| match error.place {

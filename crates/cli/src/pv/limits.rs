@@ -54,7 +54,7 @@ impl Watch {
                     raised.store(true, Ordering::Relaxed);
                     if is_running(GRACE) {
                         limit.report();
-                        std::process::exit(super::UNDECIDED.into());
+                        std::process::exit(crate::exit::UNKNOWN.into());
                     }
                     return Some(limit);
                 }

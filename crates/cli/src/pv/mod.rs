@@ -20,12 +20,10 @@ use self::arguments::{Format, Verb};
 use self::input::Input;
 use self::limits::Watch;
 use self::plane::Plane;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::exit::{FAIL, PASS, UNKNOWN};
 use crate::{files, terminal};
 
-const DEADLOCK: u8 = 1;
-/// As `unknown` of `apoet analyze`.
-const UNDECIDED: u8 = 3;
 /// A normal form is given up if it has more sides than this, times the limit of a list.
 const SIDES_PER_LISTED: usize = 100;
 /// But never before it has this many.
@@ -58,19 +56,14 @@ struct Listing {
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let format = arguments.format()?;
     if let Some(output) = arguments.output_file() {
-        let is_input =
-            |output| arguments.files.iter().any(|file| file.canonicalize().is_ok_and(|it| it == output));
-        if output.canonicalize().is_ok_and(is_input) {
-            return Err(Error::new(format!("the output would overwrite the input `{}`", output.display())));
-        }
-        files::check_writable(output)?;
+        files::check_output(output, &arguments.files)?;
     }
     let watch = Watch::start(arguments.timeout.0, arguments.memory_limit());
     let outcome = report(arguments, format, &watch);
     let (report, status) = match (outcome, watch.finish()) {
         (Err(_), Some(limit)) => {
             limit.report();
-            return Ok(ExitCode::from(UNDECIDED));
+            return Ok(ExitCode::from(UNKNOWN));
         }
         (outcome, _) => outcome?,
     };
@@ -83,15 +76,18 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
 
 fn report(arguments: &Arguments, format: Format, watch: &Watch) -> Result<(String, u8)> {
     let input = Input::read(arguments, watch)?;
+    if let Some(output) = arguments.output_file() {
+        files::check_output(output, input.c_files())?;
+    }
     if arguments.verb == Verb::Extract {
-        return Ok((input.into_text(), 0));
+        return Ok((input.into_text(), PASS));
     }
     let program = &input.program;
     let placed = |error| input.error(error);
     let limit = arguments.limit(format);
     if format == Format::Svg {
         let plane = Plane::new(program, input.pair(&arguments.pair)?, limit).map_err(placed)?;
-        let status = if arguments.verb == Verb::Deadlocks { status_of(&plane.deadlocks) } else { 0 };
+        let status = if arguments.verb == Verb::Deadlocks { status_of(&plane.deadlocks) } else { PASS };
         return Ok((svg::picture(&plane), status));
     }
 
@@ -101,12 +97,12 @@ fn report(arguments: &Arguments, format: Format, watch: &Watch) -> Result<(Strin
         Format::Dot => dot::graph(program, &answer),
         _ => text::report(&input, &answer, limit),
     };
-    Ok((report, if let Answer::Deadlocks { deadlocks, .. } = &answer { status_of(deadlocks) } else { 0 }))
+    Ok((report, if let Answer::Deadlocks { deadlocks, .. } = &answer { status_of(deadlocks) } else { PASS }))
 }
 
 fn status_of(deadlocks: &[Deadlock]) -> u8 {
-    let status = |deadlock: &Deadlock| if deadlock.is_certain { DEADLOCK } else { UNDECIDED };
-    deadlocks.iter().map(status).min().unwrap_or(0)
+    let status = |deadlock: &Deadlock| if deadlock.is_certain { FAIL } else { UNKNOWN };
+    deadlocks.iter().map(status).min().unwrap_or(PASS)
 }
 
 fn answer(program: &Program, verb: Verb, limit: usize) -> std::result::Result<Answer, apoet_geometry::Error> {
@@ -125,13 +121,12 @@ fn answer(program: &Program, verb: Verb, limit: usize) -> std::result::Result<An
             Answer::Deadlocks { deadlocks, is_complete }
         }
         Verb::Regions => {
-            let valid = program.valid()?;
             let regions = [
-                listing("forbidden", valid.complement()?)?,
+                listing("forbidden", program.forbidden()?)?,
                 listing("doomed", program.doomed()?)?,
                 listing("unreachable", program.unreachable()?)?,
             ];
-            Answer::Regions { valid: valid.count(), regions }
+            Answer::Regions { valid: program.valid()?.count(), regions }
         }
         Verb::Schedules => Answer::Schedules(program.schedules(limit)?),
         Verb::Components => Answer::Components(program.components()?),

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use apoet_verify::{Certainty, Check, Status, Verdict};
 
 use super::runner::Invocation;
-use crate::analyze::{self, check_named};
+use crate::analyze;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::lexer::{Comment, comments};
+use crate::options::{check_named, split_words};
 
 /// What a comment says of its line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,7 +116,7 @@ impl AnnotatedProgram {
 
 impl Run {
     fn parse(flags: &str) -> Result<Self> {
-        let words = analyze::split_words(flags)?;
+        let words = split_words(flags)?;
         let companions = analyze::Arguments::from_words(&words)?.program.files;
         Ok(Self { flags: flags.to_owned(), words, companions })
     }

@@ -6,7 +6,7 @@ use apoet_report::verdict_name;
 use apoet_verify::{Certainty, Check, Finding, Location, Property, Report, Status, Verdict};
 
 use super::annotations::{AnnotatedFile, AnnotatedProgram, Claim, Expectation, status_name};
-use crate::analyze::places;
+use crate::findings::{places, worst_status};
 
 /// `run` and `file` are indices into the program's lists.
 #[derive(Debug)]
@@ -147,17 +147,9 @@ impl Placed<'_> {
             let mut here = self.file.expectations.iter().filter(|other| other.line == self.expectation.line);
             here.any(|other| matches!(other.claim, Claim::Finding(expected, _) if expected == check))
         };
-        (report.properties.iter())
-            .filter(|it| {
-                self.is_at(&it.location) && check.map_or(!may_fail(it.check), |check| check == it.check)
-            })
-            .map(|property| property.status)
-            .max_by_key(|status| match status {
-                Status::Unreachable => 0,
-                Status::Proved => 1,
-                Status::Undecided => 2,
-                Status::Failed => 3,
-            })
+        worst_status(report.properties.iter().filter(|it| {
+            self.is_at(&it.location) && check.map_or(!may_fail(it.check), |check| check == it.check)
+        }))
     }
 }
 

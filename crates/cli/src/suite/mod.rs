@@ -26,6 +26,7 @@ use self::case::{Case, Grade, Kind, Outcome};
 pub use self::runner::Invocation;
 use self::runner::Runner;
 use crate::error::{Error, Result};
+use crate::exit::{FAIL, PASS};
 use crate::files;
 use crate::terminal::{self, ProgressLine};
 
@@ -114,7 +115,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     terminal::print(&score(&cases, &outcomes).unwrap_or_default())?;
     terminal::print(&summary(&outcomes, start.elapsed().as_secs_f64()))?;
     let all_hold = outcomes.iter().all(|outcome| outcome.grade.holds());
-    Ok(if all_hold { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(ExitCode::from(if all_hold { PASS } else { FAIL }))
 }
 
 /// The programs of a task list, each with its file's name and its flags.

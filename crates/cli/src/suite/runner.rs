@@ -4,11 +4,12 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use apoet_verify::Report;
+use apoet_verify::{Finding, Report};
+use serde::Deserialize;
 
-use crate::analyze::MemoryLimit;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::options::MemoryLimit;
 
 /// The arguments of one `apoet analyze`, and the folder that they are relative to.
 #[derive(Debug, Default)]
@@ -49,9 +50,20 @@ impl<'a> Runner<'a> {
             .map_err(|error| format!("cannot run `{}`: {error}", self.program.display()))?;
         match output.status.code() {
             Some(0 | 1 | 3) => {
-                serde_json::from_slice(&output.stdout).map_err(|error| format!("unreadable report: {error}"))
+                with_hidden(&output.stdout).map_err(|error| format!("unreadable report: {error}"))
             }
             _ => Err(format!("{}{}", String::from_utf8_lossy(&output.stderr), output.status)),
         }
     }
+}
+
+/// A test is about what the analysis finds, whatever a comment or a baseline accepts.
+fn with_hidden(json: &[u8]) -> serde_json::Result<Report> {
+    #[derive(Deserialize)]
+    struct Rest {
+        hidden: Vec<Finding>,
+    }
+    let mut report: Report = serde_json::from_slice(json)?;
+    report.findings.extend(serde_json::from_slice::<Rest>(json)?.hidden);
+    Ok(report)
 }

@@ -9,9 +9,10 @@ use apoet_verify::{Certainty, Report, Verdict};
 use super::annotations::verdict_named;
 use super::case::{Case, Grade, Kind, Outcome};
 use super::runner::Invocation;
-use crate::analyze::{self, check_named};
+use crate::analyze;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::options::{check_named, split_words};
 
 const REQUIRED_COLUMNS: [&str; 3] = ["path", "check", "expected"];
 
@@ -103,7 +104,7 @@ impl Row<'_> {
         if headers.is_dir() {
             options.extend(["-I".into(), headers.into()]);
         }
-        let flags = analyze::split_words(self.cell("flags"))?;
+        let flags = split_words(self.cell("flags"))?;
         analyze::Arguments::from_words(&flags)?;
         options.extend(flags.into_iter().map(Into::into));
         Ok(options)

@@ -106,6 +106,16 @@ fn a_baseline_hides_moved_findings_and_no_new_ones() {
 }
 
 #[test]
+fn a_refresh_that_would_spoil_the_baseline_is_refused() {
+    let (sandbox, refresh) = (sandbox(), "analyze racy.c --baseline known.json -o ./known.json");
+    sandbox.apoet(refresh).ends(1, &[]);
+    let known = sandbox.read("known.json");
+    sandbox.apoet(&format!("{refresh} --timeout 0.000001")).is_refused(&["stays as it was", "1 finding"]);
+    sandbox.apoet(&format!("{refresh} --format text")).is_refused(&["--format json"]);
+    assert_eq!(sandbox.read("known.json"), known);
+}
+
+#[test]
 fn a_comment_hides_a_finding_and_proves_nothing() {
     let allowed = RACY.replace("hits = 1;", "hits = 1; // apoet: allow race -- only a statistic");
     let report =

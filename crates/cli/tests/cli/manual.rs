@@ -75,13 +75,13 @@ impl Reader {
     }
 }
 
-/// The commands, the findings' checks and the verdicts. Schedules, counts and times may vary.
+/// The commands, the findings' checks and the verdicts with their counts. Schedules, events and times may vary.
 fn gist(session: &str) -> Vec<&str> {
     let is_verdict =
         |line: &str| ["safe: ", "unsafe: ", "unknown: "].iter().any(|start| line.starts_with(start));
     (session.lines())
         .filter_map(|line| match line {
-            _ if is_verdict(line) => line.split(" possible").next(),
+            _ if is_verdict(line) => line.split(" (").next(),
             _ if line.contains("]: ") => line.split(": ").next(),
             _ if line.starts_with("       main ") || line.starts_with("       thread ") => None,
             // A row of figures in a table.

@@ -49,6 +49,13 @@ fn a_task_list_tells_wrong_answers() {
 }
 
 #[test]
+fn a_hidden_finding_counts_in_a_test() {
+    let allowed = RACY.replace("hits = 1;", "hits = 1; // apoet: allow race -- known");
+    let list = "path\tcheck\texpected\tlines\nracy.c\trace\tunsafe\t4\n";
+    Sandbox::with(&[("list.tsv", list), ("racy.c", &allowed)]).apoet("test list.tsv").ends(0, &["1 passed"]);
+}
+
+#[test]
 fn competition_tasks_are_scored() {
     let task = "format_version: '2.0'\ninput_files: 'racy.c'\nproperties:\n\
                 - property_file: ../race.prp\n  expected_verdict: false\n\

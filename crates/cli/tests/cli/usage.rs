@@ -24,6 +24,15 @@ fn bad_options_are_refused() {
 }
 
 #[test]
+fn no_output_overwrites_a_header() {
+    let sandbox = Sandbox::with(&[("a.c", "#include \"h.h\"\nint main(void) {}"), ("h.h", "#define N 1\n")]);
+    for command in ["analyze a.c -o ./h.h", "analyze a.c --witness h.h", "pv extract a.c -o h.h"] {
+        sandbox.apoet(command).is_refused(&["would overwrite the source file"]);
+    }
+    assert_eq!(sandbox.read("h.h"), "#define N 1\n");
+}
+
+#[test]
 fn help_offers_the_engines() {
     let help = Sandbox::with(&[]).apoet("analyze --help").ends(0, &["--domain", "Examples:"]).stdout;
     assert!(help.contains("unfolding") && help.contains("modular"));

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::unfolding::{caption, predecessors, thread_name};
+use crate::graphviz::quoted;
 use crate::source::SourceLines;
-use crate::{Document, counted, printable};
+use crate::{Document, counted};
 
 impl Document {
     /// The unfolding, with arrows for causes and dashed lines for conflicts. If there is none to draw,
@@ -13,13 +14,13 @@ impl Document {
         let (events, sources) = (&self.report.unfolding, SourceLines::of(&self.report));
         let mut lines =
             vec!["newrank=true; node [shape=box, style=rounded, fontname=monospace, fontsize=10]".to_owned()];
-        lines.extend(self.why_no_unfolding().map(|reason| format!("label={}", quoted(&[reason]))));
+        lines.extend(self.why_no_unfolding().map(|reason| format!("label={}", quoted([reason]))));
         for thread in events.iter().map(|event| event.thread).collect::<BTreeSet<_>>() {
             lines.push(format!("subgraph cluster_{thread} {{"));
-            lines.push(format!("  label={}; color=gray", quoted(&[thread_name(thread)])));
+            lines.push(format!("  label={}; color=gray", quoted([thread_name(thread)])));
             for (index, event) in events.iter().enumerate().filter(|(_, event)| event.thread == thread) {
                 let style = if event.is_cutoff { r#", style="rounded,dashed""# } else { "" };
-                lines.push(format!("  e{index} [label={}{style}]", quoted(&caption(event, &sources))));
+                lines.push(format!("  e{index} [label={}{style}]", quoted(caption(event, &sources))));
             }
             lines.push("}".into());
         }
@@ -38,11 +39,4 @@ impl Document {
             format!("only a complete unfolding of 1 to 128 events is drawn, and this run built {events}")
         })
     }
-}
-
-/// Graphviz reads both backslash escapes and HTML entities in a quoted label.
-fn quoted(lines: &[String]) -> String {
-    let escaped =
-        |line: &String| printable(line).replace('\\', r"\\").replace('"', r#"\""#).replace('&', "&amp;");
-    format!("\"{}\"", lines.iter().map(escaped).collect::<Vec<_>>().join(r"\n"))
 }
