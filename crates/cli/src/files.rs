@@ -128,9 +128,11 @@ pub fn is_same(one: &Path, other: &Path) -> bool {
     resolved(one) == resolved(other)
 }
 
-/// Like [`check_writable`], and also fails if `path` is one of the `sources`.
+/// Like [`check_writable`], and also fails if `path` is a C file, or one of the `sources`.
 pub fn check_output(path: &Path, sources: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
-    if path.exists() && sources.into_iter().any(|source| is_same(source.as_ref(), path)) {
+    // A run that a limit stops early has not seen all of its headers.
+    let is_c = has_extension(path, &["c", "h", "i"]);
+    if path.exists() && (is_c || sources.into_iter().any(|source| is_same(source.as_ref(), path))) {
         return Err(Error::new(format!("the output would overwrite the source file `{}`", path.display())));
     }
     check_writable(path)

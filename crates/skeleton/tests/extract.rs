@@ -307,7 +307,7 @@ fn what_may_hide_a_deadlock_is_named() {
     for innermost in ["*to_flag = 1", "memset(to_flag, 1, 1)", "foreign()"] {
         extract(&nested(innermost)).leaves_out(&["deeply nested"]);
     }
-    extract(&nested("flag = 1")).deadlocks(true).leaves_out(&["conditions"]);
+    extract(&nested("flag = 1")).deadlocks(true).leaves_out(&["conditions", "joins"]);
     for (main, omission) in [
         (
             "pthread_barrier_t g; pthread_barrier_init(&g, 0, 1); pthread_barrier_wait(&g);

@@ -25,11 +25,14 @@ fn bad_options_are_refused() {
 
 #[test]
 fn no_output_overwrites_a_header() {
-    let sandbox = Sandbox::with(&[("a.c", "#include \"h.h\"\nint main(void) {}"), ("h.h", "#define N 1\n")]);
-    for command in ["analyze a.c -o ./h.h", "analyze a.c --witness h.h", "pv extract a.c -o h.h"] {
+    let sandbox =
+        Sandbox::with(&[("a.c", "#include \"h.def\"\nint main(void) {}"), ("h.def", "#define N 1\n")]);
+    for command in ["analyze a.c -o ./h.def", "analyze a.c --witness h.def", "pv extract a.c -o h.def"] {
         sandbox.apoet(command).is_refused(&["would overwrite the source file"]);
     }
-    assert_eq!(sandbox.read("h.h"), "#define N 1\n");
+    sandbox.write("unseen.h", "");
+    sandbox.apoet("analyze a.c -o unseen.h").is_refused(&["would overwrite the source file"]);
+    assert_eq!(sandbox.read("h.def"), "#define N 1\n");
 }
 
 #[test]
