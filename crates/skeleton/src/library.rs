@@ -1,5 +1,6 @@
 //! Calls: into the program's own functions, and to those of the C library that matter for locks.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use apoet_ir::{Function, FunctionId, Origin, Register, ShapeId, Span};
@@ -145,12 +146,13 @@ impl Explorer<'_> {
             if is_users(function) || gets_function || function.name == "pthread_cancel" {
                 self.omissions.add(Omission::NoBody(function.name.clone()), call.span);
             }
+            self.forget_reachable(&mut path, call.arguments);
             for argument in call.arguments {
                 if let &Value::Function(callback) = argument {
                     self.summarise(&mut path, callback, call.span);
                 }
             }
-            return self.skip(path, call);
+            return self.pending.push(path);
         }
         if !self.should_follow(&path, id, call.span) {
             self.summarise(&mut path, id, call.span);
@@ -198,6 +200,19 @@ impl Explorer<'_> {
             self.write(&mut path, object, WHOLE, Value::Unknown);
         }
         self.pending.push(path);
+    }
+
+    /// A function without a body may follow the pointers that it finds.
+    fn forget_reachable(&mut self, path: &mut Path, arguments: &[Value]) {
+        let mut pending: Vec<Object> = arguments.iter().filter_map(|argument| argument.object()).collect();
+        let mut seen = BTreeSet::new();
+        while let Some(object) = pending.pop() {
+            if seen.insert(object) {
+                let block = self.block(&path.state.memory, object);
+                pending.extend(block.cells_in(WHOLE).filter_map(|(_, value)| value.object()));
+                self.write(path, object, WHOLE, Value::Unknown);
+            }
+        }
     }
 
     pub fn succeed(&mut self, mut path: Path, call: &Call, result: Value) {

@@ -324,6 +324,16 @@ fn what_may_hide_a_deadlock_is_named() {
 }
 
 #[test]
+fn a_library_function_may_write_all_that_its_arguments_lead_to() {
+    extract(
+        "#include <sys/uio.h>
+         int main() { int flag = 0; struct iovec part = {&flag, sizeof flag}; readv(0, &part, 1);
+                      if (flag) { LOCK(a); LOCK(a); } }",
+    )
+    .deadlocks(true);
+}
+
+#[test]
 fn destructors_run_at_the_end_of_the_process() {
     for end in ["return 0;", "exit(0);"] {
         let with = |main: &str| {
