@@ -1,6 +1,7 @@
 //! Uses of a block, a lock or a handle that another thread may have ended.
 
 use apoet_semantics::{Binding, BlockId, Effect, LockId, Mode, SharedAccess, Site, Subject};
+use rustc_hash::FxHashSet;
 
 use crate::{Analysis, Made};
 
@@ -32,6 +33,12 @@ impl<'s> Analysis<'s> {
             let unknown_users =
                 self.accesses_to(BlockId::UNKNOWN).iter().filter(|_| self.survey.exposed.contains(block));
             let users = || accesses.iter().chain(unknown_users.clone());
+            // A holder notices only at its next use, however late that comes.
+            let reset: FxHashSet<_> = accesses
+                .iter()
+                .filter(|(user, _)| self.may_be_reset(user))
+                .map(|(user, _)| user.places)
+                .collect();
             for &access in accesses {
                 for ended_by in [Effect::End, Effect::Destroy] {
                     let may_be_held = (ended_by, access.0.effect) == (Effect::Destroy, Effect::Destroy)
@@ -40,7 +47,8 @@ impl<'s> Analysis<'s> {
                                 user.effect == Effect::Use && self.may_follow(user, access.0)
                             }));
                     if may_be_held
-                        || ended_by == Effect::Destroy && self.may_be_reset(access.0)
+                        || (ended_by, access.0.effect) == (Effect::Destroy, Effect::Use)
+                            && reset.contains(&access.0.places)
                         || endings
                             .iter()
                             .any(|ending| ending.effect == ended_by && self.may_follow(access.0, ending))

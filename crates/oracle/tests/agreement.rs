@@ -48,3 +48,20 @@ fn rewrites_keep_the_verdict() {
     assert!(summary.disagreements.is_empty() && summary.programs >= 20, "{summary}");
     assert!(summary.incomplete * 20 <= summary.analyses, "too many verdicts are lost: {summary}");
 }
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
+fn every_analysis_allows_what_a_real_run_does() {
+    // So many seeds use each alternative of the rules once.
+    let timeout = std::time::Duration::from_millis(500);
+    let campaign = Campaign {
+        judge: Judge::Native,
+        analyses: 1,
+        timeout,
+        ..Campaign::new(apoet_verify::analyze, 0..54)
+    };
+    let summary = campaign.run().unwrap();
+    assert!(summary.disagreements.is_empty(), "{summary}");
+    assert!(summary.skipped * 10 <= summary.programs, "too many skipped programs: {summary}");
+    assert!(summary.incomplete * 2 <= summary.analyses, "too many incomplete reports: {summary}");
+}

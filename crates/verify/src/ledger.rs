@@ -74,8 +74,7 @@ impl Ledger {
 /// Whether two reports have one cause.
 pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (&Key, &Finding)) -> bool {
     let shares_place = || key.spans.iter().any(|span| other_key.spans.contains(span));
-    let may_share_object = key.object.zip(other_key.object).is_none_or(|(one, other)| one == other);
-    (key.check, &key.spans) == (other_key.check, &other_key.spans) && may_share_object
+    (key.check, &key.spans) == (other_key.check, &other_key.spans) && key.may_share_object(other_key)
         || key.check == other_key.check
             && match key.check {
                 Check::Race => without_indices(&finding.message) == without_indices(&other.message),
@@ -92,10 +91,14 @@ impl Accounts {
 
     /// Whether every failure of the check that can happen has been confirmed.
     pub fn is_decided(&self, check: Check) -> bool {
-        let is_confirmed =
-            |span| self.confirmed.keys().any(|key| key.check == Check::Race && key.spans.contains(span));
+        let is_confirmed = |suspect: &Key| {
+            let alike = || {
+                self.confirmed.keys().filter(|key| key.check == Check::Race && key.may_share_object(suspect))
+            };
+            suspect.spans.iter().all(|span| alike().any(|key| key.spans.contains(span)))
+        };
         let races = self.rough.get(&check).filter(|_| check == Check::Race);
-        races.is_some_and(|races| races.iter().flat_map(|(key, _)| &key.spans).all(is_confirmed))
+        races.is_some_and(|races| races.iter().all(|(key, _)| is_confirmed(key)))
             || self
                 .open
                 .get(&check)

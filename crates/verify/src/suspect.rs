@@ -26,9 +26,18 @@ impl Key {
     }
 
     pub fn of_race(code: &Code, accesses: [&Access; 2]) -> Self {
-        // Engines agree only on the names of globals.
-        let object = Some(accesses[0].object.min(code.program.globals.len() as u32));
-        Self { object, ..Self::new(code, Check::Race, accesses.map(|access| Site::unpack(access.site).user)) }
+        let places = accesses.map(|access| Site::unpack(access.site).user);
+        Self::new(code, Check::Race, places).on(code, BlockId(accesses[0].object))
+    }
+
+    /// Engines agree only on the names of globals.
+    pub fn on(self, code: &Code, block: BlockId) -> Self {
+        let others = code.program.globals.len() as u32;
+        Self { object: (block != BlockId::UNKNOWN).then_some(block.0.min(others)), ..self }
+    }
+
+    pub fn may_share_object(&self, other: &Self) -> bool {
+        self.object.zip(other.object).is_none_or(|(own, theirs)| own == theirs)
     }
 }
 

@@ -297,8 +297,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             Primitive::Lock(lock, patience) => status(self.lock(first, lock, patience)?),
             Primitive::ConditionWait { timed: true }
-                if !self.path.me.control.waiting
-                    && !(self.is_valid_deadline(call)? && self.is_valid_clock(id, call)?) =>
+                if !(self.path.me.control.waiting
+                    || self.is_valid_deadline(call)? && self.is_valid_clock(id, call)?) =>
             {
                 status(EINVAL)
             }

@@ -110,7 +110,7 @@ impl<D: Domain> Reader<'_, D> {
         let code = self.machine.code;
         races.sort_by_key(|race| (race.doubt, race.access.0.effect == Effect::Read));
         let (mut groups, mut positions, mut names) =
-            (Vec::<(String, &Race, BTreeSet<Pc>)>::new(), BTreeMap::new(), BTreeMap::new());
+            (Vec::<(String, BlockId, &Race, BTreeSet<Pc>)>::new(), BTreeMap::new(), BTreeMap::new());
         for race in &races {
             let SharedAccess { block, places, .. } = *race.narrower();
             let block = if race.doubt == Doubt::UnknownPointer && block != BlockId::LIBRARY {
@@ -121,12 +121,12 @@ impl<D: Domain> Reader<'_, D> {
             let name: &String =
                 names.entry((block, places)).or_insert_with(|| sharing::name(self.machine, block, places));
             let position = *positions.entry(name.clone()).or_insert_with(|| {
-                groups.push((name.clone(), race, BTreeSet::new()));
+                groups.push((name.clone(), block, race, BTreeSet::new()));
                 groups.len() - 1
             });
-            groups[position].2.extend(race.access.1);
+            groups[position].3.extend(race.access.1);
         }
-        let finding = |(name, race, sites): (String, &Race, BTreeSet<Pc>)| {
+        let finding = |(name, block, race, sites): (String, BlockId, &Race, BTreeSet<Pc>)| {
             let pair = [race.access, race.rival].map(|(access, sites)| {
                 let ((name, holds), writes) = (self.party(access.situation), access.effect != Effect::Read);
                 suspect::racer_location(
@@ -148,7 +148,7 @@ impl<D: Domain> Reader<'_, D> {
                 format!("data race on {name}"),
                 pair.into_iter().chain(others).collect(),
             );
-            (Key::new(code, Check::Race, sites), finding)
+            (Key::new(code, Check::Race, sites).on(code, block), finding)
         };
         groups.into_iter().map(finding).collect()
     }
