@@ -57,11 +57,6 @@ impl<'p, D: Domain> Machine<'p, D> {
     ) -> Step<Option<Value<D>>> {
         let (first, second) = (call.argument(0), call.argument(1));
         let code = |code: i128| codes(code, code);
-        if let Primitive::ConditionWait { .. } | Primitive::Signal { .. } | Primitive::DestroyCondition =
-            primitive
-        {
-            self.target(first, Size::exactly(CONDITION_WORDS * 4), Intent::INSPECT)?;
-        }
         Ok(Some(match primitive {
             Primitive::Create => code(self.create_open(call)?),
             Primitive::Join => code(self.join_open(first, second)?),
@@ -90,11 +85,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 self.release_open(object, kinds, "unlocks {}, which this thread does not hold")?
             }
             Primitive::ConditionWait { timed } => self.wait_open(call, timed)?,
-            Primitive::Signal { .. } => self.object(first, Effect::Use).map(|_| code(0))?,
-            Primitive::DestroyLock(_)
-            | Primitive::DestroyCondition
-            | Primitive::DestroySemaphore
-            | Primitive::DestroyBarrier => {
+            Primitive::Signal { .. } => self.condition(first, Effect::Use).map(|_| code(0))?,
+            Primitive::DestroyCondition => self.condition(first, Effect::Destroy).map(|_| code(0))?,
+            Primitive::DestroyLock(_) | Primitive::DestroySemaphore | Primitive::DestroyBarrier => {
                 let object = self.object(first, Effect::Destroy)?;
                 if matches!(primitive, Primitive::DestroyLock(_))
                     && (self.may_hold(object.lock) || !self.starts_free(object))
@@ -133,12 +126,21 @@ impl<'p, D: Domain> Machine<'p, D> {
         }))
     }
 
+    pub(super) fn condition(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
+        self.object_of(pointer, CONDITION_WORDS, effect)
+    }
+
     pub(super) fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
+        self.object_of(pointer, 1, effect)
+    }
+
+    fn object_of(&mut self, pointer: &Expr, words: u64, effect: Effect) -> Step<Object> {
         // A lock is known by its shared name alone.
         let value = self.eval(pointer)?;
         let value = self.publish(value);
         let (block, offset) = self.resolve(value, Some(pointer), None)?;
-        let target = self.check_members(block, &offset, Some(pointer), Size::exactly(4), effect, true)?;
+        let target =
+            self.check_members(block, &offset, Some(pointer), Size::exactly(words * 4), effect, true)?;
         let members = self.members(target);
         let places: Vec<_> = members.iter().map(|&member| (member.block, extent(member))).collect();
         let open = self.open_mut();

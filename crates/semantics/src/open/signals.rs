@@ -21,7 +21,7 @@ impl<D: Domain> Machine<'_, D> {
         if timed {
             self.read_deadline(call)?;
         }
-        let condition = self.object(call.argument(0), Effect::Use)?;
+        let condition = self.condition(call.argument(0), Effect::Use)?;
         let mutex = self.object(call.argument(1), Effect::Use)?;
         if self.is_recording() {
             let neighbours = condition
@@ -36,7 +36,7 @@ impl<D: Domain> Machine<'_, D> {
         let (kinds, before) = (self.kinds(mutex, Lock::Mutex), self.status().clone());
         let refusal = self.release_open(mutex, kinds, "waits without holding {}")?;
         // The mutex does not protect the variable itself from those who take it meanwhile.
-        self.object(call.argument(0), Effect::Use)?;
+        self.condition(call.argument(0), Effect::Use)?;
         if !timed {
             self.wait_for(Awaited::Anyone);
         }
