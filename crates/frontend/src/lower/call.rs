@@ -1,12 +1,12 @@
-//! Calls and variadic arguments.
+//! Calls.
 
-use apoet_ir::{Expr, Instruction, Origin, Scalar, Span, Terminator, VARIADIC_SLOT};
-use lang_c::ast::{self, CallExpression, VaArgExpression};
+use apoet_ir::{Expr, Instruction, Origin, Span, Terminator};
+use lang_c::ast::{self, CallExpression};
 
 use super::convert::promoted_argument_type;
 use super::scope::Binding;
 use super::symbols::FunctionRef;
-use super::{Expression, Home, Lowerer, Lvalue, Operand, Value, fold};
+use super::{Expression, Lowerer, Lvalue, Operand, Value};
 use crate::error::{Result, fail};
 use crate::types::{Kind, Signature, Type};
 
@@ -152,37 +152,5 @@ impl<'s> Lowerer<'s> {
             None => self.code.emit(call(None), span),
         }
         Value::new(expr, ty.clone())
-    }
-
-    /// The word of a `va_list` that points to the next argument.
-    pub(super) fn variadic_cursor(&mut self, list: &Expression) -> Result<Lvalue> {
-        let (span, cursor) = (self.span(list), Type::void().pointer());
-        if self.types.model == apoet_ir::DataModel::Ilp32 {
-            let list = self.lvalue(list)?;
-            return if list.ty.pointee().is_some() { Ok(list) } else { fail(span, "this is no `va_list`") };
-        }
-        let address = self.value_as(list, &cursor)?;
-        Ok(Lvalue::at(self.code.share(address, span), cursor, span))
-    }
-
-    pub(super) fn next_variadic_argument(&mut self, node: &VaArgExpression, span: Span) -> Result<Value> {
-        let (cursor, ty) = (self.variadic_cursor(&node.va_list)?, self.type_name(&node.type_name)?.decayed());
-        let slot = self.load(cursor.clone())?.expr;
-        let slot = if matches!(cursor.home, Home::Register(_)) {
-            self.code.snapshot(slot, span)
-        } else {
-            self.code.share(slot, span)
-        };
-        self.write(cursor.clone(), Value::new(fold::offset(slot.clone(), VARIADIC_SLOT), cursor.ty), span)?;
-        let passed = if ty.is_aggregate() { ty.clone().pointer() } else { promoted_argument_type(&ty) };
-        let value = self.load(Lvalue::at(slot, passed, span))?;
-        if ty.is_aggregate() { Ok(Value::new(value.expr, ty)) } else { self.convert(value, &ty, span) }
-    }
-
-    /// `alloca`.
-    pub(super) fn stack_allocate(&mut self, size: &Expression, span: Span) -> Result<Value> {
-        let size = self.value_as(size, &self.types.size_t().into())?;
-        let allocate = |result| Instruction::StackAllocate { result, size, name: None, element: None };
-        Ok(Value::new(self.code.produce(Scalar::Pointer, span, allocate), Type::void().pointer()))
     }
 }

@@ -102,9 +102,12 @@ impl Lowerer<'_> {
             return self.convert_complex(value, to, span);
         }
         // GNU C casts a value to a union that has a member of its type.
-        let is_union = matches!(to.kind, Kind::Record(id) if self.types.record(id).is_union);
-        let mut members =
-            self.types.layout(to).filter(|_| is_union).into_iter().flat_map(|layout| &layout.fields);
+        let mut members = self
+            .types
+            .layout(to)
+            .filter(|_| self.types.is_union(to))
+            .into_iter()
+            .flat_map(|layout| &layout.fields);
         if !members.any(|member| member.ty.is_compatible_unqualified(&value.ty)) {
             return self.cannot_convert(&value.ty, to, span);
         }

@@ -285,7 +285,7 @@ impl<'s> Lowerer<'s> {
         if let Home::Memory(address, _) = &home {
             self.end_with_scope(address);
         }
-        Ok(Lvalue { home, ty, span, constant: None })
+        Ok(Lvalue::new(home, ty, span))
     }
 
     /// The address of new memory for an intermediate value.

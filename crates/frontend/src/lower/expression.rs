@@ -108,7 +108,7 @@ impl Lowerer<'_> {
             E::Call(call) => return self.call(&call.node, span),
             E::BinaryOperator(binary) => match binary.node.operator.node {
                 BinaryOperator::Index => {
-                    return self.subscript(&binary.node, false, span).map(Operand::Lvalue);
+                    return self.subscript(&binary.node, span).map(Operand::Lvalue);
                 }
                 BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr => {
                     self.logical(expression, is_used)?
@@ -212,12 +212,8 @@ impl Lowerer<'_> {
         let object = self.symbols.add_object("(compound literal)", ty.clone(), span, self.origin(span));
         self.symbols.object(object).strength = super::symbols::Strength::Strong;
         let ty = self.define_object(object, ty, Some(source), span)?;
-        let constant = match self.symbols.object(object).initializer.as_deref() {
-            Some([apoet_ir::Initializer::Scalar { value, .. }]) if ty.scalar().is_some() => {
-                Some(value.clone())
-            }
-            _ => ty.scalar().map(fold::zero),
-        };
+        let given = self.symbols.object(object).sole_scalar();
+        let constant = ty.scalar().map(|scalar| given.cloned().unwrap_or(fold::zero(scalar)));
         Ok(Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) })
     }
 

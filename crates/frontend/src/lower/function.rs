@@ -188,7 +188,7 @@ impl<'s> Lowerer<'s> {
             variable
         } else {
             self.code.registers[register.index()].name = Some(name.to_owned());
-            Lvalue { home: Home::Register(register), ty, span, constant: None }
+            Lvalue::new(Home::Register(register), ty, span)
         };
         self.unit.scopes.bind(name, Binding::Variable(variable));
         Ok(())

@@ -1,19 +1,18 @@
 //! Initialisers: braces and designators become a flat list of values at offsets.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use apoet_ir::{self as ir, BitField, Expr, Instruction, Span};
+use apoet_ir::{self as ir, BitField, Expr, Instruction, Place, Span};
 use lang_c::ast::{self, Designator, InitializerListItem};
 use lang_c::span::Node;
 
+use super::code::BlockId;
 use super::literal::Text;
+use super::overriding::{Content, DesignatedRange, Piece, Step, Steps};
 use super::{Expression, Home, Lowerer, Lvalue, Purpose, Value, fold};
 use crate::error::{Result, fail};
 use crate::syntax::TokenKind;
-use crate::types::{Kind, Length, RecordId, Type};
+use crate::types::{Kind, Length, Type};
 
-/// The most values that ranges such as `[0 ... 99]` may expand to in one initialiser.
-const MAX_PIECES: u64 = 1 << 22;
+const NOT_CONSTANT: &str = "the initialiser of a static object must be constant";
 
 #[derive(Clone, Copy)]
 pub enum Source<'a> {
@@ -38,40 +37,17 @@ struct Slot {
     bit_field: Option<BitField>,
 }
 
-#[derive(Clone)]
-struct Piece {
-    slot: Slot,
-    content: Content,
-    span: Span,
-}
-
-#[derive(Clone)]
-enum Content {
-    /// Of the slot's type.
-    Value(Expr),
-    Bytes(Vec<u8>),
-}
-
 #[derive(Default)]
 struct Pieces {
-    all: Vec<Piece>,
-    starts: BTreeSet<u64>,
-    /// For the union at an offset, the member that was designated last.
-    union_members: BTreeMap<(u64, RecordId), usize>,
+    steps: Steps,
+    is_static: bool,
+    /// The first and the last block of the code for each value. Nothing leads there until it is
+    /// known whether the value is overridden.
+    evaluations: Vec<Option<(BlockId, BlockId)>>,
+    /// How many ranges of designators the current value is for.
+    open_ranges: usize,
     /// The end of the last element of an array of unknown length.
     open_end: u64,
-}
-
-impl Pieces {
-    fn push(&mut self, piece: Piece) {
-        self.starts.insert(piece.slot.offset);
-        self.all.push(piece);
-    }
-
-    /// Whether something was put into these bytes before.
-    fn touches(&self, offset: u64, size: u64) -> bool {
-        self.starts.range(offset..offset + size).next().is_some()
-    }
 }
 
 /// An aggregate, and the position of the part that comes next.
@@ -86,14 +62,15 @@ impl Lowerer<'_> {
         if object.ty.has_variable_size() {
             return self.clear_variable_array(object, source, span);
         }
-        let (ty, pieces) = self.flatten(&object.ty, source, span)?;
-        let size = self.fixed_size(&ty, span)?;
+        let mut pieces = Pieces::default();
+        object.ty = self.flatten(&object.ty, source, &mut pieces, span)?;
+        let size = self.fixed_size(&object.ty, span)?;
         if pieces.open_end > size {
             return fail(span, "only a static object's flexible array member can be initialised");
         }
-        object.ty = ty;
-        let is_whole =
-            matches!(&pieces.all[..], [only] if only.slot.bit_field.is_none() && self.extent(only) == size);
+        let surviving = pieces.steps.surviving();
+        let is_whole = matches!(&surviving[..], [(bytes, only)]
+            if *bytes == (0..size) && !matches!(only.content, Content::Scalar { bit_field: Some(_), .. }));
         if let Home::Memory(address, _) = &object.home {
             if let Expr::Local(local) = *address {
                 self.code.resize_local(local, self.types.shape(&object.ty), size);
@@ -102,34 +79,49 @@ impl Lowerer<'_> {
                 self.code.emit(Instruction::Clear { target: address.clone(), size, zero: true }, object.span);
             }
         }
-        for Piece { slot, content, span: at } in pieces.all {
-            let home = match &object.home {
-                Home::Memory(address, _) => {
-                    Home::Memory(fold::offset(address.clone(), slot.offset), slot.bit_field)
+        let is_constant =
+            object.ty.qualifiers.constant && !object.ty.qualifiers.volatile && object.ty.scalar().is_some();
+        for (bytes, Piece { content, span: at, evaluation }) in surviving {
+            if let Some((first, last)) = evaluation.and_then(|index| pieces.evaluations[index].take()) {
+                self.code.jump(first, at);
+                self.code.switch_to(last);
+            }
+            if let Content::Scalar { value, .. } = &content
+                && is_constant
+                && fold::is_static(value)
+            {
+                object.constant = Some(value.clone());
+            }
+            match (&object.home, content) {
+                (Home::Memory(address, _), content) => {
+                    let target = fold::offset(address.clone(), bytes.start);
+                    self.store_piece(
+                        target,
+                        bytes.end - bytes.start,
+                        content,
+                        if is_whole { object.span } else { at },
+                    )?;
                 }
-                register => register.clone(),
-            };
-            match (content, home) {
-                (Content::Bytes(bytes), Home::Memory(target, _)) => self.copy_bytes(target, bytes, at)?,
-                (Content::Bytes(_), Home::Register(_)) => {}
-                (Content::Value(expr), home) => {
-                    let is_constant = object.ty.qualifiers.constant && !object.ty.qualifiers.volatile;
-                    if is_constant && object.ty.scalar().is_some() && fold::is_static(&expr) {
-                        object.constant = Some(expr.clone());
-                    }
-                    // Initialising an atomic object is a plain store.
-                    let ty = slot.ty.unqualified();
-                    let target = Lvalue {
-                        home,
-                        ty: ty.clone(),
-                        span: if is_whole { object.span } else { at },
-                        constant: None,
-                    };
-                    self.write(target, Value::new(expr, ty), span)?;
+                (Home::Register(register), Content::Scalar { value, .. }) => {
+                    self.code.move_to(*register, value, span)
                 }
+                (Home::Register(_), _) => {}
             }
         }
         Ok(object)
+    }
+
+    fn store_piece(&mut self, target: Expr, size: u64, content: Content, span: Span) -> Result<()> {
+        let instruction = match content {
+            Content::Bytes(bytes) => return self.copy_bytes(target, bytes, span),
+            Content::Copy(source) => Instruction::Copy { target, source, size },
+            // Initialising an atomic object is a plain store.
+            Content::Scalar { ty, bit_field, value } => {
+                Instruction::Store { place: Place { address: target, ty, bit_field }, value, order: None }
+            }
+        };
+        self.code.emit(instruction, span);
+        Ok(())
     }
 
     fn copy_bytes(&mut self, target: Expr, mut bytes: Vec<u8>, span: Span) -> Result<()> {
@@ -166,76 +158,31 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Result<(Type, Vec<ir::Initializer>, u64)> {
         let outer = std::mem::replace(&mut self.frame.is_in_static_initializer, true);
-        let ((ty, pieces), is_pure) =
-            self.without_running(Purpose::Constant, |this| this.flatten(&ty, source, span))?;
+        let mut pieces = Pieces { is_static: true, ..Pieces::default() };
+        let (ty, is_pure) =
+            self.without_running(Purpose::Constant, |this| this.flatten(&ty, source, &mut pieces, span))?;
         self.frame.is_in_static_initializer = outer;
-        let not_constant = |span| fail(span, "the initialiser of a static object must be constant");
         let mut initializers = Vec::new();
-        for Piece { slot: Slot { ty, offset, bit_field }, content, span } in pieces.all {
-            match (content, ty.scalar()) {
-                (Content::Bytes(bytes), _) => initializers.push(ir::Initializer::Bytes { offset, bytes }),
-                (Content::Value(value), Some(ty)) if fold::is_static(&value) => {
-                    initializers.push(ir::Initializer::Scalar { offset, ty, bit_field, value });
+        for (std::ops::Range { start: offset, .. }, piece) in pieces.steps.surviving() {
+            initializers.push(match piece.content {
+                Content::Bytes(bytes) => ir::Initializer::Bytes { offset, bytes },
+                Content::Scalar { ty, bit_field, value } if fold::is_static(&value) => {
+                    ir::Initializer::Scalar { offset, ty, bit_field, value }
                 }
-                (Content::Value(address), None) => {
-                    match self.static_contents(&address, self.fixed_size(&ty, span)?, offset) {
-                        Some(copied) => initializers.extend(copied),
-                        None => return not_constant(span),
-                    }
-                }
-                _ => return not_constant(span),
-            }
+                _ => return fail(piece.span, NOT_CONSTANT),
+            });
         }
-        if is_pure { Ok((ty, initializers, pieces.open_end)) } else { not_constant(span) }
+        if is_pure { Ok((ty, initializers, pieces.open_end)) } else { fail(span, NOT_CONSTANT) }
     }
 
-    /// The initialisers of `size` bytes of a static object, moved to `destination`.
-    fn static_contents(&self, address: &Expr, size: u64, destination: u64) -> Option<Vec<ir::Initializer>> {
-        let (Expr::Global(global), start) = fold::split_offset(address) else { return None };
-        let start = u64::try_from(start).ok()?;
-        let object = &self.symbols.objects[self.symbols.used_objects[global.index()].index()];
-        let moved = object.initializer.as_ref()?.iter().filter_map(|initializer| {
-            let (ir::Initializer::Scalar { offset, .. } | ir::Initializer::Bytes { offset, .. }) =
-                initializer;
-            let inside = offset.checked_sub(start).filter(|&inside| inside < size)?;
-            let mut moved = initializer.clone();
-            let (ir::Initializer::Scalar { offset, .. } | ir::Initializer::Bytes { offset, .. }) = &mut moved;
-            *offset = destination + inside;
-            Some(moved)
-        });
-        Some(moved.collect())
-    }
-
-    /// In a constant expression, the first value of a scalar in a static object.
-    pub(super) fn static_value(&self, lvalue: &Lvalue) -> Option<Expr> {
-        let (Home::Memory(address, bits), Purpose::Constant) = (&lvalue.home, self.purpose) else {
-            return None;
-        };
-        let scalar = lvalue.ty.scalar()?;
-        match self.static_contents(address, self.types.size(&lvalue.ty)?, 0)?.pop()? {
-            ir::Initializer::Scalar { offset: 0, ty, bit_field: None, value }
-                if ty == scalar && bits.is_none() =>
-            {
-                Some(value)
-            }
-            _ => None,
-        }
-    }
-
-    fn extent(&self, piece: &Piece) -> u64 {
-        match &piece.content {
-            Content::Bytes(bytes) => bytes.len() as u64,
-            Content::Value(_) => self.types.size(&piece.slot.ty).unwrap_or(0),
-        }
-    }
-
-    fn flatten(&mut self, ty: &Type, source: Source, span: Span) -> Result<(Type, Pieces)> {
+    /// Gives the completed type.
+    fn flatten(&mut self, ty: &Type, source: Source, pieces: &mut Pieces, span: Span) -> Result<Type> {
         self.fixed_size(ty.innermost(), span)?;
-        let (whole, mut pieces) = (Slot { ty: ty.clone(), offset: 0, bit_field: None }, Pieces::default());
+        let whole = Slot { ty: ty.clone(), offset: 0, bit_field: None };
         match source {
-            Source::List(items) => self.list(whole, items, &mut pieces, span)?,
+            Source::List(items) => self.list(whole, items, pieces, span)?,
             Source::Expression(expression) if self.takes_string(ty, expression) => {
-                self.string(whole, expression, &mut pieces)
+                self.string(whole, expression, pieces)
             }
             Source::Expression(expression) if matches!(ty.kind, Kind::Array(..)) => {
                 // GNU C admits a compound literal here.
@@ -245,18 +192,18 @@ impl Lowerer<'_> {
                         "an array needs braces or a string as its initialiser",
                     );
                 };
-                self.list(whole, &literal.node.initializer_list, &mut pieces, span)?;
+                self.list(whole, &literal.node.initializer_list, pieces, span)?;
             }
             Source::Expression(expression) => {
-                let content = Content::Value(self.value_as(expression, ty)?);
-                pieces.push(Piece { slot: whole, content, span: self.span(expression) });
+                let value = self.value_as(expression, ty)?;
+                self.put_value(&whole, value, None, pieces, self.span(expression));
             }
         }
         let mut ty = ty.clone();
         if let Kind::Array(element, length @ Length::Unknown) = &mut ty.kind {
             *length = Length::Fixed(pieces.open_end / self.types.size(element).unwrap_or(1).max(1));
         }
-        Ok((ty, pieces))
+        Ok(ty)
     }
 
     fn takes_string(&self, ty: &Type, expression: &Expression) -> bool {
@@ -270,15 +217,51 @@ impl Lowerer<'_> {
             Some(size) => bytes.truncate(size as usize),
             None => pieces.open_end = pieces.open_end.max(slot.offset + bytes.len() as u64),
         }
-        self.reset(&slot, pieces, span);
-        pieces.push(Piece { slot, content: Content::Bytes(bytes), span });
+        self.reset(&slot, pieces);
+        let (size, content) = (bytes.len() as u64, Content::Bytes(bytes));
+        pieces.steps.push(slot.offset, size, Step::Put(Piece { content, span, evaluation: None }));
     }
 
-    /// A part that is initialised again as a whole loses what it had.
-    fn reset(&self, slot: &Slot, pieces: &mut Pieces, span: Span) {
+    /// `value` has the slot's type.
+    fn put_value(
+        &self,
+        slot: &Slot,
+        value: Expr,
+        evaluation: Option<usize>,
+        pieces: &mut Pieces,
+        span: Span,
+    ) {
         let size = self.types.size(&slot.ty).unwrap_or(0);
-        if slot.ty.scalar().is_none() && pieces.touches(slot.offset, size) {
-            pieces.push(Piece { slot: slot.clone(), content: Content::Bytes(vec![0; size as usize]), span });
+        let mut put = |offset, size, content| {
+            pieces.steps.push(offset, size, Step::Put(Piece { content, span, evaluation }));
+        };
+        if let Some(ty) = slot.ty.scalar() {
+            return put(slot.offset, size, Content::Scalar { ty, bit_field: slot.bit_field, value });
+        }
+        let known = pieces.is_static.then(|| self.static_contents(&value, size, slot.offset)).flatten();
+        let Some(known) = known else { return put(slot.offset, size, Content::Copy(value)) };
+        for initializer in known {
+            match initializer {
+                ir::Initializer::Bytes { offset, bytes } => {
+                    put(offset, bytes.len() as u64, Content::Bytes(bytes))
+                }
+                ir::Initializer::Scalar { offset, ty, bit_field, value } => {
+                    put(offset, self.types.model.size_of(ty), Content::Scalar { ty, bit_field, value });
+                }
+            }
+        }
+    }
+
+    fn reset(&self, slot: &Slot, pieces: &mut Pieces) {
+        if slot.ty.scalar().is_none() {
+            pieces.steps.push(slot.offset, self.types.size(&slot.ty).unwrap_or(u64::MAX), Step::Reset);
+        }
+    }
+
+    fn choose_if_union(&self, Cursor { parent, position }: &Cursor, pieces: &mut Pieces) {
+        if let (Kind::Record(id), true) = (&parent.ty.kind, self.types.is_union(&parent.ty)) {
+            let size = self.types.size(&parent.ty).unwrap_or(0);
+            pieces.steps.push(parent.offset, size, Step::Choose(*id, *position as usize));
         }
     }
 
@@ -310,14 +293,13 @@ impl Lowerer<'_> {
         }
     }
 
-    fn is_union(&self, ty: &Type) -> bool {
-        matches!(ty.kind, Kind::Record(id) if self.types.record(id).is_union)
-    }
-
     fn step(&self, cursors: &mut [Cursor]) {
         if let Some(cursor) = cursors.last_mut() {
-            cursor.position =
-                if self.is_union(&cursor.parent.ty) { u64::MAX } else { cursor.position.saturating_add(1) };
+            cursor.position = if self.types.is_union(&cursor.parent.ty) {
+                u64::MAX
+            } else {
+                cursor.position.saturating_add(1)
+            };
         }
     }
 
@@ -333,6 +315,7 @@ impl Lowerer<'_> {
                     let element = self.part(open)?;
                     pieces.open_end = pieces.open_end.max(element.offset + self.types.size(&element.ty)?);
                 }
+                self.choose_if_union(cursor, pieces);
                 return Some(slot);
             }
             if cursors.len() == 1 {
@@ -365,29 +348,31 @@ impl Lowerer<'_> {
                 self.string(whole, text, pieces);
                 return Ok(());
             }
-            (None, Some(scalar)) => {
-                pieces.push(Piece { slot: whole.clone(), content: Content::Value(fold::zero(scalar)), span })
-            }
-            _ => self.reset(&whole, pieces, span),
+            (None, Some(scalar)) => self.put_value(&whole, fold::zero(scalar), None, pieces, span),
+            _ => self.reset(&whole, pieces),
         }
         let mut cursors = vec![Cursor { parent: whole, position: 0 }];
-        for (index, item) in items.iter().enumerate() {
-            let (span, later) = (self.span(item), &items[index + 1..]);
+        for item in items {
+            let span = self.span(item);
             let ranges = self.designate(&item.node.designation, &mut cursors, pieces)?;
             // Compilers warn of a value too many, and drop it.
             let Some(slot) = self.next_slot(&mut cursors, pieces) else { continue };
-            let first_new = pieces.all.len();
+            pieces.open_ranges += ranges.len();
             match Source::from(&*item.node.initializer) {
                 Source::List(inner) => self.list(slot, inner, pieces, span)?,
-                Source::Expression(expression) => self.single(slot, expression, &mut cursors, pieces)?,
-            }
-            for piece in &mut pieces.all[first_new..] {
-                if let Content::Value(expr) = &mut piece.content {
-                    *expr = self.hold(std::mem::replace(expr, Expr::Null), later, piece.span);
+                Source::Expression(value) if pieces.is_static => {
+                    self.single(slot, value, None, &mut cursors, pieces)?
+                }
+                Source::Expression(value) => {
+                    let (first, evaluation) = (self.code.block(), pieces.evaluations.len());
+                    let resume = self.code.switch_to(first);
+                    self.single(slot, value, Some(evaluation), &mut cursors, pieces)?;
+                    pieces.evaluations.push(Some((first, self.code.switch_to(resume))));
                 }
             }
-            for &(count, stride) in ranges.iter().rev() {
-                repeat_backwards(pieces, first_new, count, stride, span)?;
+            for range in ranges.iter().rev() {
+                pieces.open_ranges -= 1;
+                pieces.steps.repeat_backwards(range, pieces.open_ranges > 0, span)?;
             }
             self.step(&mut cursors);
         }
@@ -399,6 +384,7 @@ impl Lowerer<'_> {
         &mut self,
         mut slot: Slot,
         expression: &Expression,
+        evaluation: Option<usize>,
         cursors: &mut Vec<Cursor>,
         pieces: &mut Pieces,
     ) -> Result<()> {
@@ -411,7 +397,7 @@ impl Lowerer<'_> {
                 return Ok(());
             }
             if value.as_ref().is_some_and(|value| value.ty.is_compatible_unqualified(&slot.ty)) {
-                self.reset(&slot, pieces, span);
+                self.reset(&slot, pieces);
                 break;
             }
             let inner = Cursor { parent: slot, position: 0 };
@@ -426,19 +412,21 @@ impl Lowerer<'_> {
             };
         }
         let value = value.map_or_else(|| self.value(expression), Ok)?;
-        let content = Content::Value(self.convert(value, &slot.ty, span)?.expr);
-        pieces.push(Piece { slot, content, span });
+        let mut value = self.convert(value, &slot.ty, span)?;
+        if pieces.open_ranges > 0 && !pieces.is_static {
+            value = self.copied(value, span)?;
+        }
+        self.put_value(&slot, value.expr, evaluation, pieces, span);
         Ok(())
     }
 
-    /// Moves to the part that designators name, which for a range is its last element. Returns the
-    /// count and the stride of each range.
+    /// Moves to the part that designators name, which for a range is its last element.
     fn designate(
         &mut self,
         designators: &[Node<Designator>],
         cursors: &mut Vec<Cursor>,
         pieces: &mut Pieces,
-    ) -> Result<Vec<(u64, u64)>> {
+    ) -> Result<Vec<DesignatedRange>> {
         let mut ranges = Vec::new();
         if designators.is_empty() {
             return Ok(ranges);
@@ -464,7 +452,8 @@ impl Lowerer<'_> {
                 return fail(span, "this index is outside the array being initialised");
             };
             if first < last {
-                ranges.push(((last - first) as u64 + 1, self.types.size(&element.ty).unwrap_or(0)));
+                let (count, stride) = ((last - first) as u64 + 1, self.types.size(&element.ty).unwrap_or(0));
+                ranges.push(DesignatedRange { first_step: pieces.steps.count(), count, stride });
             }
             cursors.push(cursor);
             parent = element;
@@ -486,15 +475,11 @@ impl Lowerer<'_> {
             else {
                 return self.no_member(&parent.ty, name, span);
             };
-            if let (Kind::Record(id), true) = (&parent.ty.kind, self.is_union(&parent.ty))
-                && pieces.union_members.insert((parent.offset, *id), position).unwrap_or(0) != position
-            {
-                self.reset(&parent, pieces, span);
-            }
             let cursor = Cursor { parent, position: position as u64 };
             let Some(member) = self.part(&cursor) else {
                 return self.no_member(&cursor.parent.ty, name, span);
             };
+            self.choose_if_union(&cursor, pieces);
             cursors.push(cursor);
             if layout.fields[position].name.is_some() {
                 return Ok(member);
@@ -502,27 +487,4 @@ impl Lowerer<'_> {
             parent = member;
         }
     }
-}
-
-/// Copies the pieces from `first` on to each earlier element of a range.
-fn repeat_backwards(pieces: &mut Pieces, first: usize, count: u64, stride: u64, span: Span) -> Result<()> {
-    let template = pieces.all[first..].to_vec();
-    let Some(start) = template.iter().map(|piece| piece.slot.offset).min() else { return Ok(()) };
-    let is_zero = |piece: &Piece| matches!(piece.content, Content::Value(Expr::Int(_, 0) | Expr::Null));
-    let reach = (count - 1) * stride;
-    if template.iter().all(is_zero) && !pieces.touches(start - reach, reach) {
-        return Ok(());
-    }
-    if count.saturating_mul(template.len() as u64) > MAX_PIECES {
-        return fail(span, format!("this range is over the limit of {MAX_PIECES} values"));
-    }
-    for distance in (1..count).rev().map(|step| step * stride) {
-        for piece in &template {
-            pieces.push(Piece {
-                slot: Slot { offset: piece.slot.offset - distance, ..piece.slot.clone() },
-                ..piece.clone()
-            });
-        }
-    }
-    Ok(())
 }

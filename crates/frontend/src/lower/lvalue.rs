@@ -1,10 +1,10 @@
 //! Designating, reading and writing objects.
 
-use apoet_ir::{BitField, Expr, Initializer, Instruction, IntOp, IntType, MemoryOrder, Place, Span};
+use apoet_ir::{BitField, Expr, Instruction, IntType, MemoryOrder, Place, Span};
 use lang_c::ast::{MemberExpression, MemberOperator};
 
 use super::scope::Binding;
-use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value, fold};
+use super::{Expression, Home, Lowerer, Lvalue, Operand, Position, Purpose, Value, fold};
 use crate::error::{Result, fail};
 use crate::types::{Integer, Kind, Type};
 
@@ -13,12 +13,8 @@ impl<'s> Lowerer<'s> {
         let lvalue = match self.unit.scopes.lookup(name).cloned() {
             Some(Binding::Variable(variable)) => Lvalue { span, ..variable },
             Some(Binding::Object(object, ty)) => {
-                let constant = match self.symbols.object(object).initializer.as_deref() {
-                    _ if !ty.qualifiers.constant || ty.qualifiers.volatile => None,
-                    Some([Initializer::Scalar { value, .. }]) if ty.scalar().is_some() => Some(value.clone()),
-
-                    _ => None,
-                };
+                let is_constant = ty.qualifiers.constant && !ty.qualifiers.volatile && ty.scalar().is_some();
+                let constant = self.symbols.object(object).sole_scalar().filter(|_| is_constant).cloned();
                 Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) }
             }
             Some(Binding::Function(function, ty)) => {
@@ -69,7 +65,9 @@ impl<'s> Lowerer<'s> {
 
     pub(super) fn dereference(&mut self, pointer: Value, span: Span) -> Result<Lvalue> {
         match pointer.ty.pointee() {
-            Some(pointee) => Ok(Lvalue::at(pointer.expr, pointee.clone(), span)),
+            Some(pointee) => {
+                Ok(Lvalue { position: Position::Pointee, ..Lvalue::at(pointer.expr, pointee.clone(), span) })
+            }
             None => fail(span, format!("cannot dereference {}", self.types.describe(&pointer.ty))),
         }
     }
@@ -78,14 +76,12 @@ impl<'s> Lowerer<'s> {
     pub(super) fn pointee(&mut self, pointer: &Expression) -> Result<Lvalue> {
         match super::escape::addressed(pointer) {
             Some(object) => self.lvalue(object),
-            None => {
-                let (pointer, span) = (self.value(pointer)?, self.span(pointer));
-                self.dereference(pointer, span)
-            }
+            None => self.indirection(pointer, self.span(pointer)),
         }
     }
 
     pub(super) fn address_of(&mut self, lvalue: Lvalue) -> Result<Value> {
+        self.allow_past_the_end(&lvalue.index_checks);
         match lvalue.home {
             Home::Memory(address, None) => Ok(Value::new(address, lvalue.ty.pointer())),
             Home::Memory(..) => fail(lvalue.span, "a bit-field has no address"),
@@ -96,20 +92,8 @@ impl<'s> Lowerer<'s> {
     }
 
     pub(super) fn member(&mut self, member: &MemberExpression, span: Span) -> Result<Lvalue> {
-        Ok(self.member_and_whether_followed(member, span)?.0)
-    }
-
-    /// An array that no member follows may be meant to reach beyond its struct.
-    pub(super) fn member_and_whether_followed(
-        &mut self,
-        member: &MemberExpression,
-        span: Span,
-    ) -> Result<(Lvalue, bool)> {
         let record = match member.operator.node {
-            MemberOperator::Indirect => {
-                let pointer = self.value(&member.expression)?;
-                self.dereference(pointer, span)?
-            }
+            MemberOperator::Indirect => self.indirection(&member.expression, span)?,
             MemberOperator::Direct => match self.operand(&member.expression)? {
                 Operand::Lvalue(lvalue) => lvalue,
                 Operand::Value(Value { expr, ty }) => Lvalue::at(expr, ty, span),
@@ -124,11 +108,14 @@ impl<'s> Lowerer<'s> {
         let atomic = record.ty.qualifiers.atomic && field.bit_field.is_none();
         let qualifiers = crate::types::Qualifiers { atomic, ..record.ty.qualifiers };
         let ty = field.ty.qualified(qualifiers);
-        let mut fields = self.types.layout(&record.ty).into_iter().flat_map(|layout| &layout.fields);
-        let is_followed =
-            matches!(ty.kind, Kind::Array(..)) && fields.any(|other| other.offset > field.offset);
+        let position = match record.position {
+            Position::Pointee | Position::Tail if self.types.is_last_member(&record.ty, name.text) => {
+                Position::Tail
+            }
+            _ => Position::Inner,
+        };
         let home = Home::Memory(fold::offset(address, field.offset), field.bit_field);
-        Ok((Lvalue { home, ty, span, constant: None }, is_followed))
+        Ok(Lvalue { position, index_checks: record.index_checks, ..Lvalue::new(home, ty, span) })
     }
 
     pub(super) fn no_member<T>(&self, ty: &Type, name: &str, span: Span) -> Result<T> {
@@ -137,51 +124,14 @@ impl<'s> Lowerer<'s> {
         fail(span, format!("{} has no member `{name}`{reason}", self.types.describe(ty)))
     }
 
-    /// `pointer + index`, or `pointer - index`.
-    pub(super) fn advance(
-        &mut self,
-        pointer: Value,
-        index: Value,
-        backwards: bool,
-        span: Span,
-    ) -> Result<Value> {
-        let (Some(element), Some(integer)) = (pointer.ty.pointee(), index.ty.integer()) else {
-            let [pointer, index] = [pointer, index].map(|value| self.types.describe(&value.ty));
-            return fail(span, format!("cannot index {pointer} with {index}"));
-        };
-        let (address, signed) = (self.address_type(), self.types.ptrdiff_t().machine);
-        let sign = if backwards { -1 } else { 1 };
-        let mut ty = integer.promoted().machine;
-        // Addresses wrap, so an index as wide as they are counts as signed.
-        if ty.bits > address.bits || ty == address && (backwards || matches!(index.expr, Expr::Int(..))) {
-            ty = signed;
-        }
-        let index = fold::int_cast(integer.machine, ty, index.expr);
-        let expr = match (self.size_expression(element, span)?, index) {
-            (Expr::Int(_, size), Expr::Int(_, index)) => {
-                fold::offset(pointer.expr, index * size * i128::from(sign))
-            }
-            (Expr::Int(_, size), index) => {
-                Expr::Offset { base: pointer.expr.into(), index: index.into(), scale: size as i64 * sign }
-            }
-            (size, index) => {
-                let bytes = fold::binary(
-                    IntOp::Mul,
-                    signed,
-                    fold::int_cast(ty, signed, index),
-                    fold::int_cast(address, signed, size),
-                );
-                Expr::Offset { base: pointer.expr.into(), index: bytes.into(), scale: sign }
-            }
-        };
-        Ok(Value::new(expr, pointer.ty))
-    }
-
     pub(super) fn read(&mut self, operand: Operand) -> Result<Value> {
         let lvalue = match operand {
             Operand::Value(value) => return Ok(value),
             Operand::Lvalue(lvalue) => lvalue,
         };
+        if matches!(lvalue.ty.kind, Kind::Array(..)) {
+            self.allow_past_the_end(&lvalue.index_checks);
+        }
         let ty = lvalue.ty.decayed();
         match (lvalue.home, lvalue.ty.scalar(), lvalue.constant) {
             (.., Some(constant)) if self.purpose == Purpose::Constant => Ok(Value::new(constant, ty)),

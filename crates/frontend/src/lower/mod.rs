@@ -27,10 +27,14 @@ mod literal;
 mod lvalue;
 mod numeric_builtins;
 mod operators;
+mod overriding;
+mod pointer_arithmetic;
 mod scope;
 mod specifiers;
+mod stack;
 mod start;
 mod statement;
+mod static_values;
 mod subscript;
 mod switch;
 mod symbols;
@@ -51,6 +55,7 @@ use code::Code;
 use function::Frame;
 pub use link::link;
 use scope::Scopes;
+use subscript::IndexCheck;
 use symbols::Symbols;
 
 type Expression = Node<lang_c::ast::Expression>;
@@ -88,6 +93,21 @@ struct Lvalue {
     span: Span,
     /// What a `const` object holds, which compilers admit in constant expressions.
     constant: Option<Expr>,
+    position: Position,
+    /// Those of the subscripts that led here.
+    index_checks: Vec<IndexCheck>,
+}
+
+/// Where an lvalue lies in its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Position {
+    Whole,
+    /// What a pointer points to, so the object may go on.
+    Pointee,
+    /// A member of a pointee that is the last at every level, and so may be meant to reach beyond it.
+    Tail,
+    /// Any other member or element.
+    Inner,
 }
 
 #[derive(Clone, Debug)]
@@ -97,8 +117,12 @@ enum Home {
 }
 
 impl Lvalue {
+    fn new(home: Home, ty: Type, span: Span) -> Self {
+        Self { home, ty, span, constant: None, position: Position::Whole, index_checks: Vec::new() }
+    }
+
     fn at(address: Expr, ty: Type, span: Span) -> Self {
-        Self { home: Home::Memory(address, None), ty, span, constant: None }
+        Self::new(Home::Memory(address, None), ty, span)
     }
 }
 

@@ -90,16 +90,10 @@ impl Lowerer<'_> {
             UnaryOperator::PostDecrement => step(BinaryOperator::Minus, Yield::Old)?,
             UnaryOperator::Address if written == "&&" => self.label_address(self.map.text(operand), span),
             UnaryOperator::Address => {
-                let object = match super::subscript::operands(operand) {
-                    Some(operands) => self.subscript(operands, true, self.span(operand))?,
-                    None => self.lvalue(operand)?,
-                };
+                let object = self.lvalue(operand)?;
                 self.address_of(object)?
             }
-            UnaryOperator::Indirection => {
-                let pointer = self.value(operand)?;
-                return self.dereference(pointer, span).map(Operand::Lvalue);
-            }
+            UnaryOperator::Indirection => return self.indirection(operand, span).map(Operand::Lvalue),
             UnaryOperator::Plus if written != "+" => {
                 return self.complex_part(operand, written == "__imag__", span);
             }
@@ -265,45 +259,6 @@ impl Lowerer<'_> {
                 fail(span, format!("this operator cannot take {left} and {right}"))
             }
         }
-    }
-
-    fn compare_pointers(&self, relation: Comparison, left: Expr, right: Expr) -> Expr {
-        if self.purpose == Purpose::Constant && fold::is_static(&left) && fold::is_static(&right) {
-            let ((left_base, left_bytes), (right_base, right_bytes)) =
-                (fold::split_offset(&left), fold::split_offset(&right));
-            match (left_base, right_base) {
-                _ if left_base == right_base => {
-                    return Value::int(relation.holds(left_bytes, right_bytes)).expr;
-                }
-                (Expr::Global(_) | Expr::Function(_), Expr::Null) => {
-                    return Value::int(relation.holds(1, 0)).expr;
-                }
-                _ => {}
-            }
-        }
-        fold::compare(relation, Scalar::Pointer, left, right)
-    }
-
-    /// `left - right`, in elements.
-    fn distance(&mut self, left: Value, right: Value, span: Span) -> Result<Value> {
-        let (address, result) = (self.address_type(), self.types.ptrdiff_t());
-        let size = self.size_expression(left.ty.pointee().unwrap_or(&left.ty), span)?;
-        let bytes = match (fold::split_offset(&left.expr), fold::split_offset(&right.expr)) {
-            ((a, to), (b, from)) if a == b && fold::is_fixed(a) => {
-                Expr::Int(address, address.wrap(to - from))
-            }
-            _ => {
-                let [left, right] =
-                    [left.expr, right.expr].map(|pointer| fold::address_value(address, pointer));
-                fold::binary(IntOp::Sub, address, left, right)
-            }
-        };
-        let bytes = fold::int_cast(address, result.machine, bytes);
-        let count = match fold::int_cast(address, result.machine, size) {
-            Expr::Int(_, 1) => bytes,
-            size => fold::binary(IntOp::Div, result.machine, bytes, size),
-        };
-        Ok(Value::new(count, result))
     }
 }
 

@@ -1,90 +1,85 @@
 //! `array[index]`, and the bounds of arrays that are only a part of their object.
 
 use apoet_ir::{Expr, Instruction, Span};
-use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, Expression as E, MemberOperator, UnaryOperator};
+use lang_c::ast::BinaryOperatorExpression;
 
-use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value};
+use super::code::InstructionId;
+use super::{Expression, Lowerer, Lvalue, Operand, Position, Purpose, Value};
 use crate::error::Result;
 use crate::types::{Kind, Length};
 
-/// The operands, if the expression is a subscript.
-pub fn operands(expression: &Expression) -> Option<&BinaryOperatorExpression> {
-    match &expression.node {
-        E::BinaryOperator(binary) if binary.node.operator.node == BinaryOperator::Index => Some(&binary.node),
-        _ => None,
-    }
+/// A check that an index names an element. It is emitted before the use of the element is known.
+#[derive(Clone, Debug)]
+pub struct IndexCheck {
+    instruction: InstructionId,
+    length: u64,
 }
 
-/// Whether it is a name, followed only by `.member` and `[index]`.
-fn is_part_of_variable(mut expression: &Expression) -> bool {
-    loop {
-        expression = match (&expression.node, operands(expression)) {
-            (E::Member(member), _) if member.node.operator.node == MemberOperator::Direct => {
-                &member.node.expression
-            }
-            (_, Some(operands)) => &operands.lhs,
-            (other, None) => return matches!(other, E::Identifier(_)),
-        };
-    }
-}
-
-fn is_in_variable(mut address: &Expr) -> bool {
-    while let Expr::Offset { base, .. } = address {
-        address = base;
-    }
-    matches!(address, Expr::Local(_) | Expr::Global(_))
+/// What is lost of an array when it decays.
+#[derive(Default)]
+struct Array {
+    /// Only if the end of the array is not that of its object, so that no access would show it.
+    length: Option<u64>,
+    index_checks: Vec<IndexCheck>,
 }
 
 impl Lowerer<'_> {
-    /// With `is_only_addressed`, the element may be the one past the end.
-    pub(super) fn subscript(
-        &mut self,
-        operands: &BinaryOperatorExpression,
-        is_only_addressed: bool,
-        span: Span,
-    ) -> Result<Lvalue> {
-        let (array, length) = self.subscripted(&operands.lhs)?;
-        let base = self.read(array)?;
-        let mut base = Value {
-            expr: self.hold(base.expr, std::slice::from_ref(&operands.rhs), self.span(&operands.lhs)),
-            ..base
-        };
-        if let Kind::Vector(element, _) = &base.ty.kind {
-            base.ty = Kind::Pointer(element.clone()).into();
+    pub(super) fn subscript(&mut self, operands: &BinaryOperatorExpression, span: Span) -> Result<Lvalue> {
+        let (mut left, left_array) = self.value_and_array(&operands.lhs)?;
+        left.expr = self.hold(left.expr, std::slice::from_ref(&operands.rhs), self.span(&operands.lhs));
+        if let Kind::Vector(element, _) = &left.ty.kind {
+            left.ty = Kind::Pointer(element.clone()).into();
         }
-        let index = self.value(&operands.rhs)?;
-        let (base, index) = if index.ty.pointee().is_some() { (index, base) } else { (base, index) };
-        let is_row = base.ty.pointee().is_some_and(|element| matches!(element.kind, Kind::Array(..)));
-        if let (Some(length), Some(_), Purpose::Execution) = (length, index.ty.integer(), self.purpose) {
-            let last = length - u64::from(!is_only_addressed && !is_row);
-            if !matches!(index.expr, Expr::Int(_, constant) if (0..=last.into()).contains(&constant)) {
-                self.code.emit(Instruction::CheckIndex { index: index.expr.clone(), last }, span);
-            }
+        let (right, right_array) = self.value_and_array(&operands.rhs)?;
+        let (base, mut array, index) =
+            if right.ty.pointee().is_some() { (right, right_array, left) } else { (left, left_array, right) };
+        if let Some(Array { length: Some(length), index_checks }) = &mut array
+            && index.ty.integer().is_some()
+            && self.purpose == Purpose::Execution
+            && !matches!(index.expr, Expr::Int(_, constant) if (0..(*length).into()).contains(&constant))
+        {
+            index_checks.push(IndexCheck { instruction: self.code.next_instruction(), length: *length });
+            self.code.emit(Instruction::CheckIndex { index: index.expr.clone(), last: *length - 1 }, span);
         }
-        let element = self.advance(base, index, false, span)?;
-        self.dereference(element, span)
+        let address = self.advance(base, index, false, span)?;
+        let element = self.dereference(address, span)?;
+        Ok(match array {
+            Some(Array { index_checks, .. }) => Lvalue { position: Position::Inner, index_checks, ..element },
+            None => element,
+        })
     }
 
-    /// Also gives the length of an array whose end is not that of its object, so that no access would show it.
-    fn subscripted(&mut self, array: &Expression) -> Result<(Operand, Option<u64>)> {
-        let (operand, is_inner) = match &array.node {
-            E::Member(member) => {
-                let (member, is_followed) =
-                    self.member_and_whether_followed(&member.node, self.span(array))?;
-                let is_declared = is_part_of_variable(array)
-                    && matches!(&member.home, Home::Memory(address, _) if is_in_variable(address));
-                (Operand::Lvalue(member), is_followed || is_declared)
+    /// `*pointer`.
+    pub(super) fn indirection(&mut self, pointer: &Expression, span: Span) -> Result<Lvalue> {
+        let (pointer, array) = self.value_and_array(pointer)?;
+        Ok(Lvalue {
+            index_checks: array.unwrap_or_default().index_checks,
+            ..self.dereference(pointer, span)?
+        })
+    }
+
+    /// Where only an address is wanted, each index may be the one past the end.
+    pub(super) fn allow_past_the_end(&mut self, checks: &[IndexCheck]) {
+        for check in checks {
+            if let Instruction::CheckIndex { last, .. } = self.code.instruction(check.instruction) {
+                *last = check.length;
             }
-            E::UnaryOperator(unary) if unary.node.operator.node == UnaryOperator::Indirection => {
-                (self.operand(array)?, true)
-            }
-            _ if operands(array).is_some() => (self.operand(array)?, true),
-            _ => (Operand::Value(self.value(array)?), false),
-        };
-        let length = match operand.ty().kind {
-            Kind::Array(_, Length::Fixed(length @ 1..)) if is_inner && !self.unit.is_model => Some(length),
-            _ => None,
-        };
-        Ok((operand, length))
+        }
+    }
+
+    fn value_and_array(&mut self, expression: &Expression) -> Result<(Value, Option<Array>)> {
+        let (mut operand, mut array) = (self.operand(expression)?, None);
+        if let Operand::Lvalue(lvalue) = &mut operand
+            && matches!(lvalue.ty.kind, Kind::Array(..) | Kind::Vector(..))
+        {
+            let length = match (&lvalue.ty.kind, lvalue.position) {
+                (_, Position::Whole | Position::Tail) => None,
+                (&(Kind::Array(_, Length::Fixed(length @ 1..)) | Kind::Vector(_, length)), _) => Some(length),
+                _ => None,
+            };
+            let index_checks = std::mem::take(&mut lvalue.index_checks);
+            array = Some(Array { length: length.filter(|_| !self.unit.is_model), index_checks });
+        }
+        Ok((self.read(operand)?, array))
     }
 }

@@ -67,6 +67,16 @@ pub struct ObjectSymbol {
     pub initialized_bytes: u64,
 }
 
+impl ObjectSymbol {
+    /// The first value, if that is one scalar.
+    pub fn sole_scalar(&self) -> Option<&Expr> {
+        match self.initializer.as_deref()? {
+            [Initializer::Scalar { value, .. }] => Some(value),
+            _ => None,
+        }
+    }
+}
+
 /// A symbol in use, in the order of first use.
 #[derive(Clone, Copy)]
 pub enum Used {

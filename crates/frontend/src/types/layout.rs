@@ -79,6 +79,16 @@ impl Types {
         })
     }
 
+    /// Whether no member follows `name`, in the record or in an anonymous member on the way to it.
+    pub fn is_last_member(&self, record: &Type, name: &str) -> bool {
+        let Some(layout) = self.layout(record) else { return false };
+        let Some(field) = layout.position(name).map(|position| &layout.fields[position]) else {
+            return false;
+        };
+        layout.fields.last().is_some_and(|last| last.offset == field.offset)
+            && (field.name.is_some() || self.is_last_member(&field.ty, name))
+    }
+
     /// `None` for an incomplete type and for an array of variable length.
     pub fn size(&self, ty: &Type) -> Option<u64> {
         match &ty.kind {

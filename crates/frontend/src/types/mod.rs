@@ -334,6 +334,10 @@ impl Types {
         &self.records[id.index()]
     }
 
+    pub fn is_union(&self, ty: &Type) -> bool {
+        matches!(ty.kind, Kind::Record(id) if self.record(id).is_union)
+    }
+
     pub fn make_transparent(&mut self, id: RecordId) {
         self.records[id.index()].is_transparent = true;
     }
