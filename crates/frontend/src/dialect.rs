@@ -11,6 +11,10 @@ pub struct Dialect {
     pub wrapping: bool,
     /// `auto x = …` infers the type, where older standards mean `int`.
     pub c23: bool,
+    /// Only braces make a scope, and no constant is wider than `long long`.
+    pub c89: bool,
+    /// `extern inline` gives no symbol and `inline` does, which C99 has the other way round.
+    pub gnu_inline: bool,
     pub openmp: bool,
 }
 
@@ -28,10 +32,18 @@ impl Dialect {
                 ("-fwrapv" | "-fno-strict-overflow", _) => dialect.wrapping = true,
                 ("-fno-wrapv", _) => dialect.wrapping = false,
                 ("-fopenmp", _) => dialect.openmp = true,
-                ("-std" | "--std", name) => dialect.c23 = name.starts_with("c2") || name.starts_with("gnu2"),
+                ("-fgnu89-inline", _) => dialect.gnu_inline = true,
+                ("-std" | "--std" | "-ansi", name) => {
+                    dialect.c23 = name.starts_with("c2") || name.starts_with("gnu2");
+                    dialect.c89 = matches!(
+                        name,
+                        "" | "c89" | "c90" | "gnu89" | "gnu90" | "iso9899:1990" | "iso9899:199409"
+                    );
+                }
                 _ => {}
             }
         }
+        dialect.gnu_inline |= dialect.c89;
         dialect
     }
 }

@@ -212,6 +212,24 @@ impl Instruction {
         }
     }
 
+    pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Assign { value, .. } => vec![value],
+            Self::Load { place, .. } => vec![&mut place.address],
+            Self::Store { place, value, .. } => vec![&mut place.address, value],
+            Self::ReadModifyWrite { place, operand, .. } => vec![&mut place.address, operand],
+            Self::CompareExchange { place, expected, desired, .. } => {
+                vec![&mut place.address, expected, desired]
+            }
+            Self::Copy { target, source, .. } => vec![target, source],
+            Self::Clear { target, .. } | Self::EndLifetime(target) => vec![target],
+            Self::StackAllocate { size, .. } => vec![size],
+            Self::CheckIndex { index, .. } => vec![index],
+            Self::Call { callee, arguments, .. } => std::iter::once(callee).chain(arguments).collect(),
+            Self::Forget { .. } | Self::Fence(_) | Self::Unsupported(_) => vec![],
+        }
+    }
+
     /// The registers that this instruction sets.
     pub fn results(&self) -> Vec<Register> {
         match self {

@@ -74,6 +74,22 @@ impl Expr {
         }
     }
 
+    /// As [`Self::walk`]. It goes on into what `visit` leaves in place.
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+        visit(self);
+        match self {
+            Self::Offset { base: left, index: right, .. }
+            | Self::Binary { left, right, .. }
+            | Self::FloatBinary { left, right, .. }
+            | Self::Compare { left, right, .. } => {
+                left.walk_mut(visit);
+                right.walk_mut(visit);
+            }
+            Self::Cast { operand, .. } => operand.walk_mut(visit),
+            _ => {}
+        }
+    }
+
     /// The type of the result, given the types of the registers.
     pub fn ty(&self, type_of: impl Fn(Register) -> Scalar) -> Scalar {
         match self {

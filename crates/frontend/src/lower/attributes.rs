@@ -6,6 +6,7 @@ use lang_c::span::Node;
 
 use super::{Expression, Lowerer};
 use crate::error::{Result, fail};
+use crate::syntax::Attribute;
 use crate::types::{Kind, Real, Type};
 
 /// Constructors without a priority run after all others.
@@ -28,6 +29,9 @@ pub struct Attributes<'s> {
     pub destructor: Option<i128>,
     pub no_return: bool,
     pub weak: bool,
+    /// `alias` only refers to its target, which need not exist.
+    pub weak_reference: bool,
+    pub gnu_inline: bool,
     pub overloadable: bool,
     pub alias: Option<String>,
     /// The name that `asm` gives to a symbol.
@@ -44,28 +48,39 @@ impl<'s> Lowerer<'s> {
     ) -> Result<()> {
         for extension in extensions {
             let Extension::Attribute(attribute) = &extension.node else { continue };
-            match (attribute.name.node.as_str(), attribute.arguments.first()) {
-                ("aligned", None) => into.aligned = into.aligned.max(Some(16)),
-                ("aligned" | "alignas", Some(argument)) => {
-                    into.aligned =
-                        into.aligned.max(self.requested_alignment(&attribute.name.node, argument)?);
+            let Some(kind) = Attribute::parsed(&attribute.name.node) else { continue };
+            match (kind, attribute.arguments.first()) {
+                (Attribute::Aligned, None) => into.aligned = into.aligned.max(Some(16)),
+                (Attribute::Aligned | Attribute::Alignas, Some(argument)) => {
+                    into.aligned = into.aligned.max(self.requested_alignment(kind, argument)?);
                 }
-                ("packed", _) => into.packed = true,
-                ("transparent_union", _) => into.transparent_union = true,
-                ("underlying", Some(argument)) => into.underlying = Some(self.operand_type(argument)?),
-                ("mode", Some(argument)) => into.mode = Some(self.map.text(argument).trim_matches('_')),
-                ("vector_size", Some(argument)) => into.vector_bytes = Some(self.constant(argument)? as u64),
-                ("ext_vector_type", Some(argument)) => {
+                (Attribute::Packed, _) => into.packed = true,
+                (Attribute::TransparentUnion, _) => into.transparent_union = true,
+                (Attribute::Underlying, Some(argument)) => {
+                    into.underlying = Some(self.operand_type(argument)?)
+                }
+                (Attribute::Mode, Some(argument)) => {
+                    into.mode = Some(self.map.text(argument).trim_matches('_'))
+                }
+                (Attribute::VectorSize, Some(argument)) => {
+                    into.vector_bytes = Some(self.constant(argument)? as u64)
+                }
+                (Attribute::ExtVectorType, Some(argument)) => {
                     into.vector_elements = Some(self.constant(argument)? as u64)
                 }
-                ("cleanup", Some(argument)) => into.cleanup = Some(self.map.text(argument)),
-                ("constructor", argument) => into.constructor = Some(self.priority(argument)?),
-                ("destructor", argument) => into.destructor = Some(self.priority(argument)?),
-                ("noreturn", _) => into.no_return = true,
-                ("weak", _) => into.weak = true,
-                ("alias" | "weakref", Some(argument)) => into.alias = Some(self.string_text(argument)),
-                ("label", Some(argument)) => into.label = Some(self.string_text(argument)),
-                ("section", Some(argument)) => {
+                (Attribute::Cleanup, Some(argument)) => into.cleanup = Some(self.map.text(argument)),
+                (Attribute::Constructor, argument) => into.constructor = Some(self.priority(argument)?),
+                (Attribute::Destructor, argument) => into.destructor = Some(self.priority(argument)?),
+                (Attribute::Noreturn, _) => into.no_return = true,
+                (Attribute::Weak, _) => into.weak = true,
+                (Attribute::Alias, Some(argument)) => into.alias = Some(self.string_text(argument)),
+                (Attribute::Weakref, argument) => {
+                    into.weak_reference = true;
+                    into.alias = argument.map(|argument| self.string_text(argument)).or(into.alias.take());
+                }
+                (Attribute::GnuInline, _) => into.gnu_inline = true,
+                (Attribute::Label, Some(argument)) => into.label = Some(self.string_text(argument)),
+                (Attribute::Section, Some(argument)) => {
                     let name = self.string_text(argument);
                     if LOADER_SECTIONS.iter().any(|section| name.starts_with(section)) {
                         self.caveat(
@@ -75,11 +90,10 @@ impl<'s> Lowerer<'s> {
                         );
                     }
                 }
-                ("overloadable", _) => into.overloadable = true,
-                ("nested", _) => into.untranslated = Some("nested function"),
-
-                ("ifunc", _) => into.untranslated = Some("indirect function (`ifunc`)"),
-                _ => {}
+                (Attribute::Overloadable, _) => into.overloadable = true,
+                (Attribute::Nested, _) => into.untranslated = Some("nested function"),
+                (Attribute::Ifunc, _) => into.untranslated = Some("indirect function (`ifunc`)"),
+                (_, None) => {}
             }
         }
         Ok(())
@@ -89,10 +103,10 @@ impl<'s> Lowerer<'s> {
         argument.map_or(Ok(DEFAULT_PRIORITY), |argument| self.constant(argument))
     }
 
-    fn requested_alignment(&mut self, attribute: &str, argument: &Expression) -> Result<Option<u64>> {
+    fn requested_alignment(&mut self, attribute: Attribute, argument: &Expression) -> Result<Option<u64>> {
         let bytes = match (&argument.node, attribute) {
-            (ast::Expression::SizeOfVal(operand), "alignas") => self.constant(&operand.node.0)?,
-            (_, "alignas") => {
+            (ast::Expression::SizeOfVal(operand), Attribute::Alignas) => self.constant(&operand.node.0)?,
+            (_, Attribute::Alignas) => {
                 let ty = self.operand_type(argument)?;
                 self.types.alignment(&ty).into()
             }

@@ -5,7 +5,7 @@ use lang_c::ast::{self, CallExpression};
 
 use super::convert::promoted_argument_type;
 use super::scope::Binding;
-use super::symbols::FunctionRef;
+use super::symbols::{FunctionRef, Used};
 use super::{Expression, Lowerer, Lvalue, Operand, Value};
 use crate::error::{Result, fail};
 use crate::types::{Kind, Signature, Type};
@@ -77,7 +77,7 @@ impl<'s> Lowerer<'s> {
                 )
             }
         };
-        let callee = Value::new(Expr::Function(self.symbols.use_function(function)), ty.pointer());
+        let callee = Value::new(self.refer_to(Used::Function(function), name), ty.pointer());
         self.call_value(callee, arguments, span)
     }
 

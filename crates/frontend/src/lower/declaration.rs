@@ -99,21 +99,16 @@ impl<'s> Lowerer<'s> {
         if attributes.overloadable {
             return Some(self.declare_overload(name, ty, signature, span));
         }
+        self.note_linkage(name, &attributes, span);
         let (function, ty) =
             self.link_function(name, ty, signature, specifiers.storage == Storage::Static, span);
         self.unit.scopes.bind(name, Binding::Function(function, ty));
-        let (may_return, unit) = (self.user_definitions.contains(name), self.unit_index);
+        let may_return = self.user_definitions.contains(name);
         let symbol = self.symbols.function(function);
         symbol.function.no_return |= attributes.no_return && !may_return;
         symbol.function.variadic |= signature.variadic && symbol.function.body.is_none();
-        symbol.is_weak |= attributes.weak;
         symbol.constructor = symbol.constructor.or(attributes.constructor);
         symbol.destructor = symbol.destructor.or(attributes.destructor);
-        let label = attributes.label.filter(|label| self.user_definitions.contains(label.as_str()));
-        if let Some(target) = attributes.alias.or(label) {
-            symbol.alias = Some((unit, target));
-            symbol.strength = symbol.strength.max(Strength::Tentative);
-        }
         Some(function)
     }
 
@@ -147,31 +142,33 @@ impl<'s> Lowerer<'s> {
         if ty.has_variable_size() {
             return fail(span, format!("`{name}` has static storage, so its size must be constant"));
         }
-        if let Some(target) = &attributes.alias {
-            return self.alias_object(name, target, ty, span);
-        }
         let (origin, is_extern) = (self.origin(span), specifiers.storage == Storage::Extern);
         let (object, ty) = match is_extern || self.unit.scopes.is_file_scope() {
-            true => self.link_object(name, ty, specifiers.storage == Storage::Static, span),
+            true => {
+                self.note_linkage(name, &attributes, span);
+                self.link_object(name, ty, specifiers.storage == Storage::Static, span)
+            }
             false => (self.symbols.add_object(name, ty.clone(), span, origin), ty),
         };
         self.unit.scopes.bind(name, Binding::Object(object, ty.clone()));
         let symbol = self.symbols.object(object);
         symbol.thread_local |= specifiers.thread_local;
         let strength = match source {
-            None if is_extern => return Ok(()),
+            None if is_extern || attributes.alias.is_some() => return Ok(()),
             _ if self.unit.is_model => Strength::Model,
-            // The linker prefers a common symbol to a weak one.
-            _ if attributes.weak => Strength::Tentative,
-            None => Strength::Weak,
+            _ if symbol.external_linkage && self.unit.linkage.is_weak(name) => Strength::Weak,
+            None => Strength::Common,
             Some(_) => Strength::Strong,
         };
         let earlier = (symbol.strength, symbol.span);
-        // A model's declaration without an initialiser may come before its definition.
-        let completes_model = strength == Strength::Model && earlier.0 == strength && source.is_some();
-        if self.wins(name, strength, span, earlier)? || completes_model {
+        // A declaration without an initialiser may come before the definition.
+        let completes = earlier.0 == strength
+            && source.is_some()
+            && (strength == Strength::Model || symbol.unit == self.unit_index);
+        if self.wins(name, strength, span, earlier)? || completes {
             let symbol = self.symbols.object(object);
             (symbol.strength, symbol.span, symbol.origin) = (strength, span, origin);
+            (symbol.name, symbol.unit, symbol.alias) = (name.to_owned(), self.unit_index, None);
             let ty = self.define_object(object, ty, source, span)?;
             self.unit.scopes.bind(name, Binding::Object(object, ty));
         }
@@ -196,21 +193,6 @@ impl<'s> Lowerer<'s> {
         let symbol = self.symbols.object(object);
         (symbol.ty, symbol.initializer, symbol.initialized_bytes) = (ty.clone(), Some(initializers), bytes);
         Ok(ty)
-    }
-
-    fn alias_object(&mut self, name: &'s str, target: &str, ty: Type, span: Span) -> Result<()> {
-        let earlier = self.symbols.external_objects.get(&(name, false));
-        let is_used = earlier.is_some_and(|earlier| self.symbols.objects[earlier.index()].id.is_some());
-        let (Some(&Binding::Object(object, _)), false) = (self.unit.scopes.lookup_in_file(target), is_used)
-        else {
-            return fail(
-                span,
-                format!("the alias `{name}` is supported only after `{target}` and before its own uses"),
-            );
-        };
-        self.symbols.external_objects.insert((name, false), object);
-        self.unit.scopes.bind(name, Binding::Object(object, ty));
-        Ok(())
     }
 
     fn automatic(

@@ -46,6 +46,11 @@ impl<'s> Lowerer<'s> {
         let Some(signature) = declared.ty.signature().cloned() else {
             return fail(span, format!("`{name}` has a body, but is not a function"));
         };
+        let has_symbol = match declared.attributes.gnu_inline || self.unit.dialect.gnu_inline {
+            _ if !specifiers.inline => true,
+            true => specifiers.storage != Storage::Extern,
+            false => self.unit.linkage.has_external_inline_definition(name),
+        };
         let Some(function) = self.declare_function(&specifiers, declared, &signature) else { return Ok(()) };
         let (origin, is_in_main_file) = (self.origin(span), self.files.kind(span.file) == FileKind::Main);
         let is_optional = specifiers.inline || specifiers.storage == Storage::Static;
@@ -53,19 +58,21 @@ impl<'s> Lowerer<'s> {
         let strength = match origin {
             Origin::Model => Strength::Model,
             Origin::SystemHeader if is_optional => Strength::SystemInline,
-            _ if specifiers.inline => Strength::Tentative,
-            _ if symbol.is_weak => Strength::Weak,
+            _ if !has_symbol => Strength::InlineOnly,
+            _ if self.unit.linkage.is_weak(name) => Strength::Weak,
+            _ if specifiers.inline => Strength::Common,
             _ => Strength::Strong,
         };
-        // The attribute holds for one definition only.
-        symbol.is_weak = false;
         let earlier = (symbol.strength, symbol.function.span);
         if !self.wins(name, strength, span, earlier)? {
             return Ok(());
         }
+        self.symbols.function_definitions += 1;
+        let number = self.symbols.function_definitions;
         let symbol = self.symbols.function(function);
-        (symbol.strength, symbol.deferred) = (strength, None);
-        symbol.is_wrapper = specifiers.inline && specifiers.storage == Storage::Extern;
+        (symbol.strength, symbol.deferred, symbol.alias) = (strength, None, None);
+        (symbol.function.name, symbol.definition) = (name.to_owned(), Some((number, signature.clone())));
+        symbol.is_wrapper = !has_symbol && specifiers.storage == Storage::Extern;
         (symbol.function.span, symbol.function.origin) = (span, origin);
         (symbol.function.result, symbol.function.variadic) = (signature.result.scalar(), signature.variadic);
         let result = signature.result.clone();

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use apoet_ir::{Function, FunctionId, Global, Origin, Program};
+use apoet_ir::{FunctionId, Global, Origin, Program};
 use lang_c::ast::ExternalDeclaration;
 
 use super::code::Code;
 use super::function::Frame;
+use super::linkage::Linkage;
 use super::scope::Binding;
 use super::symbols::{FunctionRef, ObjectSymbol, Strength, Symbols, Used};
 use super::{Lowerer, Purpose, UnitState};
@@ -28,7 +29,7 @@ pub fn link<'s>(
     let first_model = units.len();
     for (index, (mut outline, dialect)) in units.into_iter().enumerate() {
         lowerer.enter_unit(index);
-        if let Some(span) = outline.openmp.filter(|_| dialect.openmp) {
+        if let Some(span) = outline.pragmas.openmp.filter(|_| dialect.openmp) {
             lowerer.caveat("openmp", "OpenMP directives are ignored, so their code runs in one thread", span);
         }
         let items = outline.reach_from_user(files, &request.entry);
@@ -46,11 +47,13 @@ pub fn link<'s>(
                 lowerer.items(model, items)?;
             }
         }
-        if let Used::Function(function) = used {
-            check_stop(request.should_stop)?;
-            lowerer.complete_function(function)?;
+        check_stop(request.should_stop)?;
+        match used {
+            Used::Function(function) => lowerer.complete_function(function)?,
+            Used::Object(object) => _ = lowerer.symbols.use_object(lowerer.symbols.real_object(object)),
         }
     }
+    lowerer.resolve_addresses();
     let entry = lowerer.symbols.use_function(entry);
     lowerer.assemble(entry, start)
 }
@@ -67,8 +70,14 @@ impl<'s> Lowerer<'s> {
             user_definitions.filter(|(_, span, _)| files.kind(span.file).origin() == Origin::User);
         let model_definitions =
             models.iter().flat_map(Outline::definitions).filter(|&(.., is_static)| !is_static);
-        let mut states: Vec<_> =
-            units.iter().map(|&(_, dialect)| UnitState { dialect, ..UnitState::default() }).collect();
+        let mut states: Vec<_> = units
+            .iter()
+            .map(|(outline, dialect)| UnitState {
+                dialect: *dialect,
+                linkage: Linkage::new(outline),
+                ..UnitState::default()
+            })
+            .collect();
         // The last one is for generated code.
         states.extend((0..=models.len()).map(|_| UnitState { is_model: true, ..UnitState::default() }));
         Self {
@@ -117,7 +126,7 @@ impl<'s> Lowerer<'s> {
                 }
             }
         }
-        Ok(())
+        self.define_aliases()
     }
 
     fn find_entry(&mut self, request: &Request, units: usize) -> Result<(FunctionRef, Rc<Signature>)> {
@@ -167,48 +176,15 @@ impl<'s> Lowerer<'s> {
             self.enter_unit(deferred.unit);
             self.map = deferred.map;
             self.function_body(function, &deferred.definition, deferred.result)?;
-        } else if let Some(target) = self.aliased(function) {
-            self.symbols.use_function(target);
+        } else if self.symbols.function(function).alias.is_some() {
+            self.symbols.use_function(self.symbols.real_function(function));
         } else if self.symbols.function(function).function.name == super::start::DESTRUCTORS {
             self.generate_destructors(function);
         }
         Ok(())
     }
 
-    /// The function with a definition that `function` is another name for.
-    fn aliased(&mut self, function: FunctionRef) -> Option<FunctionRef> {
-        let mut target = function;
-        // A cycle of aliases names nothing.
-        for _ in 0..self.symbols.functions.len() {
-            let symbol = self.symbols.function(target);
-            if symbol.is_wrapper && target != function {
-                self.symbols.function(function).function.name =
-                    self.symbols.function(target).function.name.clone();
-                return None;
-            }
-            if symbol.function.body.is_some() || symbol.deferred.is_some() {
-                return (target != function).then_some(target);
-            }
-            let (unit, name) = symbol.alias.clone()?;
-            self.enter_unit(unit);
-            target = match self.unit.scopes.lookup_in_file(&name) {
-                Some(&Binding::Function(local, _)) => local,
-                _ => *self.symbols.external_functions.iter().find(|(key, _)| **key == (&*name, false))?.1,
-            };
-        }
-        None
-    }
-
     fn assemble(mut self, entry: FunctionId, start: FunctionId) -> Result<Program> {
-        let used_functions = std::mem::take(&mut self.symbols.used_functions);
-        for &function in &used_functions {
-            if let Some(target) = self.aliased(function) {
-                let target = self.symbols.function(target).function.clone();
-                let alias = &mut self.symbols.function(function).function;
-                *alias =
-                    Function { name: alias.name.clone(), external_linkage: alias.external_linkage, ..target };
-            }
-        }
         let Symbols { functions, objects, .. } = self.symbols;
         let mut functions: Vec<_> = functions.into_iter().filter_map(|f| Some((f.id?, f.function))).collect();
         functions.sort_by_key(|&(id, _)| id);

@@ -4,6 +4,7 @@ use apoet_ir::{BitField, Expr, Instruction, IntType, MemoryOrder, Place, Span};
 use lang_c::ast::{MemberExpression, MemberOperator};
 
 use super::scope::Binding;
+use super::symbols::Used;
 use super::{Expression, Home, Lowerer, Lvalue, Operand, Position, Purpose, Value, fold};
 use crate::error::{Result, fail};
 use crate::types::{Integer, Kind, Type};
@@ -15,10 +16,10 @@ impl<'s> Lowerer<'s> {
             Some(Binding::Object(object, ty)) => {
                 let is_constant = ty.qualifiers.constant && !ty.qualifiers.volatile && ty.scalar().is_some();
                 let constant = self.symbols.object(object).sole_scalar().filter(|_| is_constant).cloned();
-                Lvalue { constant, ..Lvalue::at(self.symbols.use_object(object), ty, span) }
+                Lvalue { constant, ..Lvalue::at(self.refer_to(Used::Object(object), name), ty, span) }
             }
             Some(Binding::Function(function, ty)) => {
-                Lvalue::at(Expr::Function(self.symbols.use_function(function)), ty, span)
+                Lvalue::at(self.refer_to(Used::Function(function), name), ty, span)
             }
             Some(Binding::Enumerator(value)) => return Ok(Operand::Value(value)),
             Some(Binding::Untranslated(construct, ty)) => {

@@ -23,6 +23,7 @@ mod initializer;
 mod jumps;
 mod library;
 mod link;
+mod linkage;
 mod literal;
 mod lvalue;
 mod numeric_builtins;
@@ -54,6 +55,7 @@ use crate::types::{Integer, Kind, Type, Types};
 use code::Code;
 use function::Frame;
 pub use link::link;
+use linkage::Linkage;
 use scope::Scopes;
 use subscript::IndexCheck;
 use symbols::Symbols;
@@ -154,6 +156,7 @@ enum Purpose {
 struct UnitState<'s> {
     scopes: Scopes<'s>,
     dialect: Dialect,
+    linkage: Linkage<'s>,
     is_model: bool,
 }
 

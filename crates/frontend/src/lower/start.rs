@@ -1,6 +1,8 @@
 //! The code that runs before and after the entry function.
 
-use apoet_ir::{Expr, FunctionId, Instruction, Origin, Scalar, Span, Terminator};
+use std::rc::Rc;
+
+use apoet_ir::{Expr, FunctionId, Origin, Scalar, Span, Terminator};
 
 use super::symbols::{FunctionRef, FunctionSymbol};
 use super::{Lowerer, Value};
@@ -8,30 +10,22 @@ use crate::types::{Signature, Type};
 
 pub const DESTRUCTORS: &str = "__apoet_destructors";
 
+fn procedure() -> Signature {
+    Signature { result: Type::void(), parameters: None, variadic: false }
+}
+
 impl<'s> Lowerer<'s> {
     pub(super) fn generate_start(&mut self, entry: FunctionRef, signature: &Signature) -> FunctionId {
         let span = self.symbols.function(entry).function.span;
         self.code = Default::default();
-        for constructor in self.by_priority(|symbol| symbol.constructor) {
-            self.call_without_arguments(constructor, span);
+        // glibc gives constructors the arguments of `main`.
+        let mut process = Vec::new();
+        for (constructor, signature) in self.by_priority(|symbol| symbol.constructor) {
+            let arguments = self.start_arguments(constructor, &signature, Some(&mut process), span);
+            self.call_for_effect(constructor, arguments, &signature, span);
         }
         let is_main = self.symbols.function(entry).function.name == "main";
-        let mut arguments = Vec::new();
-        for (position, parameter) in self.entry_parameters(entry, signature).iter().enumerate() {
-            arguments.push(match parameter.scalar() {
-                _ if is_main && position == 0 => {
-                    self.call_runtime("__apoet_argc", Type::int(), Vec::new(), span)
-                }
-                Some(Scalar::Pointer) if is_main && position == 1 => {
-                    self.call_runtime("__apoet_argv", Type::void().pointer(), arguments.clone(), span)
-                }
-                Some(Scalar::Pointer) => {
-                    self.call_runtime("__apoet_library_pointer", Type::void().pointer(), Vec::new(), span)
-                }
-                Some(scalar) => Expr::Register(self.code.temporary(scalar)),
-                None => self.temporary_object(parameter, span),
-            });
-        }
+        let arguments = self.start_arguments(entry, signature, is_main.then_some(&mut process), span);
         let callee = Expr::Function(self.symbols.use_function(entry));
         let result = self.emit_call(callee, arguments, &signature.result, span);
         let status = match result.ty.integer() {
@@ -39,18 +33,49 @@ impl<'s> Lowerer<'s> {
             None => Value::int(0).expr,
         };
         self.call_runtime("exit", Type::void(), vec![status], span);
-        let nothing = Signature { result: Type::void(), parameters: None, variadic: false };
-        let start = self.symbols.add_function("__apoet_start", &nothing, span, Origin::Model);
+        let start = self.symbols.add_function("__apoet_start", &procedure(), span, Origin::Model);
         self.finish_generated(start, span);
         self.symbols.use_function(start)
     }
 
+    /// `process` keeps the arguments of the process that are made so far, if the function takes those.
+    fn start_arguments(
+        &mut self,
+        function: FunctionRef,
+        signature: &Signature,
+        mut process: Option<&mut Vec<Expr>>,
+        span: Span,
+    ) -> Vec<Expr> {
+        let mut arguments = Vec::new();
+        for (position, parameter) in self.parameter_types(function, signature).iter().enumerate() {
+            arguments.push(match (parameter.scalar(), position, process.as_deref_mut()) {
+                (_, 0, Some(process)) | (Some(Scalar::Pointer), 1, Some(process)) => {
+                    if process.len() == position {
+                        let (maker, ty) = if position == 0 {
+                            ("__apoet_argc", Type::int())
+                        } else {
+                            ("__apoet_argv", Type::void().pointer())
+                        };
+                        process.push(self.call_runtime(maker, ty, process.clone(), span));
+                    }
+                    process[position].clone()
+                }
+                (Some(Scalar::Pointer), ..) => {
+                    self.call_runtime("__apoet_library_pointer", Type::void().pointer(), Vec::new(), span)
+                }
+                (Some(scalar), ..) => Expr::Register(self.code.temporary(scalar)),
+                (None, ..) => self.temporary_object(parameter, span),
+            });
+        }
+        arguments
+    }
+
     /// An old-style definition has no prototype, but its registers tell enough.
-    fn entry_parameters(&mut self, entry: FunctionRef, signature: &Signature) -> Vec<Type> {
+    fn parameter_types(&mut self, function: FunctionRef, signature: &Signature) -> Vec<Type> {
         if let Some(parameters) = &signature.parameters {
             return parameters.clone();
         }
-        let Some(body) = &self.symbols.functions[entry.index()].function.body else { return Vec::new() };
+        let Some(body) = &self.symbols.functions[function.index()].function.body else { return Vec::new() };
         let registers = body.registers[..body.parameter_count].iter();
         let type_of = |scalar| match scalar {
             Scalar::Int(int) => self.types.integer_of_width(int.bits, int.signed).into(),
@@ -66,26 +91,38 @@ impl<'s> Lowerer<'s> {
     pub(super) fn generate_destructors(&mut self, function: FunctionRef) {
         let span = self.symbols.function(function).function.span;
         self.code = Default::default();
-        for destructor in self.by_priority(|symbol| symbol.destructor).into_iter().rev() {
-            self.call_without_arguments(destructor, span);
+        for (destructor, signature) in self.by_priority(|symbol| symbol.destructor).into_iter().rev() {
+            self.call_for_effect(destructor, Vec::new(), &signature, span);
         }
         self.finish_generated(function, span);
     }
 
-    fn by_priority(&self, priority: fn(&FunctionSymbol) -> Option<i128>) -> Vec<FunctionRef> {
-        let symbols = self.symbols.functions.iter().enumerate();
-        let mut ranked: Vec<_> =
-            symbols.filter_map(|(index, symbol)| Some((priority(symbol)?, index))).collect();
-        ranked.sort_unstable();
-        ranked.into_iter().map(|(_, index)| FunctionRef::new(index)).collect()
+    /// Those of one priority come in the order of their definitions.
+    fn by_priority(
+        &self,
+        priority: fn(&FunctionSymbol) -> Option<i128>,
+    ) -> Vec<(FunctionRef, Rc<Signature>)> {
+        let mut ranked = Vec::new();
+        for (index, symbol) in self.symbols.functions.iter().enumerate() {
+            let Some(priority) = priority(symbol) else { continue };
+            let (number, signature) =
+                symbol.definition.clone().unwrap_or_else(|| (usize::MAX, Rc::new(procedure())));
+            ranked.push(((priority, number), FunctionRef::new(index), signature));
+        }
+        ranked.sort_by_key(|&(rank, ..)| rank);
+        ranked.into_iter().map(|(_, function, signature)| (function, signature)).collect()
     }
 
-    fn call_without_arguments(&mut self, function: FunctionRef, span: Span) {
+    fn call_for_effect(
+        &mut self,
+        function: FunctionRef,
+        arguments: Vec<Expr>,
+        signature: &Signature,
+        span: Span,
+    ) {
         let callee = Expr::Function(self.symbols.use_function(function));
-        self.code.emit(
-            Instruction::Call { result: None, callee, arguments: Vec::new(), result_shape: None },
-            span,
-        );
+        let result = self.emit_call(callee, arguments, &signature.result, span);
+        self.discard(result, span);
     }
 
     /// Calls a function that the models or the semantics provide.

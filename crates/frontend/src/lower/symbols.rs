@@ -23,11 +23,14 @@ handle! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Strength {
     Undefined,
+    /// An inline or `static` function of a system header.
     SystemInline,
     Model,
-    /// An inline function, or an object without an initialiser.
-    Tentative,
+    /// An inline function that a compiler makes no symbol for.
+    InlineOnly,
     Weak,
+    /// An object without an initialiser, or an inline function that has a symbol. Several may meet.
+    Common,
     Strong,
 }
 
@@ -37,13 +40,23 @@ pub struct FunctionSymbol<'s> {
     pub strength: Strength,
     /// A definition that is lowered only if the function is used.
     pub deferred: Option<Deferred<'s>>,
-    /// The function whose body this one shares, by its name in a unit.
-    pub alias: Option<(usize, String)>,
+    /// The function that this is another name for.
+    pub alias: Option<FunctionRef>,
+    pub references: References,
+    /// The number of its definition among all, and the type that it has there.
+    pub definition: Option<(usize, Rc<Signature>)>,
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
-    pub is_weak: bool,
     /// Its body is `extern inline`, and so stands in front of the real function, which an alias means.
     pub is_wrapper: bool,
+}
+
+/// How the units refer to a symbol.
+#[derive(Clone, Copy, Default)]
+pub struct References {
+    pub is_declared_weak: bool,
+    /// A unit uses it without declaring it weak, so something must define it.
+    pub is_required: bool,
 }
 
 pub struct Deferred<'s> {
@@ -62,16 +75,21 @@ pub struct ObjectSymbol {
     pub thread_local: bool,
     pub id: Option<GlobalId>,
     pub strength: Strength,
+    /// The unit of the definition.
+    pub unit: usize,
+    /// The object that this is another name for.
+    pub alias: Option<ObjectRef>,
+    pub references: References,
     pub initializer: Option<Vec<Initializer>>,
     /// Past the type's size if a flexible array member is initialised.
     pub initialized_bytes: u64,
 }
 
 impl ObjectSymbol {
-    /// The first value, if that is one scalar.
+    /// The first value, if that is one scalar and no later unit can replace it.
     pub fn sole_scalar(&self) -> Option<&Expr> {
         match self.initializer.as_deref()? {
-            [Initializer::Scalar { value, .. }] => Some(value),
+            [Initializer::Scalar { value, .. }] => Some(value).filter(|_| self.strength != Strength::Weak),
             _ => None,
         }
     }
@@ -85,7 +103,7 @@ pub enum Used {
 }
 
 /// An external name, and whether it is the models' own, because the user defines the name too.
-type LinkName<'s> = (&'s str, bool);
+type LinkName = (String, bool);
 
 #[derive(Default)]
 pub struct Symbols<'s> {
@@ -95,8 +113,9 @@ pub struct Symbols<'s> {
     pub used_objects: Vec<ObjectRef>,
     /// What the linker has yet to find a definition for.
     pub unresolved: Vec<Used>,
-    pub external_functions: FxHashMap<LinkName<'s>, FunctionRef>,
-    pub external_objects: FxHashMap<LinkName<'s>, ObjectRef>,
+    pub external_functions: FxHashMap<LinkName, FunctionRef>,
+    pub external_objects: FxHashMap<LinkName, ObjectRef>,
+    pub function_definitions: usize,
     /// String literals, by the size of an element and their bytes.
     pub strings: FxHashMap<(u64, Vec<u8>), ObjectRef>,
 }
@@ -153,7 +172,8 @@ impl<'s> Symbols<'s> {
             alias: None,
             constructor: None,
             destructor: None,
-            is_weak: false,
+            references: References::default(),
+            definition: None,
             is_wrapper: false,
         });
         FunctionRef::new(self.functions.len() - 1)
@@ -169,6 +189,9 @@ impl<'s> Symbols<'s> {
             thread_local: false,
             id: None,
             strength: Strength::Undefined,
+            unit: 0,
+            alias: None,
+            references: References::default(),
             initializer: None,
             initialized_bytes: 0,
         });
@@ -178,18 +201,21 @@ impl<'s> Symbols<'s> {
 
 impl<'s> Lowerer<'s> {
     /// How the current unit links to `name`, whose shared symbol is defined this strongly.
-    fn link_name(&self, name: &'s str, shared: Option<Strength>) -> LinkName<'s> {
-        (name, self.unit.is_model && shared > Some(Strength::Model) && self.model_definitions.contains(name))
+    fn link_name(&self, name: &str, shared: Option<Strength>) -> LinkName {
+        let is_own =
+            self.unit.is_model && shared > Some(Strength::Model) && self.model_definitions.contains(name);
+        (name.to_owned(), is_own)
     }
 
     pub(super) fn external_function(
         &mut self,
-        name: &'s str,
+        name: &str,
         signature: &Signature,
         span: Span,
         origin: Origin,
     ) -> FunctionRef {
-        let shared = self.symbols.external_functions.get(&(name, false));
+        let name = &self.unit.linkage.symbol_name(name);
+        let shared = self.symbols.external_functions.get(&(name.clone(), false));
         let key = self.link_name(name, shared.map(|shared| self.symbols.functions[shared.index()].strength));
         if let Some(&known) = self.symbols.external_functions.get(&key) {
             let symbol = self.symbols.function(known);
@@ -238,10 +264,15 @@ impl<'s> Lowerer<'s> {
         span: Span,
     ) -> (ObjectRef, Type) {
         let origin = self.origin(span);
-        let (object, ty) = match self.unit.scopes.lookup_in_file(name) {
-            Some(Binding::Object(object, earlier)) => (*object, ty.composite(earlier)),
-            _ if is_static => (self.symbols.add_object(name, ty.clone(), span, origin), ty),
-            _ => (self.external_object(name, &ty, span), ty),
+        let earlier = match self.unit.scopes.lookup_in_file(name) {
+            Some(Binding::Object(object, earlier)) => Some((*object, earlier.clone())),
+            _ => None,
+        };
+        let ty = if let Some((_, earlier)) = &earlier { ty.composite(earlier) } else { ty };
+        let object = match earlier {
+            Some((object, _)) if !self.symbols.object(object).external_linkage => object,
+            None if is_static => self.symbols.add_object(name, ty.clone(), span, origin),
+            _ => self.external_object(name, &ty, span),
         };
         let is_complete = self.types.size(&self.symbols.objects[object.index()].ty).is_some();
         let symbol = self.symbols.object(object);
@@ -254,8 +285,9 @@ impl<'s> Lowerer<'s> {
         (object, ty)
     }
 
-    fn external_object(&mut self, name: &'s str, ty: &Type, span: Span) -> ObjectRef {
-        let shared = self.symbols.external_objects.get(&(name, false));
+    pub(super) fn external_object(&mut self, name: &str, ty: &Type, span: Span) -> ObjectRef {
+        let name = &self.unit.linkage.symbol_name(name);
+        let shared = self.symbols.external_objects.get(&(name.clone(), false));
         let key = self.link_name(name, shared.map(|shared| self.symbols.objects[shared.index()].strength));
         if let Some(&known) = self.symbols.external_objects.get(&key) {
             return known;

@@ -4,6 +4,7 @@
 //! Names, literals and the keywords that it does not know are read back through a [`TokenMap`].
 
 mod align;
+mod attribute;
 mod keywords;
 mod nesting;
 mod outline;
@@ -12,10 +13,11 @@ mod respell;
 mod scan;
 mod stream;
 
+pub use attribute::Attribute;
 pub use outline::Outline;
 pub use parse::{Parsed, TokenMap};
 pub use respell::SHADOWING_PARAMETERS;
-pub use stream::tokenize;
+pub use stream::{Pragmas, tokenize};
 
 use apoet_ir::Span;
 

@@ -6,8 +6,8 @@ use apoet_ir::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::keywords::{is_basic_type, is_tag_keyword, is_type_operator};
-use super::stream::Stream;
-use super::{Token, TokenKind, Tokens};
+use super::stream::{Pragmas, Stream};
+use super::{Attribute, Token, TokenKind, Tokens};
 use crate::error::{Result, fail};
 use crate::source::{FileKind, Files};
 
@@ -18,8 +18,7 @@ pub struct Outline<'s> {
     pub(super) typedefs: FxHashMap<&'s str, usize>,
     /// The items that declare a name, tag or enumerator and that are not handed out yet.
     providers: FxHashMap<&'s str, Vec<usize>>,
-    /// The first `#pragma omp`.
-    pub openmp: Option<Span>,
+    pub pragmas: Pragmas<'s>,
 }
 
 /// A top-level declaration or function definition.
@@ -109,9 +108,9 @@ pub(super) fn tag_and_body(tokens: &[Token], keyword: usize) -> (Option<usize>, 
 }
 
 impl<'s> Outline<'s> {
-    pub fn new(Stream { tokens, openmp }: Stream<'s>) -> Result<Self> {
+    pub fn new(Stream { tokens, pragmas }: Stream<'s>) -> Result<Self> {
         let (typedefs, providers) = Default::default();
-        let mut outline = Self { tokens, items: Vec::new(), typedefs, providers, openmp };
+        let mut outline = Self { tokens, items: Vec::new(), typedefs, providers, pragmas };
         let mut start = 0;
         while start < outline.tokens.len() {
             let (end, body) = item_end(&outline.tokens, start)?;
@@ -163,6 +162,21 @@ impl<'s> Outline<'s> {
         })
     }
 
+    /// The functions that this unit defines `inline`, each with whether C99 makes that an external
+    /// definition: it does if any declaration lacks `inline` or has `extern`.
+    pub fn inline_definitions(&self) -> FxHashMap<&'s str, bool> {
+        let inline = self.items.iter().filter(|item| item.body.is_some() && item.head.is_inline);
+        let mut found: FxHashMap<_, _> =
+            inline.flat_map(|item| &item.head.names).map(|&name| (name, false)).collect();
+        for Item { head, .. } in self.items.iter().filter(|item| !item.head.is_inline || item.head.is_extern)
+        {
+            head.names
+                .iter()
+                .for_each(|name| _ = found.entry(name).and_modify(|is_external| *is_external = true));
+        }
+        found
+    }
+
     /// Whether an item that is not handed out yet defines the external name `name`.
     pub fn defines(&self, name: &str) -> bool {
         let mut items = self.providers.get(name).into_iter().flatten().map(|&index| &self.items[index]);
@@ -176,7 +190,9 @@ impl<'s> Outline<'s> {
             let is_optional = head.is_static || head.is_inline;
             let runs_by_itself = || {
                 let mut words = self.tokens[range.start..body.unwrap_or(range.end)].iter();
-                words.any(|token| matches!(token.text.trim_matches('_'), "constructor" | "destructor"))
+                words.any(|token| {
+                    matches!(attribute(token.text), Some(Attribute::Constructor | Attribute::Destructor))
+                })
             };
             match files.kind(self.span(index).file) {
                 FileKind::Main => true,
@@ -204,9 +220,20 @@ impl<'s> Outline<'s> {
                 continue;
             }
             reached.push(index);
-            for token in self.tokens[item.range.clone()].iter().filter(|token| token.kind == TokenKind::Name)
-            {
-                pending.extend(self.providers.remove(token.text).unwrap_or_default());
+            let tokens = &self.tokens[item.range.clone()];
+            for (at, token) in tokens.iter().enumerate() {
+                let is_target = || {
+                    matches!(
+                        attribute(tokens.text(at.wrapping_sub(2))),
+                        Some(Attribute::Alias | Attribute::Weakref)
+                    )
+                };
+                let name = match token.kind {
+                    TokenKind::Name => token.text,
+                    TokenKind::String if is_target() => token.text.trim_matches('"'),
+                    _ => continue,
+                };
+                pending.extend(self.providers.remove(name).unwrap_or_default());
             }
         }
         reached.sort_unstable();
@@ -219,6 +246,10 @@ impl<'s> Outline<'s> {
         let names = tokens.filter(|token| token.kind == TokenKind::Name).map(|token| token.text);
         names.filter(|name| self.typedefs.get(name).is_some_and(|&first| first < item)).collect()
     }
+}
+
+fn attribute(word: &str) -> Option<Attribute> {
+    Attribute::written(word.trim_matches('_'))
 }
 
 /// The index after the item that begins at `start`, and where its function body begins.

@@ -19,18 +19,11 @@ use rustc_hash::FxHashSet;
 
 use super::keywords::{is_basic_type, is_modifier, is_tag_keyword, is_type_operator, starts_type};
 use super::outline::{Head, Outline, tag_and_body};
-use super::{Token, TokenKind, Tokens};
+use super::{Attribute, Token, TokenKind, Tokens};
 use crate::error::{Result, fail};
 
 /// The text of an `int` whose declaration only tells the parser that parameters hide typedef names.
 pub const SHADOWING_PARAMETERS: &str = "shadowing parameters";
-
-/// The attributes that change what a program means.
-#[rustfmt::skip]
-const MEANINGFUL_ATTRIBUTES: [&str; 17] = [
-    "alias", "aligned", "cleanup", "constructor", "destructor", "ext_vector_type", "gnu_inline", "ifunc", "mode",
-    "noreturn", "overloadable", "packed", "section", "transparent_union", "vector_size", "weak", "weakref",
-];
 
 pub struct Respelled<'s> {
     /// It begins with a declaration of the typedef names in use.
@@ -46,6 +39,7 @@ pub fn respell<'s>(outline: &Outline<'s>, index: usize) -> Result<Respelled<'s>>
     let mut writer = Writer {
         input,
         body: item.body.map(|body| body - item.range.start),
+        name: item.head.names.first().copied(),
         typedefs: outline.typedefs_in(index),
         output: Respelled { text: "typedef int __typedefs".into(), tokens: Vec::new(), token_at: Vec::new() },
     };
@@ -82,6 +76,8 @@ fn write_name(text: &mut String, name: &str) {
 struct Writer<'a, 's> {
     input: &'a [Token<'s>],
     body: Option<usize>,
+    /// The first that the declaration declares.
+    name: Option<&'s str>,
     /// The typedef names so far, whatever their scope.
     typedefs: FxHashSet<&'s str>,
     output: Respelled<'s>,
@@ -286,10 +282,15 @@ impl<'s> Writer<'_, 's> {
     /// The parser forgets a function's parameters before it reads the body.
     fn declare_shadowing_parameters(&mut self, body: usize) {
         let input = self.input;
-        let Some(list) = (0..body).find(|&at| input[at].text == "(" && input.is_name(at.wrapping_sub(1)))
-        else {
-            return;
-        };
+        let mut words = std::iter::successors(Some(input.after_attributes(0)), |&at| {
+            Some(input.after_attributes(at + 1))
+        })
+        .take_while(|&at| at < body);
+        let list = words.find_map(|at| {
+            let next = (at + 1..body).find(|&next| input[next].text != ")")?;
+            (Some(input[at].text) == self.name && input[next].text == "(").then_some(next)
+        });
+        let Some(list) = list else { return };
         for parameter in self.split(self.inside(list), ",") {
             let head = Head::read(&input[parameter], |name| self.typedefs.contains(name));
             if let Some(&name) = head.names.first().filter(|name| self.typedefs.contains(*name)) {
@@ -398,10 +399,12 @@ impl<'s> Writer<'_, 's> {
                 // Skip the `gnu::` of a standard attribute.
                 let name_at = attribute.start + if input.text(attribute.start + 1) == ":" { 3 } else { 0 };
                 let name = input.text(name_at).trim_matches('_');
-                if name == "scalar_storage_order" && input.text(name_at + 2).contains("big") {
-                    return fail(input[name_at].span, "`scalar_storage_order` is not supported");
+                if name == "ms_struct"
+                    || name == "scalar_storage_order" && input.text(name_at + 2).contains("big")
+                {
+                    return fail(input[name_at].span, format!("`{name}` is not supported"));
                 }
-                if name_at < attribute.end && MEANINGFUL_ATTRIBUTES.contains(&name) {
+                if name_at < attribute.end && Attribute::written(name).is_some() {
                     self.filler(name_at, &format!("__attribute__(({name}"));
                     self.sequence(name_at + 1..attribute.end, false)?;
                     self.filler(name_at, "))");

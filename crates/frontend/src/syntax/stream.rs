@@ -9,12 +9,23 @@ use crate::source::{FileKind, Files, LineMarker};
 
 pub struct Stream<'s> {
     pub tokens: Vec<Token<'s>>,
+    pub pragmas: Pragmas<'s>,
+}
+
+/// The pragmas that hold for a whole unit.
+#[derive(Default)]
+pub struct Pragmas<'s> {
     /// The first `#pragma omp`.
     pub openmp: Option<Span>,
+    pub weak: Vec<&'s str>,
+    /// From `#pragma weak name = target`.
+    pub weak_aliases: Vec<(&'s str, &'s str, Span)>,
+    /// From `#pragma redefine_extname name symbol`.
+    pub renamed: Vec<(&'s str, &'s str)>,
 }
 
 pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<Stream<'s>> {
-    let mut stream = Stream { tokens: Vec::with_capacity(text.len() / 5), openmp: None };
+    let mut stream = Stream { tokens: Vec::with_capacity(text.len() / 5), pragmas: Pragmas::default() };
     let mut scanner = Scanner::new(text);
     let mut packing = Packing::default();
     let (mut file, mut line_shift, mut has_markers) = (main, 0u32, false);
@@ -37,7 +48,12 @@ pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<St
             let words: Vec<_> = Scanner::new(&lexeme.text[1..]).map(|word| word.text).collect();
             match words[..] {
                 ["pragma", "pack", "(", ref arguments @ .., ")"] => packing.apply(arguments),
-                ["pragma", "omp", ..] => stream.openmp = stream.openmp.or(Some(span)),
+                ["pragma", "omp", ..] => _ = stream.pragmas.openmp.get_or_insert(span),
+                ["pragma", "weak", name] => stream.pragmas.weak.push(name),
+                ["pragma", "weak", name, "=", target] => {
+                    stream.pragmas.weak_aliases.push((name, target, span))
+                }
+                ["pragma", "redefine_extname", name, symbol] => stream.pragmas.renamed.push((name, symbol)),
                 ["pragma", "scalar_storage_order", "big", ..] => {
                     return fail(span, "`scalar_storage_order` is not supported");
                 }
@@ -79,8 +95,8 @@ struct Packing<'s> {
 
 impl<'s> Packing<'s> {
     fn apply(&mut self, arguments: &[&'s str]) {
-        let bytes = arguments.iter().find_map(|word| word.parse::<u8>().ok());
-        let label = arguments.get(2).copied().filter(|word| word.parse::<u8>().is_err());
+        let bytes = arguments.iter().find_map(|word| small_integer(word));
+        let label = arguments.get(2).copied().filter(|word| small_integer(word).is_none());
         match arguments.first() {
             None => self.current = 0,
             Some(&"push") => self.saved.push((label, self.current)),
@@ -94,4 +110,15 @@ impl<'s> Packing<'s> {
         }
         self.current = bytes.filter(|&bytes| bytes == 0 || bytes.is_power_of_two()).unwrap_or(self.current);
     }
+}
+
+fn small_integer(literal: &str) -> Option<u8> {
+    let digits = literal.trim_end_matches(['u', 'U', 'l', 'L']);
+    let (radix, digits) = match digits.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (16, &digits[2..]),
+        [b'0', b'b' | b'B', ..] => (2, &digits[2..]),
+        [b'0', ..] => (8, digits),
+        _ => (10, digits),
+    };
+    u8::from_str_radix(digits, radix).ok()
 }
