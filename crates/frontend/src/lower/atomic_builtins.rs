@@ -94,15 +94,23 @@ impl Lowerer<'_> {
                 let order = self.order(arguments.first(), MemoryOrder::SeqCst)?;
                 self.fence(order, span)
             }
-            "signal_fence" => Value::void(),
+            "signal_fence" => {
+                arguments.iter().try_for_each(|order| self.effect(order))?;
+                Value::void()
+            }
             "always_lock_free" | "is_lock_free" => {
-                let size = self.value(&leading::<1>(name, arguments, span)?[0])?;
+                let size = self.value_before(&leading::<1>(name, arguments, span)?[0], &arguments[1..])?;
+                arguments[1..].iter().try_for_each(|pointer| self.effect(pointer))?;
                 let is_small = self.binary(BinaryOperator::LessOrEqual, size, Value::int(8), span)?;
                 self.convert(is_small, &Type::bool(), span)?
             }
             _ if arithmetic(operation).is_some() || ACCESSES.contains(&operation) => {
                 let pointer = self.value_before(&leading::<1>(name, arguments, span)?[0], &arguments[1..])?;
-                let object = self.dereference(pointer, span)?;
+                let mut object = self.dereference(pointer, span)?;
+                if let Some(Ok(bytes @ (1 | 2 | 4 | 8 | 16))) = full.rsplit('_').next().map(str::parse::<u8>)
+                {
+                    object.ty = self.types.integer_of_width(bytes * 8, false).into();
+                }
                 let call =
                     AtomicCall { name, family, operation, is_indirect, object, operands: &arguments[1..] };
                 self.atomic_access(call)?
@@ -200,7 +208,10 @@ impl Lowerer<'_> {
         let [expected, _, weak] = leading(call.name, operands, span)?;
         let (expected, desired) = (self.beside(expected, object)?, self.atomic_operand(call, 1)?);
         let (weak, orders) = match call.family {
-            Family::Atomic => (!matches!(self.try_constant(weak)?, Some((0, _))), &operands[3..]),
+            Family::Atomic => match self.try_constant(weak)? {
+                Some((weak, _)) => (weak != 0, &operands[3..]),
+                None => self.effect(weak).map(|()| (true, &operands[3..]))?,
+            },
             _ => (call.operation.ends_with("weak"), &operands[2..]),
         };
         let success = self.order(orders.first(), MemoryOrder::SeqCst)?;

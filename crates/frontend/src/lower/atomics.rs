@@ -1,6 +1,6 @@
 //! `_Atomic` objects and the operations on them.
 
-use apoet_ir::{Expr, Instruction, IntOp, IntType, MemoryOrder, Place, Scalar, Span, Update};
+use apoet_ir::{Expr, FloatType, Instruction, IntOp, IntType, MemoryOrder, Place, Scalar, Span, Update};
 use lang_c::ast::BinaryOperator;
 
 use super::operators::{Yield, int_op, wrapping};
@@ -122,14 +122,46 @@ impl Lowerer<'_> {
         desired: Value,
         swap: Swap,
     ) -> Result<(Expr, Value)> {
-        let (desired, place) = (self.pack(desired, &object.ty, object.span)?, self.atomic_place(object)?);
+        let span = object.span;
+        let (mut expected, mut desired) = (expected, self.pack(desired, &object.ty, span)?);
+        let (mut place, number) = (self.atomic_place(object)?, object.ty.unqualified());
+        // It compares bits, by which 0.0 is not -0.0 and a NaN is itself.
+        let bits = match place.ty {
+            Scalar::Float(FloatType::Single) => Some(self.types.integer_of_width(32, false)),
+            Scalar::Float(FloatType::Double) => Some(self.types.integer_of_width(64, false)),
+            Scalar::Float(FloatType::Extended) => {
+                self.caveat(
+                    "long-double",
+                    "an atomic `long double` is compared by its value, not by its bits",
+                    span,
+                );
+                None
+            }
+            _ => None,
+        };
+        if let Some(bits) = bits {
+            place.ty = Scalar::Int(bits.machine);
+            expected = self.reinterpret(Value::new(expected, number.clone()), bits.into(), span)?;
+            desired = self.reinterpret(Value::new(desired, number.clone()), bits.into(), span)?;
+        }
         let (old, succeeded) =
             (self.code.temporary(place.ty), self.code.temporary(Scalar::Int(IntType::BOOL)));
         let Swap { weak, success, failure } = swap;
         let instruction =
             Instruction::CompareExchange { old, succeeded, place, expected, desired, weak, success, failure };
         self.code.emit(instruction, object.span);
-        Ok((Expr::Register(old), Value::new(Expr::Register(succeeded), Type::bool())))
+        let old = match bits {
+            Some(bits) => self.reinterpret(Value::new(Expr::Register(old), bits), number, span)?,
+            None => Expr::Register(old),
+        };
+        Ok((old, Value::new(Expr::Register(succeeded), Type::bool())))
+    }
+
+    /// The bits of `value` as another type of the same size.
+    fn reinterpret(&mut self, value: Value, to: Type, span: Span) -> Result<Expr> {
+        let address = self.temporary_object(&to, span);
+        self.write(Lvalue::at(address.clone(), value.ty.clone(), span), value, span)?;
+        Ok(self.load(Lvalue::at(address, to, span))?.expr)
     }
 
     /// `object += operand` and the like, on an `_Atomic` object.

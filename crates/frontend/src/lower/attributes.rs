@@ -57,7 +57,7 @@ impl<'s> Lowerer<'s> {
                 (Attribute::Packed, _) => into.packed = true,
                 (Attribute::TransparentUnion, _) => into.transparent_union = true,
                 (Attribute::Underlying, Some(argument)) => {
-                    into.underlying = Some(self.operand_type(argument)?)
+                    into.underlying = Some(self.unevaluated_type(argument)?)
                 }
                 (Attribute::Mode, Some(argument)) => {
                     into.mode = Some(self.map.text(argument).trim_matches('_'))
@@ -107,7 +107,7 @@ impl<'s> Lowerer<'s> {
         let bytes = match (&argument.node, attribute) {
             (ast::Expression::SizeOfVal(operand), Attribute::Alignas) => self.constant(&operand.node.0)?,
             (_, Attribute::Alignas) => {
-                let ty = self.operand_type(argument)?;
+                let ty = self.unevaluated_type(argument)?;
                 self.types.alignment(&ty).into()
             }
             _ => self.constant(argument)?,

@@ -77,7 +77,11 @@ impl<'s> Lowerer<'s> {
                 let value = self.value_before(first()?, &arguments[1..])?;
                 arguments[1..].iter().try_for_each(|hint| self.effect(hint))?;
                 let long = self.types.integer(crate::types::Rank::Long, true).into();
-                if stem.starts_with("expect") { self.convert(value, &long, span)? } else { value }
+                match stem {
+                    "expect" | "expect_with_probability" => self.convert(value, &long, span)?,
+                    "assume_aligned" => self.convert(value, &Type::void().pointer(), span)?,
+                    _ => value,
+                }
             }
             "prefetch" | "va_end" | "ia32_pause" | "__clear_cache" => {
                 arguments.iter().try_for_each(|argument| self.effect(argument))?;
@@ -92,13 +96,15 @@ impl<'s> Lowerer<'s> {
             }
             "types_compatible_p" => {
                 let [a, b] = leading(name, arguments, span)?;
-                Value::int(self.operand_type(a)?.is_compatible_unqualified(&self.operand_type(b)?))
+                Value::int(self.unevaluated_type(a)?.is_compatible_unqualified(&self.unevaluated_type(b)?))
             }
             "classify_type" => Value::int(type_class(&self.type_of(first()?)?.decayed(), self)),
-            // The answer for an object that the compiler cannot see.
             "object_size" | "dynamic_object_size" => {
-                let [_, mode] = leading(name, arguments, span)?;
-                Value::integer(size_t, if self.constant(mode)? & 2 == 0 { -1 } else { 0 })
+                let [pointer, mode] = leading(name, arguments, span)?;
+                let mode = self.constant(mode)?;
+                let (size, is_pure) =
+                    self.without_running(Purpose::Type, |this| this.object_size(pointer, mode & 1 != 0))?;
+                Value::integer(size_t, size.filter(|_| is_pure).unwrap_or(if mode & 2 == 0 { -1 } else { 0 }))
             }
             "alloca" | "alloca_with_align" => self.stack_allocate(first()?, span)?,
             "unreachable" | "trap" | "debugtrap" => {
@@ -147,12 +153,15 @@ impl<'s> Lowerer<'s> {
             }
             "tgmath" => self.type_generic_call(arguments, span)?,
             "convertvector" => {
-                let ty = self.operand_type(&leading::<2>(name, arguments, span)?[1])?;
+                let ty = self.unevaluated_type(&leading::<2>(name, arguments, span)?[1])?;
                 self.unsupported("vector arithmetic", &ty, span)
             }
             "shuffle" | "shufflevector" | "bit_cast" => {
-                let ty =
-                    if stem == "bit_cast" { self.operand_type(first()?)? } else { self.type_of(first()?)? };
+                let ty = if stem == "bit_cast" {
+                    self.unevaluated_type(first()?)?
+                } else {
+                    self.type_of(first()?)?
+                };
                 self.unsupported(&format!("`{name}`"), &ty, span)
             }
             "setjmp" | "longjmp" => self.call_library(stem, arguments.iter().collect(), span)?,
@@ -165,6 +174,29 @@ impl<'s> Lowerer<'s> {
                 None => return Ok(None),
             },
         }))
+    }
+
+    /// The bytes from `pointer` to the end of a variable that it names, as a compiler sees them without optimising.
+    fn object_size(&mut self, pointer: &Expression, is_of_member: bool) -> Result<Option<i128>> {
+        let addressed = super::escape::addressed(pointer);
+        let (object, member_size) = match self.operand(addressed.unwrap_or(pointer))? {
+            Operand::Lvalue(object) if addressed.is_some() || matches!(object.ty.kind, Kind::Array(..)) => {
+                let is_member =
+                    matches!(addressed.unwrap_or(pointer).node, lang_c::ast::Expression::Member(_));
+                let size = self.types.size(&object.ty).filter(|_| is_member && is_of_member);
+                (self.address_of(object)?, size)
+            }
+            other => (self.read(other)?, None),
+        };
+        let (base, offset) = super::fold::split_offset(&object.expr);
+        let size = match *base {
+            Expr::Local(local) => Some(self.code.local_size(local)),
+            Expr::Global(global) => {
+                self.types.size(&self.symbols.objects[self.symbols.used_objects[global.index()].index()].ty)
+            }
+            _ => None,
+        };
+        Ok(size.map(|size| member_size.map_or((i128::from(size) - offset).max(0), i128::from)))
     }
 
     /// gcc's `<tgmath.h>` lists the variants of a function, then the arguments.

@@ -109,7 +109,8 @@ impl<'s> Lowerer<'s> {
         }
         let never_returns = matches!(callee.expr, Expr::Function(id)
             if self.symbols.functions[self.symbols.used_functions[id.index()].index()].function.no_return);
-        let result = self.emit_call(callee.expr, passed, &signature.result, span);
+        let result =
+            self.emit_call(callee.expr, passed, &self.types.completed(signature.result.clone()), span);
         copies.into_iter().for_each(|copy| self.code.emit(Instruction::EndLifetime(copy), span));
         if never_returns {
             self.code.stop(Terminator::Unreachable, span);
@@ -120,7 +121,8 @@ impl<'s> Lowerer<'s> {
     /// Also says whether it is the address of a copy, which is the callee's parameter.
     fn argument(&mut self, argument: &Expression, parameter: Option<&Type>) -> Result<(Expr, bool)> {
         let (mut value, span) = (self.value(argument)?, self.span(argument));
-        let mut ty = parameter.cloned().unwrap_or_else(|| promoted_argument_type(&value.ty));
+        let mut ty = parameter
+            .map_or_else(|| promoted_argument_type(&value.ty), |ty| self.types.completed(ty.clone()));
         if let Some(member) = self.types.transparent_member(&ty) {
             if value.ty.is_aggregate() {
                 value = self.load(Lvalue::at(value.expr, member.clone(), span))?;

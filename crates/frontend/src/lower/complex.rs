@@ -151,6 +151,10 @@ impl Lowerer<'_> {
         let (left_is_real, right_is_real) = (b.is_none(), d.is_none());
         let [b, d] = [b, d].map(|part| part.unwrap_or(Expr::Float(ty, 0.0)));
         let parts = match operator {
+            // A real operand has no imaginary part, not even a zero that could change a sign.
+            BinaryOperator::Plus if left_is_real => [add(&a, &c), d],
+            BinaryOperator::Plus if right_is_real => [add(&a, &c), b],
+            BinaryOperator::Minus if left_is_real => [sub(&a, &c), sub(&Expr::Float(ty, -0.0), &d)],
             BinaryOperator::Plus => [add(&a, &c), add(&b, &d)],
             BinaryOperator::Minus => [sub(&a, &c), sub(&b, &d)],
             BinaryOperator::Multiply if left_is_real => [mul(&a, &c), mul(&a, &d)],

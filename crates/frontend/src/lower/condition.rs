@@ -9,6 +9,17 @@ use crate::error::{Result, fail};
 use crate::syntax::TokenKind;
 use crate::types::Type;
 
+/// Whether it is `!`, `&&` or `||`, whose value no conversion changes.
+fn is_logical(expression: &Expression) -> bool {
+    match &expression.node {
+        ast::Expression::UnaryOperator(unary) => unary.node.operator.node == UnaryOperator::Negate,
+        ast::Expression::BinaryOperator(binary) => {
+            matches!(binary.node.operator.node, BinaryOperator::LogicalAnd | BinaryOperator::LogicalOr)
+        }
+        _ => false,
+    }
+}
+
 impl Lowerer<'_> {
     pub(super) fn branch_on(&mut self, condition: &Expression, yes: BlockId, no: BlockId) -> Result<()> {
         if let Some(holds) = self.test(condition, yes, no)? {
@@ -34,6 +45,7 @@ impl Lowerer<'_> {
             ast::Expression::Call(call) if self.map.text(&call.node.callee) == "__builtin_expect" => {
                 if let [likely, Expression { node: ast::Expression::Constant(_), .. }] =
                     &call.node.arguments[..]
+                    && is_logical(likely)
                 {
                     return self.test(likely, yes, no);
                 }

@@ -4,7 +4,7 @@ use apoet_ir::{Expr, IntType, Scalar, Span};
 
 use super::{Expression, Lowerer, Lvalue, Purpose, Value, fold};
 use crate::error::{Result, fail};
-use crate::types::{Kind, Real, Type};
+use crate::types::{Integer, Kind, Rank, Real, Type};
 
 /// The type that the usual arithmetic conversions give, if both are numbers.
 pub fn common_arithmetic_type(a: &Type, b: &Type) -> Option<Type> {
@@ -23,6 +23,10 @@ pub fn common_arithmetic_type(a: &Type, b: &Type) -> Option<Type> {
 /// The type of an argument that no prototype describes.
 pub fn promoted_argument_type(ty: &Type) -> Type {
     match ty.kind {
+        // The value of a wide bit-field fills its register.
+        Kind::Integer(Integer { machine: IntType { bits: 33..64, signed }, .. }) => {
+            Integer::new(Rank::LongLong, IntType { bits: 64, signed }).into()
+        }
         Kind::Integer(integer) => integer.promoted().into(),
         Kind::Real(Real::Float) => Real::Double.into(),
         _ => ty.clone(),

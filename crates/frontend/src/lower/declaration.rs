@@ -55,10 +55,11 @@ impl<'s> Lowerer<'s> {
                 }
                 specifiers.ty = inferred.qualified(specifiers.ty.qualifiers);
             }
-            let mut declared = self.declarator(&specifiers, Some(&declarator.node.declarator), whole)?;
-            declared.ty.alignment =
-                declared.attributes.aligned.map(|bytes| bytes as u32).or(declared.ty.alignment);
+            let declared = self.declarator(&specifiers, Some(&declarator.node.declarator), whole)?;
             let (name, source) = (declared.name.unwrap_or(""), initializer.map(Source::from));
+            if let Some(bytes) = declared.attributes.aligned {
+                self.unit.scopes.align(name, bytes);
+            }
             match (specifiers.storage, declared.ty.signature().cloned()) {
                 (Storage::Typedef, _) => self.typedef(name, declared),
                 (_, Some(signature)) => _ = self.declare_function(&specifiers, declared, &signature),
@@ -80,8 +81,8 @@ impl<'s> Lowerer<'s> {
             ["pthread_", "sem_t", "mtx_t", "cnd_t"].iter().any(|prefix| earlier.starts_with(prefix))
         };
         let shown = ty.name.as_ref().filter(is_telling).cloned().unwrap_or_else(|| name.into());
-
-        self.unit.scopes.bind(name, Binding::Typedef(Type { name: Some(shown), ..ty }));
+        let alignment = attributes.aligned.map(|bytes| bytes as u32).or(ty.alignment);
+        self.unit.scopes.bind(name, Binding::Typedef(Type { name: Some(shown), alignment, ..ty }));
     }
 
     /// `None` for a function that has no translation.
@@ -230,11 +231,16 @@ impl<'s> Lowerer<'s> {
         }
         if let Some(function) = attributes.cleanup {
             let function = self.named(function, span)?;
-            if function.ty().decayed().pointee().and_then(Type::signature).is_none() {
+            let function = self.read(function)?;
+            let Some(Signature { result, .. }) =
+                function.ty.pointee().and_then(Type::signature).map(AsRef::as_ref)
+            else {
                 return fail(span, "`cleanup` must name a function");
-            }
-            let (function, argument) = (self.read(function)?, self.address_of(variable)?);
-            self.frame.jumps.add_cleanup(function.expr, argument.expr, span);
+            };
+            let mut arguments =
+                Vec::from_iter(result.is_aggregate().then(|| self.temporary_object(result, span)));
+            arguments.push(self.address_of(variable)?.expr);
+            self.frame.jumps.add_cleanup(function.expr, arguments, span);
         }
         Ok(())
     }

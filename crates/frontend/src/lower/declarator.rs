@@ -74,6 +74,8 @@ impl<'s> Lowerer<'s> {
             ty = match &derivation.node {
                 DerivedDeclarator::Pointer(parts) | DerivedDeclarator::Block(parts) => {
                     let mut qualifiers = Qualifiers::default();
+                    // An alignment here is that of the pointer type, whatever is derived from it.
+                    let declared = attributes.aligned.take();
                     for part in parts {
                         match &part.node {
                             PointerQualifier::TypeQualifier(qualifier) => {
@@ -84,7 +86,9 @@ impl<'s> Lowerer<'s> {
                             }
                         }
                     }
-                    ty.pointer().qualified(qualifiers)
+                    let alignment =
+                        std::mem::replace(&mut attributes.aligned, declared).map(|bytes| bytes as u32);
+                    Type { alignment, ..ty.pointer().qualified(qualifiers) }
                 }
                 DerivedDeclarator::Array(array) => self.array_type(ty, &array.node.size, span)?,
                 _ if matches!(ty.kind, Kind::Array(..) | Kind::Function(_)) => {
@@ -149,7 +153,10 @@ impl<'s> Lowerer<'s> {
         let span = self.span(length);
         match self.try_constant(length)? {
             Some((..0, _)) => fail(span, "the length of an array is negative"),
-            Some((count, _)) => Ok(Length::Fixed(count.try_into().unwrap_or(u64::MAX))),
+            Some((count, _)) => {
+                self.check_folded_length(length)?;
+                Ok(Length::Fixed(count.try_into().unwrap_or(u64::MAX)))
+            }
             None if self.unit.scopes.is_file_scope() => fail(span, "this must be an integer constant"),
             None => {
                 let count = self.value_as(length, &self.types.size_t().into())?;
@@ -158,6 +165,15 @@ impl<'s> Lowerer<'s> {
                 Ok(Length::Variable(register))
             }
         }
+    }
+
+    /// A length that reads a `const` object is computed at run time, where it can overflow.
+    fn check_folded_length(&mut self, length: &Expression) -> Result<()> {
+        if self.purpose != Purpose::Execution || self.frame.result.is_none() {
+            return Ok(());
+        }
+        let (value, is_pure) = self.without_running(Purpose::Type, |this| this.value(length))?;
+        if is_pure && !fold::may_fail(&value.expr) { Ok(()) } else { self.effect(length) }
     }
 
     fn function_type(&mut self, result: Type, function: &FunctionDeclarator) -> Result<Type> {

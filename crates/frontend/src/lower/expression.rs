@@ -9,7 +9,7 @@ use lang_c::span::Node;
 use super::initializer::Source;
 use super::{Expression, Home, Lowerer, Lvalue, Operand, Purpose, Value, fold};
 use crate::error::{Result, check_stop, fail};
-use crate::types::{Kind, Real};
+use crate::types::{Kind, Real, Type};
 
 /// Deeper expressions are cut into instructions, so that the analysis can recurse over any of them.
 const MAX_TREE_DEPTH: usize = 32;
@@ -27,8 +27,17 @@ impl Lowerer<'_> {
     /// Evaluates an expression whose value is not used.
     pub(super) fn effect(&mut self, expression: &Expression) -> Result<()> {
         let operand = self.expression(expression, false)?;
-        let value = self.read(operand)?;
-        self.discard(value, self.span(expression));
+        let (ty, span) = (operand.ty(), self.span(expression));
+        // Reading an aggregate only gives its address.
+        let must_copy = matches!(operand, Operand::Lvalue(_))
+            && ty.qualifiers.volatile
+            && ty.is_aggregate()
+            && self.types.size(ty).is_some();
+        let mut value = self.read(operand)?;
+        if must_copy {
+            value = self.copied(value, span)?;
+        }
+        self.discard(value, span);
         Ok(())
     }
 
@@ -126,8 +135,7 @@ impl Lowerer<'_> {
                     return Ok(Operand::Value(Value::void()));
                 };
                 earlier.iter().try_for_each(|part| self.effect(part))?;
-                let last = self.expression(last, is_used)?;
-                self.read(last)?
+                if is_used { self.value(last)? } else { self.effect(last).map(|()| Value::void())? }
             }
             E::OffsetOf(node) => self.offset_of(&node.node, span)?,
             E::VaArg(node) => self.next_variadic_argument(&node.node, span)?,
@@ -159,7 +167,11 @@ impl Lowerer<'_> {
 
     /// `sizeof`, `_Alignof` or `__alignof__`.
     fn measure(&mut self, keyword: &str, expression: &Expression, span: Span) -> Result<Value> {
-        let (ty, size_t) = (self.operand_type(expression)?, self.types.size_t());
+        let size_t = self.types.size_t();
+        let ty = match keyword {
+            "sizeof" => self.operand_type(expression, Type::has_variable_size)?,
+            _ => self.unevaluated_type(expression)?,
+        };
         let is_of_type = matches!(expression.node, ast::Expression::SizeOfTy(_));
         Ok(match keyword {
             "sizeof" => Value::new(self.size_expression(&ty, span)?, size_t),
@@ -174,9 +186,13 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The alignment of a member, which packing and attributes may set apart from its type's.
+    /// The alignment of a variable or a member, which packing and attributes may set apart from its type's.
     fn declared_alignment(&mut self, operand: &Expression) -> Result<Option<u64>> {
-        let ast::Expression::Member(member) = &operand.node else { return Ok(None) };
+        let member = match &operand.node {
+            ast::Expression::Identifier(name) => return Ok(self.unit.scopes.alignment(self.map.text(name))),
+            ast::Expression::Member(member) => member,
+            _ => return Ok(None),
+        };
         let record = self.type_of(&member.node.expression)?.decayed();
         let field =
             self.types.field(record.pointee().unwrap_or(&record), self.map.text(&member.node.identifier));
@@ -184,20 +200,23 @@ impl Lowerer<'_> {
     }
 
     fn select<'a>(&mut self, selection: &'a GenericSelection, span: Span) -> Result<&'a Expression> {
-        let ty = self.type_of(&selection.expression)?.decayed();
-        let mut default = None;
+        let (operand, _) = self.without_running(Purpose::Type, |this| this.operand(&selection.expression))?;
+        let (ty, declared) = (self.exact_type(&operand), operand.ty().decayed());
+        // clang gives a bit-field its declared type, which serves where gcc would find no choice.
+        let (mut default, mut as_declared) = (None, None);
         for association in &selection.associations {
             match &association.node {
-                GenericAssociation::Type(typed)
-                    if self.type_name(&typed.node.type_name)?.is_compatible(&ty) =>
-                {
-                    return Ok(&typed.node.expression);
-                }
-                GenericAssociation::Type(_) => {}
+                GenericAssociation::Type(typed) => match self.type_name(&typed.node.type_name)? {
+                    offered if offered.is_compatible(&ty) => return Ok(&typed.node.expression),
+                    offered if offered.is_compatible(&declared) => {
+                        as_declared = Some(&*typed.node.expression)
+                    }
+                    _ => {}
+                },
                 GenericAssociation::Default(expression) => default = Some(&**expression),
             }
         }
-        default.map_or_else(
+        default.or(as_declared).map_or_else(
             || fail(span, format!("`_Generic` has no choice for {}", self.types.describe(&ty))),
             Ok,
         )

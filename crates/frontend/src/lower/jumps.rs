@@ -16,14 +16,18 @@ pub type Cleanups = Option<usize>;
 
 struct Cleanup {
     outer: Cleanups,
-    object: Expr,
     farewell: Farewell,
 }
 
 enum Farewell {
-    Call(Expr, Span),
+    Call {
+        callee: Expr,
+        arguments: Vec<Expr>,
+        span: Span,
+    },
     /// The object lives from the start of its scope, so a jump back to one of these blocks keeps it.
     End {
+        object: Expr,
         kept_in: Range<BlockId>,
     },
 }
@@ -71,19 +75,19 @@ impl<'s> Jumps<'s> {
         self.has_goto || self.open_loops > 0
     }
 
-    pub fn add_cleanup(&mut self, function: Expr, argument: Expr, span: Span) {
-        self.add_farewell(argument, Farewell::Call(function, span));
+    pub fn add_cleanup(&mut self, callee: Expr, arguments: Vec<Expr>, span: Span) {
+        self.add_farewell(Farewell::Call { callee, arguments, span });
     }
 
-    fn add_farewell(&mut self, object: Expr, farewell: Farewell) {
-        self.all_cleanups.push(Cleanup { outer: self.cleanups, object, farewell });
+    fn add_farewell(&mut self, farewell: Farewell) {
+        self.all_cleanups.push(Cleanup { outer: self.cleanups, farewell });
         self.cleanups = Some(self.all_cleanups.len() - 1);
     }
 
     /// Whether a `cleanup` function is pending.
     pub fn must_clean_up(&self) -> bool {
         std::iter::successors(self.cleanups, |&inner| self.all_cleanups[inner].outer)
-            .any(|pending| matches!(self.all_cleanups[pending].farewell, Farewell::Call(..)))
+            .any(|pending| matches!(self.all_cleanups[pending].farewell, Farewell::Call { .. }))
     }
 
     pub fn declare_local_label(&mut self, name: &'s str) {
@@ -116,7 +120,7 @@ impl<'s> Lowerer<'s> {
         {
             // A variable-length array lives only from its declaration on.
             let end = if matches!(object, Expr::Local(_)) { self.code.next_block() } else { start };
-            self.frame.jumps.add_farewell(object.clone(), Farewell::End { kept_in: start..end });
+            self.frame.jumps.add_farewell(Farewell::End { object: object.clone(), kept_in: start..end });
         }
     }
 
@@ -124,21 +128,22 @@ impl<'s> Lowerer<'s> {
     pub(super) fn run_cleanups(&mut self, mut to: Cleanups, destination: Option<BlockId>, at: Span) {
         let (all, mut from) = (&self.frame.jumps.all_cleanups, self.frame.jumps.cleanups);
         while let Some(inner) = from.max(to).filter(|_| from != to) {
-            let Cleanup { outer, object, farewell } = &all[inner];
+            let Cleanup { outer, farewell } = &all[inner];
             if to == Some(inner) {
                 to = *outer;
                 continue;
             }
             match farewell {
-                Farewell::Call(function, span) => {
-                    let (callee, arguments) = (function.clone(), vec![object.clone()]);
+                Farewell::Call { callee, arguments, span } => {
+                    let (callee, arguments) = (callee.clone(), arguments.clone());
                     self.code.emit(
                         Instruction::Call { result: None, callee, arguments, result_shape: None },
                         *span,
                     );
                 }
-                Farewell::End { kept_in } if destination.is_some_and(|block| kept_in.contains(&block)) => {}
-                Farewell::End { .. } => self.code.emit(Instruction::EndLifetime(object.clone()), at),
+                Farewell::End { kept_in, .. }
+                    if destination.is_some_and(|block| kept_in.contains(&block)) => {}
+                Farewell::End { object, .. } => self.code.emit(Instruction::EndLifetime(object.clone()), at),
             }
             from = *outer;
         }

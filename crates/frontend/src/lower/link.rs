@@ -88,7 +88,6 @@ impl<'s> Lowerer<'s> {
             caveats: Vec::new(),
             user_definitions: user_definitions.map(|(name, ..)| name).collect(),
             model_definitions: model_definitions.map(|(name, ..)| name).collect(),
-            enumerations: 0,
             unit: std::mem::take(&mut states[0]),
             units: states,
             unit_index: 0,

@@ -173,6 +173,9 @@ impl<'s> Lowerer<'s> {
             let symbol = self.symbols.object(own);
             (symbol.strength, symbol.span, symbol.alias) = (alias.strength, alias.span, Some(target));
             symbol.initializer = None;
+            if symbol.external_linkage {
+                self.symbols.use_object(own);
+            }
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Numbers, characters and strings.
 
-use apoet_ir::{Expr, FloatOp, FloatType, Initializer, Span};
+use apoet_ir::{Caveat, Expr, FloatOp, FloatType, Initializer, Span};
 use lang_c::span::Node;
 
 use super::symbols::{ObjectRef, Strength};
@@ -36,6 +36,11 @@ impl Lowerer<'_> {
         if text.contains(['i', 'j']) {
             let Some(part) = self.number(&text.replace(['i', 'j'], ""), span)? else { return Ok(None) };
             let real = if let Kind::Real(real) = part.ty.kind { real } else { Real::Double };
+            if part.ty.integer().is_some() {
+                // Also where only the type counts.
+                let message = "an imaginary integer constant is taken for a `double _Complex`".into();
+                self.note(Caveat { kind: "complex", message, span });
+            }
             let part = self.convert(part, &real.into(), span)?.expr;
             return self.complex(real, [Expr::Float(real.machine(), 0.0), part], span).map(Some);
         }
@@ -68,8 +73,12 @@ impl Lowerer<'_> {
             ranks.iter().flat_map(|&rank| [true, false].map(|signed| self.types.integer(rank, signed)));
         let mut allowed =
             types.filter(|ty| if ty.machine.signed { !is_unsigned } else { is_unsigned || radix != 10 });
-        let ty =
-            allowed.find(|ty| value <= ty.machine.max()).unwrap_or(self.types.integer(Rank::LongLong, false));
+        // gcc keeps a decimal constant signed, if the target has a type for that.
+        let widest = match self.address_type().bits == 64 && !self.unit.dialect.c89 {
+            true => self.types.integer(Rank::Int128, true),
+            false => self.types.integer(Rank::LongLong, false),
+        };
+        let ty = allowed.find(|ty| value <= ty.machine.max()).unwrap_or(widest);
         Ok(Some(Value::integer(ty, value)))
     }
 

@@ -7,7 +7,7 @@ use super::scope::Binding;
 use super::symbols::Used;
 use super::{Expression, Home, Lowerer, Lvalue, Operand, Position, Purpose, Value, fold};
 use crate::error::{Result, fail};
-use crate::types::{Integer, Kind, Type};
+use crate::types::{Integer, Kind, Rank, Type};
 
 impl<'s> Lowerer<'s> {
     pub(super) fn named(&mut self, name: &'s str, span: Span) -> Result<Operand> {
@@ -16,7 +16,10 @@ impl<'s> Lowerer<'s> {
             Some(Binding::Object(object, ty)) => {
                 let is_constant = ty.qualifiers.constant && !ty.qualifiers.volatile && ty.scalar().is_some();
                 let constant = self.symbols.object(object).sole_scalar().filter(|_| is_constant).cloned();
-                Lvalue { constant, ..Lvalue::at(self.refer_to(Used::Object(object), name), ty, span) }
+                Lvalue {
+                    constant,
+                    ..Lvalue::at(self.refer_to(Used::Object(object), name), self.types.completed(ty), span)
+                }
             }
             Some(Binding::Function(function, ty)) => {
                 Lvalue::at(self.refer_to(Used::Function(function), name), ty, span)
@@ -66,9 +69,10 @@ impl<'s> Lowerer<'s> {
 
     pub(super) fn dereference(&mut self, pointer: Value, span: Span) -> Result<Lvalue> {
         match pointer.ty.pointee() {
-            Some(pointee) => {
-                Ok(Lvalue { position: Position::Pointee, ..Lvalue::at(pointer.expr, pointee.clone(), span) })
-            }
+            Some(pointee) => Ok(Lvalue {
+                position: Position::Pointee,
+                ..Lvalue::at(pointer.expr, self.types.completed(pointee.clone()), span)
+            }),
             None => fail(span, format!("cannot dereference {}", self.types.describe(&pointer.ty))),
         }
     }
@@ -123,6 +127,21 @@ impl<'s> Lowerer<'s> {
         let is_incomplete = matches!(ty.kind, Kind::Record(_)) && self.types.layout(ty).is_none();
         let reason = if is_incomplete { ", because it is not defined" } else { "" };
         fail(span, format!("{} has no member `{name}`{reason}", self.types.describe(ty)))
+    }
+
+    /// The type of an operand before any promotion. To gcc, that of a bit-field has the field's width.
+    pub(super) fn exact_type(&self, operand: &Operand) -> Type {
+        match (operand, operand.ty().integer()) {
+            (
+                Operand::Lvalue(Lvalue { home: Home::Memory(_, Some(field)), .. }),
+                Some(Integer { machine, .. }),
+            ) if field.width != machine.bits => {
+                let standard = self.types.integer_of_width(field.width, machine.signed);
+                let own = Integer::new(Rank::BitPrecise, IntType { bits: field.width, ..machine });
+                if standard.machine == own.machine { standard.into() } else { own.into() }
+            }
+            _ => operand.ty().decayed(),
+        }
     }
 
     pub(super) fn read(&mut self, operand: Operand) -> Result<Value> {
@@ -223,15 +242,20 @@ impl<'s> Lowerer<'s> {
 }
 
 /// A bit-field whose values all fit an `int` is one in arithmetic, whatever its declared type.
+/// With a wider one, gcc computes in the width of the field.
 fn promote_bit_field(value: Value, bit_field: Option<BitField>) -> Value {
-    let (Some(BitField { width: width @ ..=32, .. }), Some(Integer { machine, .. })) =
-        (bit_field, value.ty.integer())
+    let (Some(BitField { width, .. }), Some(Integer { machine, rank, .. })) = (bit_field, value.ty.integer())
     else {
         return value;
     };
-    let promoted = IntType { bits: 32, signed: width < 32 || machine.signed };
-    if machine.bits < 32 {
-        return value;
-    }
-    Value::new(fold::int_cast(machine, promoted, value.expr), Integer { machine: promoted, ..Integer::INT })
+    let promoted = match width {
+        ..=32 if machine.bits >= 32 => {
+            Integer::new(Rank::Int, IntType { bits: 32, signed: width < 32 || machine.signed })
+        }
+        33.. if width < machine.bits && rank != Rank::BitPrecise => {
+            Integer::new(Rank::BitPrecise, IntType { bits: width, ..machine })
+        }
+        _ => return value,
+    };
+    Value::new(fold::int_cast(machine, promoted.machine, value.expr), promoted)
 }

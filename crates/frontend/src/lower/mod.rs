@@ -170,7 +170,6 @@ struct Lowerer<'s> {
     user_definitions: FxHashSet<&'s str>,
     /// The functions and objects that the models offer.
     model_definitions: FxHashSet<&'s str>,
-    enumerations: u32,
     /// The slot of the current unit is empty.
     units: Vec<UnitState<'s>>,
     unit: UnitState<'s>,
@@ -200,8 +199,13 @@ impl<'s> Lowerer<'s> {
     }
 
     fn caveat(&mut self, kind: &'static str, message: impl Into<String>, span: Span) {
-        let caveat = Caveat { kind, message: message.into(), span };
-        if self.purpose != Purpose::Type && self.caveats.last() != Some(&caveat) {
+        if self.purpose != Purpose::Type {
+            self.note(Caveat { kind, message: message.into(), span });
+        }
+    }
+
+    fn note(&mut self, caveat: Caveat) {
+        if self.caveats.last() != Some(&caveat) {
             self.caveats.push(caveat);
         }
     }

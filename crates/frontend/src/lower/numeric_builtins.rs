@@ -224,7 +224,12 @@ impl Lowerer<'_> {
         let (mut left, mut right) =
             (self.value_before(left, &arguments[1..])?, self.value_before(right, &arguments[2..])?);
         let (target, result) = match only_asks {
-            true => (None, self.value(target)?.ty),
+            true => {
+                let operand = self.operand(target)?;
+                let (ty, value) = (self.exact_type(&operand), self.read(operand)?);
+                self.discard(value, span);
+                (None, ty)
+            }
             false => self.pointee(target).map(|target| (Some(target.clone()), target.ty))?,
         };
         if !is_generic {

@@ -173,7 +173,16 @@ impl Lowerer<'_> {
         if gives == Yield::Old {
             old = self.copied(old, span)?;
         }
-        let new = self.binary(operator, old.clone(), operand, span)?;
+        let new = match (int_op(&operator), target.ty.integer(), operand.ty.integer()) {
+            // An atomic sum wraps, also where the variable needs no memory.
+            (Some(op @ (IntOp::Add | IntOp::Sub)), Some(ty), Some(from))
+                if target.ty.qualifiers.atomic && !target.ty.is_bool() =>
+            {
+                let operand = fold::int_cast(from.machine, ty.machine, operand.expr);
+                Value::new(wrapping(op, ty.machine, old.expr.clone(), operand), ty)
+            }
+            _ => self.binary(operator, old.clone(), operand, span)?,
+        };
         let new = self.assign(target, new, gives == Yield::New, span)?;
         Ok(if gives == Yield::Old { old } else { new })
     }

@@ -24,33 +24,55 @@ pub enum Binding {
 struct Scope<'s> {
     names: FxHashMap<&'s str, Binding>,
     tags: FxHashMap<&'s str, Type>,
+    /// What declarations ask for their variables, apart from the types.
+    alignments: FxHashMap<&'s str, u64>,
 }
 
 #[derive(Default)]
 pub struct Scopes<'s> {
     file: Scope<'s>,
-    blocks: Vec<Scope<'s>>,
+    /// Each with its depth. Those that declare nothing are left out, as a chain of `else if` opens many.
+    blocks: Vec<(usize, Scope<'s>)>,
+    depth: usize,
 }
 
 impl<'s> Scopes<'s> {
     pub fn push(&mut self) {
-        self.blocks.push(Scope::default());
+        self.depth += 1;
     }
 
     pub fn pop(&mut self) {
-        self.blocks.pop();
+        if self.current_block().is_some() {
+            self.blocks.pop();
+        }
+        self.depth -= 1;
     }
 
     pub fn is_file_scope(&self) -> bool {
-        self.blocks.is_empty()
+        self.depth == 0
+    }
+
+    fn current_block(&self) -> Option<&Scope<'s>> {
+        self.blocks.last().filter(|(depth, _)| *depth == self.depth).map(|(_, scope)| scope)
     }
 
     fn innermost(&mut self) -> &mut Scope<'s> {
-        self.blocks.last_mut().unwrap_or(&mut self.file)
+        if !self.is_file_scope() && self.current_block().is_none() {
+            self.blocks.push((self.depth, Scope::default()));
+        }
+        self.blocks.last_mut().map_or(&mut self.file, |(_, scope)| scope)
     }
 
     fn outwards(&self) -> impl Iterator<Item = &Scope<'s>> {
-        self.blocks.iter().rev().chain([&self.file])
+        self.blocks.iter().rev().map(|(_, scope)| scope).chain([&self.file])
+    }
+
+    pub fn align(&mut self, name: &'s str, bytes: u64) {
+        self.innermost().alignments.insert(name, bytes);
+    }
+
+    pub fn alignment(&self, name: &str) -> Option<u64> {
+        self.outwards().find(|scope| scope.names.contains_key(name))?.alignments.get(name).copied()
     }
 
     pub fn bind(&mut self, name: &'s str, binding: Binding) {
@@ -74,6 +96,6 @@ impl<'s> Scopes<'s> {
     }
 
     pub fn lookup_innermost_tag(&self, tag: &str) -> Option<&Type> {
-        self.blocks.last().unwrap_or(&self.file).tags.get(tag)
+        if self.is_file_scope() { &self.file } else { self.current_block()? }.tags.get(tag)
     }
 }

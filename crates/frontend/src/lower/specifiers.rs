@@ -9,7 +9,7 @@ use lang_c::span::Node;
 
 use super::attributes::Attributes;
 use super::scope::Binding;
-use super::{Expression, Lowerer};
+use super::{Expression, Lowerer, Purpose};
 use crate::error::{Result, fail};
 use crate::types::{Integer, Kind, Length, Qualifiers, Rank, Real, Type};
 
@@ -192,7 +192,7 @@ impl<'s> Lowerer<'s> {
                 TypeOf::Type(name) => self.type_name(name),
             },
             _ => match self.unit.scopes.lookup(self.map.text(specifier)) {
-                Some(Binding::Typedef(ty)) => Ok(ty.clone()),
+                Some(Binding::Typedef(ty)) => Ok(self.types.completed(ty.clone())),
                 _ => fail(span, format!("`{}` names no type", self.map.text(specifier))),
             },
         }
@@ -208,21 +208,31 @@ impl<'s> Lowerer<'s> {
                 }
                 _ => fail(span, "this width of `_BitInt` is out of range"),
             },
-            ("__typeof_unqual__", _) => Ok(self.operand_type(operand)?.unqualified()),
-            _ => self.operand_type(operand),
+            ("__typeof_unqual__", _) => {
+                Ok(self.operand_type(operand, Type::is_variably_modified)?.unqualified())
+            }
+            _ => self.operand_type(operand, Type::is_variably_modified),
         }
     }
 
-    /// The type that `sizeof` is applied to in `wrapped`.
-    pub(super) fn operand_type(&mut self, wrapped: &Expression) -> Result<Type> {
+    /// The type that `sizeof` is applied to in `wrapped`. An expression there runs if its type `is_evaluated`.
+    pub(super) fn operand_type(
+        &mut self,
+        wrapped: &Expression,
+        is_evaluated: fn(&Type) -> bool,
+    ) -> Result<Type> {
         match &wrapped.node {
             ast::Expression::SizeOfTy(operand) => self.type_name(&operand.node.0),
             ast::Expression::SizeOfVal(operand) => match self.type_of(&operand.node.0)? {
-                // Its lengths have to be computed.
-                ty if ty.is_variably_modified() => Ok(self.operand(&operand.node.0)?.ty().clone()),
+                ty if is_evaluated(&ty) => Ok(self.operand(&operand.node.0)?.ty().clone()),
                 ty => Ok(ty),
             },
             _ => fail(self.span(wrapped), "expected a type or an expression"),
         }
+    }
+
+    /// As [`Self::operand_type`], where not even the length of an array is computed.
+    pub(super) fn unevaluated_type(&mut self, wrapped: &Expression) -> Result<Type> {
+        Ok(self.without_running(Purpose::Type, |this| this.operand_type(wrapped, |_| false))?.0)
     }
 }

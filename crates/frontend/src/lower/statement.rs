@@ -1,7 +1,7 @@
 //! Statements.
 
 use apoet_ir::Span;
-use lang_c::ast::{BlockItem, ForInitializer, ForStatement, IfStatement, Label, Statement};
+use lang_c::ast::{BlockItem, DoWhileStatement, ForInitializer, ForStatement, IfStatement, Label, Statement};
 use lang_c::span::Node;
 
 use super::code::BlockId;
@@ -24,24 +24,16 @@ impl Lowerer<'_> {
             Statement::Expression(expression) => {
                 expression.iter().try_for_each(|expression| self.effect(expression))?
             }
-            Statement::If(conditional) => self.if_statement(&conditional.node, span)?,
-            Statement::Switch(switch) => self.switch(&switch.node)?,
-            Statement::While(node) => {
-                self.repeat(Some(&node.node.expression), &node.node.statement, None, span)?
+            Statement::If(node) => {
+                self.in_implicit_scope(statement, |this| this.if_statement(&node.node, span))?
             }
+            Statement::Switch(node) => self.in_implicit_scope(statement, |this| this.switch(&node.node))?,
+            Statement::While(node) => self.in_implicit_scope(statement, |this| {
+                this.repeat(Some(&node.node.expression), &node.node.statement, None, span)
+            })?,
             Statement::For(node) => self.in_scope(statement, |this| this.for_statement(&node.node, span))?,
             Statement::DoWhile(node) => {
-                let (body, next, end) = (self.code.block(), self.code.block(), self.code.block());
-                self.code.enter(body, span);
-                // Macros wrap their statements in `do … while (0)`.
-                let repeats = usize::from(
-                    !matches!(self.map.tokens(&node.node.expression), [only] if only.text == "0"),
-                );
-                self.frame.jumps.open_loops += repeats;
-                self.loop_body(&node.node.statement, next, end, span)?;
-                self.branch_on(&node.node.expression, body, end)?;
-                self.frame.jumps.open_loops -= repeats;
-                self.code.switch_to(end);
+                self.in_implicit_scope(statement, |this| this.do_statement(&node.node, span))?
             }
             Statement::Goto(label) => self.goto(self.map.text(label), self.span(label)),
             Statement::Continue => match self.frame.jumps.continues.last() {
@@ -97,6 +89,19 @@ impl Lowerer<'_> {
         Ok(result)
     }
 
+    /// Since C99, `if`, `switch`, the loops and the statements under them are scopes without any braces.
+    fn in_implicit_scope(
+        &mut self,
+        statement: &Node<Statement>,
+        lower: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        if self.unit.dialect.c89 { lower(self) } else { self.in_scope(statement, lower) }
+    }
+
+    pub(super) fn substatement(&mut self, statement: &Node<Statement>) -> Result<()> {
+        self.in_implicit_scope(statement, |this| this.statement(statement))
+    }
+
     /// `({ …; value; })`.
     pub(super) fn statement_expression(&mut self, block: &Node<Statement>, is_used: bool) -> Result<Value> {
         let (Statement::Compound(items), true) = (&block.node, is_used) else {
@@ -136,9 +141,23 @@ impl Lowerer<'_> {
             [(yes, Some(&statement.then_statement)), (no, statement.else_statement.as_ref())]
         {
             self.code.switch_to(block);
-            branch.into_iter().try_for_each(|branch| self.statement(branch))?;
+            branch.into_iter().try_for_each(|branch| self.substatement(branch))?;
             self.code.jump(end, span);
         }
+        self.code.switch_to(end);
+        Ok(())
+    }
+
+    fn do_statement(&mut self, statement: &DoWhileStatement, span: Span) -> Result<()> {
+        let (body, next, end) = (self.code.block(), self.code.block(), self.code.block());
+        self.code.enter(body, span);
+        // Macros wrap their statements in `do … while (0)`.
+        let repeats =
+            usize::from(!matches!(self.map.tokens(&statement.expression), [only] if only.text == "0"));
+        self.frame.jumps.open_loops += repeats;
+        self.loop_body(&statement.statement, next, end, span)?;
+        self.branch_on(&statement.expression, body, end)?;
+        self.frame.jumps.open_loops -= repeats;
         self.code.switch_to(end);
         Ok(())
     }
@@ -181,7 +200,7 @@ impl Lowerer<'_> {
         let cleanups = self.frame.jumps.cleanups;
         self.frame.jumps.continues.push(Target { block: next, cleanups });
         self.frame.jumps.breaks.push(Target { block: end, cleanups });
-        self.statement(body)?;
+        self.substatement(body)?;
         self.frame.jumps.continues.pop();
         self.frame.jumps.breaks.pop();
         self.code.enter(next, span);

@@ -34,7 +34,7 @@ impl Lowerer<'_> {
         let (head, end) = (self.code.suspend(), self.target());
         self.frame.jumps.switches.push(Switch { ty: ty.machine, cases: Vec::new(), default: None });
         self.frame.jumps.breaks.push(end);
-        self.statement(&statement.statement)?;
+        self.substatement(&statement.statement)?;
         self.code.jump(end.block, span);
         self.frame.jumps.breaks.pop();
         let Some(Switch { ty, mut cases, default }) = self.frame.jumps.switches.pop() else { return Ok(()) };

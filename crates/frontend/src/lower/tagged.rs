@@ -108,7 +108,11 @@ impl<'s> Lowerer<'s> {
         let tag = node.node.identifier.as_ref().map(|tag| self.map.text(tag));
         if node.node.enumerators.is_empty() {
             let known = tag.and_then(|tag| self.unit.scopes.lookup_tag(tag)).cloned();
-            return Ok(known.unwrap_or_else(|| self.types.integer_of_width(32, false).into()));
+            return Ok(known.unwrap_or_else(|| {
+                let ty = Type::from(self.types.declare_enumeration());
+                tag.into_iter().for_each(|tag| self.unit.scopes.bind_tag(tag, ty.clone()));
+                ty
+            }));
         }
         let fixed = attributes.underlying.as_ref().and_then(Type::integer);
         let mut values: Vec<(&str, i128)> = Vec::new();
@@ -127,12 +131,11 @@ impl<'s> Lowerer<'s> {
         for (name, value) in values {
             self.bind_enumerator(name, value, fixed, integer);
         }
-        self.enumerations += 1;
-        let ty = self.resized(
-            Integer { enumeration: self.enumerations, ..integer }.into(),
-            attributes,
-            self.span(node),
-        )?;
+        let mut ty = self.resized(integer.into(), attributes, self.span(node))?;
+        if let Kind::Integer(integer) = &mut ty.kind {
+            let earlier = tag.and_then(|tag| self.unit.scopes.lookup_innermost_tag(tag)?.integer());
+            *integer = self.types.define_enumeration(earlier, *integer);
+        }
         let ty = Type { name: tag.map(|tag| format!("enum {tag}").into()), ..ty };
         if let Some(tag) = tag {
             self.unit.scopes.bind_tag(tag, ty.clone());

@@ -316,12 +316,14 @@ pub struct Record {
 pub struct Types {
     pub model: DataModel,
     records: Vec<Record>,
+    /// The type of each enumeration, from 1, once its constants are known.
+    enumerations: Vec<Option<Integer>>,
     shapes: shapes::Shapes,
 }
 
 impl Types {
     pub fn new(model: DataModel) -> Self {
-        Self { model, records: Vec::new(), shapes: shapes::Shapes::default() }
+        Self { model, records: Vec::new(), enumerations: Vec::new(), shapes: shapes::Shapes::default() }
     }
 
     pub fn declare_record(&mut self, tag: Option<&str>, is_union: bool) -> RecordId {
@@ -332,6 +334,28 @@ impl Types {
 
     pub fn record(&self, id: RecordId) -> &Record {
         &self.records[id.index()]
+    }
+
+    /// A new enumeration. It is `unsigned` until it is defined.
+    pub fn declare_enumeration(&mut self) -> Integer {
+        self.enumerations.push(None);
+        Integer { enumeration: self.enumerations.len() as u32, ..self.integer(Rank::Int, false) }
+    }
+
+    /// Completes the type that the tag had `earlier`, or else makes a new one.
+    pub fn define_enumeration(&mut self, earlier: Option<Integer>, underlying: Integer) -> Integer {
+        let pending = earlier
+            .filter(|ty| ty.enumeration > 0 && self.enumerations[ty.enumeration as usize - 1].is_none());
+        let enumeration = pending.unwrap_or_else(|| self.declare_enumeration()).enumeration;
+        *self.enumerations[enumeration as usize - 1].insert(Integer { enumeration, ..underlying })
+    }
+
+    /// `ty`, which may have been written down before its enumeration was defined.
+    pub fn completed(&self, mut ty: Type) -> Type {
+        if let Kind::Integer(integer @ Integer { enumeration: 1.., .. }) = &mut ty.kind {
+            *integer = self.enumerations[integer.enumeration as usize - 1].unwrap_or(*integer);
+        }
+        ty
     }
 
     pub fn is_union(&self, ty: &Type) -> bool {

@@ -23,6 +23,7 @@ fn errors_name_their_place_and_cause() {
     check("struct s { int a; } s; int main(void) { return s.b; }", (1, 50), "`struct s` has no member `b`");
     check("int main(void) { goto out; }", (1, 23), "no label `out`");
     check("int a, b = a;", (1, 12), "must be constant");
+    check("struct __attribute__((ms_struct)) s { int a; };", (1, 23), "`ms_struct` is not supported");
     check("int a = 1; int a = 2;", (1, 16), "defined twice");
     check("_Static_assert(0, \"why\");", (1, 1), "static assertion failed: why");
     check("char *s = \"open;", (1, 11), "never closed");

@@ -102,3 +102,32 @@ fn undeclared_library_functions_have_their_own_types() {
         "p%0 = call malloc(4) of struct s; %1 = call other(); return %1"
     );
 }
+
+#[test]
+fn a_weak_declaration_holds_for_its_own_unit() {
+    let project = Project::of(&[
+        ("a.i", "int f(void) __attribute__((weak)); int f(void) { return 1; }"),
+        ("b.i", "int f(void) __attribute__((weak)); int main(void) { return f(); }"),
+        ("c.i", "int f(void) { return 2; }"),
+    ]);
+    assert_eq!(code(&project.load().unwrap(), "f"), "return 2");
+}
+
+#[test]
+fn a_weak_symbol_is_null_unless_a_unit_requires_it() {
+    let weak = ("a.i", "void f(void) __attribute__((weak)); int main(void) { f(); }");
+    let program = Project::of(&[weak]).load().unwrap();
+    assert_eq!(code(&program, "main"), "call null(); return 0");
+    assert_eq!(program.caveats[0].kind, "undefined-global");
+    let program = Project::of(&[weak, ("b.i", "void g(void) { f(); }")]).load().unwrap();
+    assert_eq!(code(&program, "main"), "call f(); return 0");
+}
+
+#[test]
+fn a_label_renames_unless_it_picks_a_variant_of_a_library_function() {
+    let text = r#"int scan(void) asm("" "__isoc99_scan"), mine(void) asm("rand"); int main(void) { scan(); mine(); }"#;
+    assert_eq!(
+        code(&Project::of(&[("a.i", text)]).load().unwrap(), "main"),
+        "call scan(); call rand(); return 0"
+    );
+}

@@ -131,3 +131,15 @@ fn a_long_double_is_exact_or_has_a_caveat() {
         "long-double"
     );
 }
+
+#[test]
+fn an_imaginary_integer_has_a_caveat() {
+    assert_eq!(load_plain("int main(void) { return sizeof 1i; }").unwrap().caveats[0].kind, "complex");
+}
+
+#[test]
+fn only_braces_make_a_scope_in_c89() {
+    let text = "enum { A }; int main(void) { if (sizeof(enum { A = 2 })); return A; }";
+    let program = Project { flags: &["-std=gnu89"], ..Project::of(&[("old.i", text)]) }.load().unwrap();
+    assert_eq!(code(&program, "main"), "return 2");
+}

@@ -64,6 +64,10 @@ impl Code {
         LocalId::new(self.locals.len() - 1)
     }
 
+    pub fn local_size(&self, id: LocalId) -> u64 {
+        self.locals[id.index()].size
+    }
+
     pub fn resize_local(&mut self, id: LocalId, shape: ShapeId, size: u64) {
         let local = &mut self.locals[id.index()];
         (local.shape, local.size) = (shape, size);
