@@ -25,4 +25,5 @@ int main(void) {
     expected = not_a_number;
     _Bool swapped = atomic_compare_exchange_strong(&not_a_number, &expected, 1.0);
     assert(!swapped); // expect: possible assert -- it fails, but the bits of a NaN are not followed
+    assert(!__builtin_signbit(-__builtin_nan(""))); // expect: possible assert -- likewise
 }

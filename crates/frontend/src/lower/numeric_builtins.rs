@@ -4,7 +4,7 @@ use apoet_ir::{Comparison, Expr, FloatOp, FloatType, IntOp, IntType, Scalar, Spa
 
 use super::builtins::leading;
 use super::convert::common_arithmetic_type;
-use super::{Expression, Lowerer, Lvalue, Value, fold};
+use super::{Expression, Lowerer, Lvalue, Purpose, Value, fold};
 use crate::error::{Result, fail};
 use crate::types::{Rank, Real, Type};
 
@@ -121,7 +121,7 @@ impl Lowerer<'_> {
     fn constant_bit_count(&mut self, stem: &str, arguments: &[Expression]) -> Result<Option<Value>> {
         let operation = stem.trim_end_matches(|c: char| c == 'l' || c.is_ascii_digit());
         let (true, "popcount" | "clz" | "ctz" | "ffs" | "parity" | "bswap", [argument]) =
-            (self.purpose == super::Purpose::Constant, operation, arguments)
+            (self.purpose == Purpose::Constant, operation, arguments)
         else {
             return Ok(None);
         };
@@ -156,7 +156,10 @@ impl Lowerer<'_> {
 
     /// Only the bytes tell `-0.0` from `0.0`, and the signs of NaN apart.
     fn sign_bit(&mut self, Number(ty, value): Number, span: Span) -> Result<Expr> {
-        if let Expr::Float(_, constant) = value {
+        // Folding does not keep the sign of a NaN. In memory, that is arbitrary.
+        if let Expr::Float(_, constant) = value
+            && (!constant.is_nan() || self.purpose == super::Purpose::Constant)
+        {
             return Ok(Value::int(constant.is_sign_negative()).expr);
         }
         let (double, bits) = (Type::from(Real::Double), self.types.integer(Rank::LongLong, true));
