@@ -1,12 +1,12 @@
-//! Calls and variadic arguments.
+//! Calls.
 
-use apoet_ir::{Expr, Instruction, Origin, Scalar, Span, Terminator, VARIADIC_SLOT};
-use lang_c::ast::{self, CallExpression, VaArgExpression};
+use apoet_ir::{Expr, Instruction, Origin, Span, Terminator};
+use lang_c::ast::{self, CallExpression};
 
 use super::convert::promoted_argument_type;
 use super::scope::Binding;
-use super::symbols::FunctionRef;
-use super::{Expression, Home, Lowerer, Lvalue, Operand, Value, fold};
+use super::symbols::{FunctionRef, Used};
+use super::{Expression, Lowerer, Lvalue, Operand, Value};
 use crate::error::{Result, fail};
 use crate::types::{Kind, Signature, Type};
 
@@ -77,7 +77,7 @@ impl<'s> Lowerer<'s> {
                 )
             }
         };
-        let callee = Value::new(Expr::Function(self.symbols.use_function(function)), ty.pointer());
+        let callee = Value::new(self.refer_to(Used::Function(function), name), ty.pointer());
         self.call_value(callee, arguments, span)
     }
 
@@ -109,7 +109,8 @@ impl<'s> Lowerer<'s> {
         }
         let never_returns = matches!(callee.expr, Expr::Function(id)
             if self.symbols.functions[self.symbols.used_functions[id.index()].index()].function.no_return);
-        let result = self.emit_call(callee.expr, passed, &signature.result, span);
+        let result =
+            self.emit_call(callee.expr, passed, &self.types.completed(signature.result.clone()), span);
         copies.into_iter().for_each(|copy| self.code.emit(Instruction::EndLifetime(copy), span));
         if never_returns {
             self.code.stop(Terminator::Unreachable, span);
@@ -120,7 +121,8 @@ impl<'s> Lowerer<'s> {
     /// Also says whether it is the address of a copy, which is the callee's parameter.
     fn argument(&mut self, argument: &Expression, parameter: Option<&Type>) -> Result<(Expr, bool)> {
         let (mut value, span) = (self.value(argument)?, self.span(argument));
-        let mut ty = parameter.cloned().unwrap_or_else(|| promoted_argument_type(&value.ty));
+        let mut ty = parameter
+            .map_or_else(|| promoted_argument_type(&value.ty), |ty| self.types.completed(ty.clone()));
         if let Some(member) = self.types.transparent_member(&ty) {
             if value.ty.is_aggregate() {
                 value = self.load(Lvalue::at(value.expr, member.clone(), span))?;
@@ -152,37 +154,5 @@ impl<'s> Lowerer<'s> {
             None => self.code.emit(call(None), span),
         }
         Value::new(expr, ty.clone())
-    }
-
-    /// The word of a `va_list` that points to the next argument.
-    pub(super) fn variadic_cursor(&mut self, list: &Expression) -> Result<Lvalue> {
-        let (span, cursor) = (self.span(list), Type::void().pointer());
-        if self.types.model == apoet_ir::DataModel::Ilp32 {
-            let list = self.lvalue(list)?;
-            return if list.ty.pointee().is_some() { Ok(list) } else { fail(span, "this is no `va_list`") };
-        }
-        let address = self.value_as(list, &cursor)?;
-        Ok(Lvalue::at(self.code.share(address, span), cursor, span))
-    }
-
-    pub(super) fn next_variadic_argument(&mut self, node: &VaArgExpression, span: Span) -> Result<Value> {
-        let (cursor, ty) = (self.variadic_cursor(&node.va_list)?, self.type_name(&node.type_name)?.decayed());
-        let slot = self.load(cursor.clone())?.expr;
-        let slot = if matches!(cursor.home, Home::Register(_)) {
-            self.code.snapshot(slot, span)
-        } else {
-            self.code.share(slot, span)
-        };
-        self.write(cursor.clone(), Value::new(fold::offset(slot.clone(), VARIADIC_SLOT), cursor.ty), span)?;
-        let passed = if ty.is_aggregate() { ty.clone().pointer() } else { promoted_argument_type(&ty) };
-        let value = self.load(Lvalue::at(slot, passed, span))?;
-        if ty.is_aggregate() { Ok(Value::new(value.expr, ty)) } else { self.convert(value, &ty, span) }
-    }
-
-    /// `alloca`.
-    pub(super) fn stack_allocate(&mut self, size: &Expression, span: Span) -> Result<Value> {
-        let size = self.value_as(size, &self.types.size_t().into())?;
-        let allocate = |result| Instruction::StackAllocate { result, size, name: None, element: None };
-        Ok(Value::new(self.code.produce(Scalar::Pointer, span, allocate), Type::void().pointer()))
     }
 }

@@ -4,7 +4,7 @@ use apoet_ir::{Expr, IntType, Scalar, Span};
 
 use super::{Expression, Lowerer, Lvalue, Purpose, Value, fold};
 use crate::error::{Result, fail};
-use crate::types::{Kind, Real, Type};
+use crate::types::{Integer, Kind, Rank, Real, Type};
 
 /// The type that the usual arithmetic conversions give, if both are numbers.
 pub fn common_arithmetic_type(a: &Type, b: &Type) -> Option<Type> {
@@ -23,6 +23,10 @@ pub fn common_arithmetic_type(a: &Type, b: &Type) -> Option<Type> {
 /// The type of an argument that no prototype describes.
 pub fn promoted_argument_type(ty: &Type) -> Type {
     match ty.kind {
+        // The value of a wide bit-field fills its register.
+        Kind::Integer(Integer { machine: IntType { bits: 33..64, signed }, .. }) => {
+            Integer::new(Rank::LongLong, IntType { bits: 64, signed }).into()
+        }
         Kind::Integer(integer) => integer.promoted().into(),
         Kind::Real(Real::Float) => Real::Double.into(),
         _ => ty.clone(),
@@ -102,9 +106,12 @@ impl Lowerer<'_> {
             return self.convert_complex(value, to, span);
         }
         // GNU C casts a value to a union that has a member of its type.
-        let is_union = matches!(to.kind, Kind::Record(id) if self.types.record(id).is_union);
-        let mut members =
-            self.types.layout(to).filter(|_| is_union).into_iter().flat_map(|layout| &layout.fields);
+        let mut members = self
+            .types
+            .layout(to)
+            .filter(|_| self.types.is_union(to))
+            .into_iter()
+            .flat_map(|layout| &layout.fields);
         if !members.any(|member| member.ty.is_compatible_unqualified(&value.ty)) {
             return self.cannot_convert(&value.ty, to, span);
         }

@@ -23,14 +23,19 @@ mod initializer;
 mod jumps;
 mod library;
 mod link;
+mod linkage;
 mod literal;
 mod lvalue;
 mod numeric_builtins;
 mod operators;
+mod overriding;
+mod pointer_arithmetic;
 mod scope;
 mod specifiers;
+mod stack;
 mod start;
 mod statement;
+mod static_values;
 mod subscript;
 mod switch;
 mod symbols;
@@ -50,7 +55,9 @@ use crate::types::{Integer, Kind, Type, Types};
 use code::Code;
 use function::Frame;
 pub use link::link;
+use linkage::Linkage;
 use scope::Scopes;
+use subscript::IndexCheck;
 use symbols::Symbols;
 
 type Expression = Node<lang_c::ast::Expression>;
@@ -88,6 +95,21 @@ struct Lvalue {
     span: Span,
     /// What a `const` object holds, which compilers admit in constant expressions.
     constant: Option<Expr>,
+    position: Position,
+    /// Those of the subscripts that led here.
+    index_checks: Vec<IndexCheck>,
+}
+
+/// Where an lvalue lies in its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Position {
+    Whole,
+    /// What a pointer points to, so the object may go on.
+    Pointee,
+    /// A member of a pointee that is the last at every level, and so may be meant to reach beyond it.
+    Tail,
+    /// Any other member or element.
+    Inner,
 }
 
 #[derive(Clone, Debug)]
@@ -97,8 +119,12 @@ enum Home {
 }
 
 impl Lvalue {
+    fn new(home: Home, ty: Type, span: Span) -> Self {
+        Self { home, ty, span, constant: None, position: Position::Whole, index_checks: Vec::new() }
+    }
+
     fn at(address: Expr, ty: Type, span: Span) -> Self {
-        Self { home: Home::Memory(address, None), ty, span, constant: None }
+        Self::new(Home::Memory(address, None), ty, span)
     }
 }
 
@@ -130,6 +156,7 @@ enum Purpose {
 struct UnitState<'s> {
     scopes: Scopes<'s>,
     dialect: Dialect,
+    linkage: Linkage<'s>,
     is_model: bool,
 }
 
@@ -143,7 +170,6 @@ struct Lowerer<'s> {
     user_definitions: FxHashSet<&'s str>,
     /// The functions and objects that the models offer.
     model_definitions: FxHashSet<&'s str>,
-    enumerations: u32,
     /// The slot of the current unit is empty.
     units: Vec<UnitState<'s>>,
     unit: UnitState<'s>,
@@ -173,8 +199,13 @@ impl<'s> Lowerer<'s> {
     }
 
     fn caveat(&mut self, kind: &'static str, message: impl Into<String>, span: Span) {
-        let caveat = Caveat { kind, message: message.into(), span };
-        if self.purpose != Purpose::Type && self.caveats.last() != Some(&caveat) {
+        if self.purpose != Purpose::Type {
+            self.note(Caveat { kind, message: message.into(), span });
+        }
+    }
+
+    fn note(&mut self, caveat: Caveat) {
+        if self.caveats.last() != Some(&caveat) {
             self.caveats.push(caveat);
         }
     }
