@@ -214,7 +214,8 @@ impl<D: Domain> Path<D> {
     }
 
     fn view_like(&self, other: &ArrayView<D>) -> Option<&ArrayView<D>> {
-        self.arrays.iter().find(|own| (own.block, own.element) == (other.block, other.element))
+        let shape = |view: &ArrayView<D>| (view.block, view.element, view.segments.end());
+        self.arrays.iter().find(|own| shape(own) == shape(other))
     }
 
     /// The two must have the same control.
@@ -224,14 +225,7 @@ impl<D: Domain> Path<D> {
             newer.arrays.iter().for_each(|theirs| self.open_array(theirs.block, theirs.element));
             self.arrays.iter().for_each(|own| newer.open_array(own.block, own.element));
         }
-        let size = |state: &State<D>, block| state.memory.get(block).map(|block| block.size.bounds().1);
-        let resized: Vec<BlockId> = self
-            .arrays
-            .iter()
-            .map(|own| own.block)
-            .filter(|&block| size(&self.state, block) != size(&newer.state, block))
-            .collect();
-        self.close_arrays(|own| newer.view_like(own).is_none() || resized.contains(&own.block));
+        self.close_arrays(|own| newer.view_like(own).is_none());
         newer.close_arrays(|theirs| self.view_like(theirs).is_none());
         for own in &mut self.arrays {
             let Some(theirs) = newer.view_like(own) else { continue };

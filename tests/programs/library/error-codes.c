@@ -18,6 +18,8 @@ int main(void) {
     assert(pthread_mutex_clocklock(&mutex, CLOCK_THREAD_CPUTIME_ID, &past) == EINVAL); // expect: proved
     assert(pthread_mutex_timedlock(&mutex, &invalid) == 0); // expect: proved
     assert(pthread_rwlock_timedrdlock(&lock, &invalid) == EINVAL); // expect: proved
+    pthread_rwlock_wrlock(&lock);
+    assert(pthread_rwlock_timedrdlock(&lock, &past) == EDEADLK); // expect: proved
 
     sem_t count;
     sem_init(&count, 0, rand());

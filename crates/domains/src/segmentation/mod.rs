@@ -204,7 +204,8 @@ impl<V: Copy + Ord, E: Lattice> Segmentation<V, E> {
         Self { bounds: vec![Term::constant(0)], elements: Vec::new(), zone }
     }
 
-    fn end(&self) -> Term<V> {
+    /// The length of the array. Only segmentations with equal ones can be compared or merged.
+    pub fn end(&self) -> Term<V> {
         self.bounds[self.elements.len()]
     }
 

@@ -258,7 +258,11 @@ impl<D: Domain> Machine<'_, D> {
             if self.is_kind(object, lock, RECURSIVE)? {
                 return Ok(self.add_hold(hold));
             }
-            if patience != Patience::Try && self.is_kind(object, lock, ERROR_CHECKING)? {
+            let writes = matches!(lock, Lock::Read | Lock::Write)
+                && self.path.me.control.holds.contains(&object.hold(false));
+            if patience == Patience::Timed && writes
+                || patience != Patience::Try && self.is_kind(object, lock, ERROR_CHECKING)?
+            {
                 return Ok(EDEADLK);
             }
         }
