@@ -74,13 +74,14 @@ impl Ledger {
 /// Whether two reports have one cause.
 pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (&Key, &Finding)) -> bool {
     let shares_place = || key.spans.iter().any(|span| other_key.spans.contains(span));
-    (key.check, &key.spans) == (other_key.check, &other_key.spans) && key.may_share_object(other_key)
-        || key.check == other_key.check
-            && match key.check {
-                Check::Race => without_indices(&finding.message) == without_indices(&other.message),
-                Check::Deadlock => shares_place(),
-                _ => false,
-            }
+    let is_alike = || match key.check {
+        Check::Race => without_indices(&finding.message) == without_indices(&other.message),
+        Check::Deadlock => shares_place(),
+        _ => false,
+    };
+    key.check == other_key.check
+        && key.may_share_object(other_key)
+        && (key.spans == other_key.spans || is_alike())
 }
 
 impl Accounts {

@@ -28,6 +28,9 @@ int main(void) {
     case 4:
         sscanf("1 2", "%d %d", &number); // expect: possible memory
         break;
+    case 5:
+        printf("%s 100%\n", (char[1]){'a'}); // expect: memory
+        break;
     default:
         printf("%d%.s", 99, (char[1]){'a'});
     }

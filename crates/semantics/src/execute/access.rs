@@ -151,7 +151,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs an access to a shared block.
     #[inline]
     fn record(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) {
-        if self.config.stale_reads && (!intent.atomic || intent.exact) {
+        if self.config.stale_reads {
             self.path.me.control.fences.released = false;
         }
         let is_atomic = intent.atomic || self.path.me.control.atomic_depth > 0;
@@ -290,7 +290,8 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
         }
         let is_foreign = |block: &Block<D>| {
-            !block.escaped
+            // One that has ended may have passed its name on.
+            (!block.escaped || block.life == Life::Ended)
                 && self.names.get(id).is_some_and(|name| name.thread != self.thread && !self.is_read_only(id))
         };
         if self.config.stale_reads

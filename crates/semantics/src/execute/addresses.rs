@@ -1,7 +1,7 @@
 //! Addresses as numbers: how they compare, and what arithmetic on integers keeps of them.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
-use apoet_ir::Scalar;
+use apoet_ir::{Expr, Scalar};
 
 use crate::machine::Machine;
 use crate::memory::{Birth, BlockId};
@@ -27,17 +27,27 @@ impl<D: Domain> Machine<'_, D> {
         })
     }
 
-    /// Whether a comparison in this type goes by blocks and offsets. In an integer, an address may be anything.
+    /// The type that two expressions are compared in. Generated code casts pointers only to compare them.
+    #[inline]
+    pub(super) fn compared_type(&self, ty: Scalar, sides: [&Expr; 2]) -> Scalar {
+        let is_cast = |side: &Expr| matches!(side, Expr::Cast { from: Scalar::Pointer, .. });
+        let is_plain = |side: &Expr| is_cast(side) || matches!(side, Expr::Int(..) | Expr::Null);
+        let are_pointers = sides.into_iter().any(is_cast) && sides.into_iter().all(is_plain);
+        if are_pointers && ty == Scalar::Int(self.code.address_type) { Scalar::Pointer } else { ty }
+    }
+
+    /// Whether a comparison in this type goes by blocks and offsets. In an integer, an address may wrap.
     pub(super) fn compare_as_pointers(&self, ty: Scalar, left: &Value<D>, right: &Value<D>) -> bool {
         ty == Scalar::Pointer || self.is_near_its_block(left) && self.is_near_its_block(right)
     }
 
     /// For a sum or a difference in a signed type.
     pub(super) fn moves_without_overflow(&self, ty: IntType, left: &Value<D>, right: &Value<D>) -> bool {
-        let reach = if ty.bits >= 64 { USER_SPACE } else { PAGE };
+        let reach = if ty.bits >= 64 { USER_SPACE / 2 } else { PAGE };
         let is_short = |bytes: &D::Int| -reach < bytes.bounds().0 && bytes.bounds().1 < reach;
         match (left, right) {
             (Value::Pointer(BlockId::TRUNCATED, _), _) => false,
+            _ if !self.is_near_its_block(left) || !self.is_near_its_block(right) => false,
             (Value::Pointer(..), Value::Int(bytes)) => is_short(bytes),
             (Value::Pointer(..), other) => matches!(other, Value::Pointer(..)),
             _ => false,

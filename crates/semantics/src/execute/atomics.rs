@@ -23,7 +23,7 @@ const STORE: Intent = Intent { atomic: true, ..Intent::WRITE };
 /// What a thread remembers of memory orders.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Fences {
-    /// It has touched nothing but relaxed atomics since a release fence, so its stores release.
+    /// It has touched nothing shared since a release fence, so its next store releases.
     pub released: bool,
     /// It has read a release that has not happened. An acquire fence would order it after that.
     ahead_of_release: bool,
@@ -40,8 +40,15 @@ pub(crate) struct StaleValues<D: Domain> {
 
 struct Stored<D: Domain> {
     bytes: (u64, u64),
+    /// 0 if its places are not a whole number of widths apart.
+    width: u64,
     releases: bool,
     value: Value<D>,
+}
+
+fn width(target: Target) -> u64 {
+    let is_regular = target.offsets.single().is_some() || target.offsets.step.is_multiple_of(target.least);
+    if is_regular { target.least } else { 0 }
 }
 
 impl<D: Domain> Default for StaleValues<D> {
@@ -55,20 +62,32 @@ impl<D: Domain> StaleValues<D> {
         let (block, start, end) = target.at();
         let overlapping =
             self.stored.get(&block)?.iter().filter(|stored| stored.bytes.0 < end && start < stored.bytes.1);
-        let values =
-            overlapping.filter(|stored| stored.releases == releases).map(|stored| stored.value.clone());
+        let values = overlapping.filter(|stored| stored.releases == releases).map(|stored| {
+            let lines_up = stored.width == width(target)
+                && stored.width > 0
+                && start.abs_diff(stored.bytes.0) % stored.width == 0;
+            match &stored.value {
+                value if lines_up => value.clone(),
+                value if value.may_be_address() => Value::Opaque,
+                _ => Value::Unset,
+            }
+        });
         values.reduce(|all, value| all.join(&value))
     }
 
     fn add(&mut self, target: Target, releases: bool, value: &Value<D>) {
         let (block, start, end) = target.at();
         let stored = self.stored.entry(block).or_default();
-        match stored.iter_mut().find(|stored| (stored.bytes, stored.releases) == ((start, end), releases)) {
+        let (bytes, width) = ((start, end), width(target));
+        match stored
+            .iter_mut()
+            .find(|stored| (stored.bytes, stored.width, stored.releases) == (bytes, width, releases))
+        {
             Some(known) if value.leq(&known.value) => return,
             Some(known) => {
                 known.value = known.value.widen(value, &[0, 1].into_iter().collect::<Thresholds>())
             }
-            None => stored.push(Stored { bytes: (start, end), releases, value: value.clone() }),
+            None => stored.push(Stored { bytes, width, releases, value: value.clone() }),
         }
         self.grew = true;
     }
@@ -110,19 +129,29 @@ impl<D: Domain> Machine<'_, D> {
             self.stale.get(target, true).map(|released| released.cast(place.ty, self.code.address_type));
         let ahead =
             released.filter(|released| !order.acquires() && !released.leq(&value) && self.choose(2) == 1);
-        let fences = &mut self.path.me.control.fences;
-        fences.released &= !order.acquires();
-        fences.ahead_of_release |= ahead.is_some();
+        self.path.me.control.fences.ahead_of_release |= ahead.is_some();
         ahead.unwrap_or(value)
     }
 
-    fn write_atomic(&mut self, target: Target, place: &Place, value: Value<D>, order: MemoryOrder) -> Step {
+    /// Begins an operation that may store, and says whether that comes straight after a release fence.
+    fn begin_store(&mut self) -> Step<bool> {
+        self.synchronize().map(|()| self.path.me.control.fences.released)
+    }
+
+    fn write_atomic(
+        &mut self,
+        target: Target,
+        place: &Place,
+        value: Value<D>,
+        order: MemoryOrder,
+        is_fenced: bool,
+    ) -> Step {
         if self.open.is_some() {
             self.see_atomic_store(&value);
         }
         self.met_unordered_atomic |= !order.releases() && self.has_company();
         if self.config.stale_reads {
-            self.stale.add(target, order.releases() || self.path.me.control.fences.released, &value.plain());
+            self.stale.add(target, order.releases() || is_fenced, &value.plain());
         }
         self.write(target, place, value, Some(order))
     }
@@ -137,11 +166,11 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn store_atomic(&mut self, place: &Place, value: &Expr, order: MemoryOrder) -> Step {
-        self.synchronize()?;
+        let is_fenced = self.begin_store()?;
         let value = self.eval(value)?;
         let target = self.place(place, STORE)?;
         self.remember_order(Operation::Store, order);
-        self.write_atomic(target, place, value, order)
+        self.write_atomic(target, place, value, order, is_fenced)
     }
 
     pub(super) fn read_modify_write(
@@ -152,7 +181,7 @@ impl<D: Domain> Machine<'_, D> {
         operand: &Expr,
         order: MemoryOrder,
     ) -> Step {
-        self.synchronize()?;
+        let is_fenced = self.begin_store()?;
         let operand = self.eval(operand)?;
         let target = self.place(place, STORE)?;
         let (old, ty) = (self.read_atomic(target, place, order), self.int_type(place.ty));
@@ -165,7 +194,7 @@ impl<D: Domain> Machine<'_, D> {
             }
         };
         self.remember_order(Operation::Update, order);
-        self.write_atomic(target, place, new, order)?;
+        self.write_atomic(target, place, new, order, is_fenced)?;
         self.set(result, old);
         Ok(())
     }
@@ -178,7 +207,7 @@ impl<D: Domain> Machine<'_, D> {
         weak: bool,
         [success, failure]: [MemoryOrder; 2],
     ) -> Step<(Value<D>, bool)> {
-        self.synchronize()?;
+        let is_fenced = self.begin_store()?;
         let (expected, desired) = (self.eval(expected)?, self.eval(desired)?);
         let target = self.place(place, LOAD)?;
         self.met_unordered_atomic |= !failure.acquires() && self.has_company();
@@ -200,7 +229,7 @@ impl<D: Domain> Machine<'_, D> {
         self.remember_order(operation, order);
         if succeeds {
             let target = self.place(place, STORE)?;
-            self.write_atomic(target, place, desired, success)?;
+            self.write_atomic(target, place, desired, success, is_fenced)?;
         } else if let Some(crate::Note { kind: NoteKind::Read { order, .. }, .. }) = self.notes.last_mut() {
             *order = Some(failure);
         }

@@ -59,8 +59,9 @@ impl<D: Domain> Machine<'_, D> {
                 Value::Float(self.eval(left)?.to_float().apply(*op, *ty, &self.eval(right)?.to_float()))
             }
             Expr::Compare { relation, ty, left, right } => {
+                let ty = self.compared_type(*ty, [left, right]);
                 let (left, right) = (self.eval(left)?, self.eval(right)?);
-                let outcome = self.compare(*relation, *ty, &left, &right);
+                let outcome = self.compare(*relation, ty, &left, &right);
                 Value::Int(D::Int::range(
                     IntType::I32,
                     outcome.unwrap_or(false).into(),

@@ -16,6 +16,7 @@ impl<D: Domain> Machine<'_, D> {
             Expr::Compare { relation, ty, left, right } => (*relation, *ty, &**left, &**right),
             _ => (Comparison::Ne, condition.ty(|register| self.slot(register).1), condition, &Expr::Null),
         };
+        let ty = self.compared_type(ty, [left, right]);
         // With relations, `!x == y` tells something of `y` only once the inner test is decided.
         let values = match D::RELATES {
             true => [self.eval_cases(left)?, self.eval_cases(right)?],

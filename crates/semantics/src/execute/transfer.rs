@@ -213,6 +213,8 @@ impl<D: Domain> Machine<'_, D> {
     /// Comes before a write of bytes whose place or number is not known.
     fn cut_for(&mut self, target: Target, size: Size) {
         let is_exact = target.offsets.single().is_some() && size.least == size.most;
+        // A view would write whole cells back.
+        self.path.forget_block(target.block);
         if !is_exact && let Some(block) = self.path.state.memory.get_mut(target.block) {
             cut(&mut block.contents, target, size);
         }

@@ -20,15 +20,19 @@ pub(super) struct Conversion {
     pub letter: u8,
 }
 
-/// `None` if there is one that is not understood, or that picks its argument by position.
-pub(super) fn conversions(format: &[u8], direction: Direction) -> Option<Vec<Conversion>> {
+/// An error has those before the first that is not understood, or that picks its argument by position.
+pub(super) fn conversions(format: &[u8], direction: Direction) -> Result<Vec<Conversion>, Vec<Conversion>> {
     let (mut conversions, mut rest) = (Vec::new(), Rest(format));
     loop {
         rest.take_while(|byte| byte != b'%');
         if !rest.take(b'%') {
-            return Some(conversions);
+            return Ok(conversions);
         }
-        conversions.extend(Some(rest.conversion(direction)?).filter(|conversion| conversion.letter != b'%'));
+        match rest.conversion(direction) {
+            Some(Conversion { letter: b'%', stars: 0, .. }) => {}
+            Some(Conversion { letter: b'%', .. }) | None => return Err(conversions),
+            Some(conversion) => conversions.push(conversion),
+        }
     }
 }
 
@@ -101,7 +105,11 @@ mod tests {
 
     fn letters(format: &str, direction: Direction) -> Option<String> {
         Some(
-            conversions(format.as_bytes(), direction)?.iter().map(|found| char::from(found.letter)).collect(),
+            conversions(format.as_bytes(), direction)
+                .ok()?
+                .iter()
+                .map(|found| char::from(found.letter))
+                .collect(),
         )
     }
 
@@ -118,7 +126,8 @@ mod tests {
     }
 
     #[test]
-    fn what_is_not_understood_makes_the_whole_format_unknown() {
+    fn what_is_not_understood_ends_the_known_part() {
+        assert_eq!(conversions(b"%s 100%\n", Direction::Print).unwrap_err().len(), 1);
         for format in ["%2$d", "%w32d", "%d %y", "%"] {
             assert_eq!(letters(format, Direction::Print), None, "{format}");
         }

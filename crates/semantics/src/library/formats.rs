@@ -68,7 +68,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             .into_owned())
     }
 
-    /// The conversions of the format at `index`. If they are not known, it may use all that follows it.
+    /// The conversions of the format at `index`. Unless all are known, it may use all that follows it.
     fn format(
         &mut self,
         call: Call<'p>,
@@ -76,12 +76,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         direction: Direction,
         writes: &mut Writes<D>,
     ) -> Step<Vec<Conversion>> {
-        if let Some(conversions) = self
+        let known = match self
             .read_string(call.argument(index), MAX_BLOCK_SIZE)?
-            .and_then(|format| conversions(&format, direction))
+            .map(|text| conversions(&text, direction))
         {
-            return Ok(conversions);
-        }
+            Some(Ok(all)) => return Ok(all),
+            Some(Err(first)) => first,
+            None => Vec::new(),
+        };
         self.assume_that(
             "unknown-format",
             "a format that is not known has no `%n`, and keeps within its arguments",
@@ -89,14 +91,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         for argument in call.arguments.iter().skip(index + 1) {
             self.use_reachable(argument, direction == Direction::Scan, writes)?;
         }
-        Ok(Vec::new())
+        Ok(known)
     }
 
     /// The most characters that the format at `index` can give, if that is known.
     pub(super) fn printed_length(&mut self, call: Call<'p>, index: usize) -> Step<Option<u64>> {
         let format = self.read_string(call.argument(index), MAX_BLOCK_SIZE)?;
         let Some((format, conversions)) =
-            format.and_then(|format| Some((format.len(), conversions(&format, Direction::Print)?)))
+            format.and_then(|format| Some((format.len(), conversions(&format, Direction::Print).ok()?)))
         else {
             return Ok(None);
         };
@@ -175,7 +177,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         writes: &mut Writes<D>,
     ) -> Step<Option<i128>> {
         let conversions = self.format(call, index, Direction::Scan, writes)?;
-        let mut inputs = (!conversions.is_empty()).then_some(0);
+        // A part that is not known has added writes.
+        let mut inputs = (!conversions.is_empty() && writes.is_empty()).then_some(0);
         let is_text_given =
             self.code.function_name_of_call(self.pc).is_some_and(|name| name.contains("sscanf"));
         let mut arguments = call.arguments.iter().skip(index + 1);
@@ -203,6 +206,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                 _ => (Flow::Input, number_extent(*letter, length)),
             };
             self.use_buffer(argument, flow, extent, call, writes)?;
+            if *letter == b'p'
+                && let Some((_, fill)) = writes.last_mut()
+            {
+                // It may be any address that was printed.
+                *fill = Fill::Wild;
+            }
             inputs = inputs.filter(|_| flow == Flow::Input).map(|count| count + 1);
         }
         Ok(inputs)

@@ -64,6 +64,15 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(())
     }
 
+    /// The library may keep what the arguments lead to, so a concrete run cannot call that lost.
+    pub(super) fn leave_with_library(&mut self, call: Call<'p>) -> Step {
+        let roots = self.roots_of_call(None, call)?;
+        for id in self.reachable(roots) {
+            self.path.state.memory.get_mut(id).into_iter().for_each(|block| block.exposed = true);
+        }
+        Ok(())
+    }
+
     fn sees_globals(&self, id: FunctionId) -> bool {
         let function = &self.code.program.functions[id.index()];
         function.origin == Origin::User

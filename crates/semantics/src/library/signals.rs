@@ -101,10 +101,9 @@ impl<D: Domain> Machine<'_, D> {
             }
         }
         let times_out = timed && self.choose(2) == 0;
-        let waits = self.waits.clone();
         let acquired = self.acquire(mutex, Lock::Mutex, Patience::Forever);
         if is_unsignalled && !timed {
-            (self.waits, self.awaited) = (waits, Some((condition.block, condition.offset)));
+            self.awaited = Some((condition.block, condition.offset));
         }
         acquired?;
         if is_unsignalled {

@@ -89,6 +89,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             writes.extend(self.errno_to_write()?.map(|errno| (Target { least: 0, ..errno }, Fill::Library)));
         }
         effects.assumes.iter().for_each(|kind| self.assume_that(kind, assumption(kind)));
+        if effects.assumes.contains(&"retained-pointers") && self.dice.is_some() {
+            self.leave_with_library(call)?;
+        }
         if matches!(returns, Returns::Count(_)) && self.dice.is_some() && self.choose_rare() {
             let code = -(self.choose(2) as i128);
             writes.retain(|(_, fill)| *fill != Fill::Arbitrary);

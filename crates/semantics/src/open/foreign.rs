@@ -78,7 +78,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    /// Says what the survey has not followed of unknown code: a small program is not decided then.
+    /// Says what the survey has not followed of unknown code: as a limit, or in a summary as an assumption.
     pub(super) fn admit_liberties(&mut self) {
         let open = self.open();
         let matters = |liberty: Liberty| match liberty {

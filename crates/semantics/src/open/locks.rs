@@ -352,6 +352,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             None => self.suspect_misuse(complaint, object),
         }
+        let are_alike =
+            are_alike && candidates.iter().all(|&index| holdings[index].mode == holdings[candidates[0]].mode);
         // If the unlock is no misuse, it has released one of the locks that may be this one.
         let has_rivals = self.status().perhaps.iter().any(|lock| self.may_be_same(lock, object.lock));
         let is_decided = !is_checked && !has_rivals && (are_alike || candidates.len() == 1);

@@ -120,10 +120,12 @@ impl<D: Domain> Reader<'_, D> {
             };
             let name: &String =
                 names.entry((block, places)).or_insert_with(|| sharing::name(self.machine, block, places));
-            let position = *positions.entry(name.clone()).or_insert_with(|| {
-                groups.push((name.clone(), block, race, BTreeSet::new()));
-                groups.len() - 1
-            });
+            // Static locals may have one name.
+            let position =
+                *positions.entry((name.clone(), block.0.min(self.survey.globals))).or_insert_with(|| {
+                    groups.push((name.clone(), block, race, BTreeSet::new()));
+                    groups.len() - 1
+                });
             groups[position].3.extend(race.access.1);
         }
         let finding = |(name, block, race, sites): (String, BlockId, &Race, BTreeSet<Pc>)| {

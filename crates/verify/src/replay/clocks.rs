@@ -6,7 +6,6 @@ use apoet_domains::Concrete;
 use apoet_ir::MemoryOrder;
 use apoet_semantics::{BlockId, Note, NoteKind};
 use apoet_unfold::{Access, Sharing, Thread};
-use rustc_hash::FxHashMap;
 
 /// Accesses up to this many bytes are filed by where they start.
 const NARROW: u64 = 16;
@@ -68,8 +67,8 @@ pub(super) struct Past {
 pub(super) struct Shadow {
     /// By object and start, or `None` for wide ones.
     accesses: BTreeMap<(u32, Option<u64>), Vec<Past>>,
-    /// What a read of each atomic acquires.
-    releases: FxHashMap<(BlockId, u64), Clock>,
+    /// What a read of each atomic acquires, by its block, its start and its end.
+    releases: BTreeMap<(BlockId, u64, u64), Clock>,
 }
 
 impl Shadow {
@@ -103,15 +102,17 @@ impl Shadow {
         let (mut has_read, mut is_atomic) = (false, false);
         for note in notes {
             match note.kind {
-                NoteKind::Read { at: (block, start, _), order: Some(order), .. } => {
-                    if let Some(released) = self.releases.get(&(block, start)) {
+                NoteKind::Read { at: (block, start, end), order: Some(order), .. } => {
+                    let nearby =
+                        self.releases.range((block, start.saturating_sub(NARROW), 0)..(block, end, 0));
+                    for (_, released) in nearby.filter(|((_, _, its_end), _)| start < *its_end) {
                         if order.acquires() { &mut knowledge.clock } else { &mut knowledge.acquirable }
                             .join(released);
                     }
                     (has_read, is_atomic) = (true, true);
                 }
-                NoteKind::Write { at: (block, start, _), order: Some(order), .. } => {
-                    let sequence = self.releases.entry((block, start)).or_default();
+                NoteKind::Write { at, order: Some(order), .. } => {
+                    let sequence = self.releases.entry(at).or_default();
                     // A read-modify-write continues the release sequence.
                     if !has_read {
                         *sequence = Clock::default();

@@ -1,15 +1,17 @@
 //! One concrete execution, a step at a time.
 
+mod deadlocks;
+
 use std::sync::atomic::Ordering;
 
 use apoet_domains::Concrete;
-use apoet_semantics::{Alarm, BlockId, Dice, Hold, Note, NoteKind, Site, State, Trouble};
+use apoet_semantics::{Alarm, BlockId, Dice, Hold, Note, NoteKind, State, Trouble};
 use apoet_unfold::{Footprint, Sharing, Standing, Thread, Wait};
 
 use super::Replayer;
 use super::clocks::{Clock, Knowledge, Past, Shadow};
 use super::trace::Slice;
-use crate::suspect::{self, Key, Party, Stuck};
+use crate::suspect::{self, Key, Party};
 use crate::{Certainty, Check, Finding};
 
 /// How often a stretch draws new inputs to get past an assumption.
@@ -34,6 +36,8 @@ struct Runner {
     knowledge: Knowledge,
     last_step: usize,
     has_finished: bool,
+    /// A failure or a false assumption has stopped it.
+    is_halted: bool,
 }
 
 struct Blockage {
@@ -101,7 +105,7 @@ impl<'r, 'a> Execution<'r, 'a> {
     fn begin_thread(&mut self, thread: Thread, birth: usize, knowledge: Knowledge) {
         self.threads.resize_with(self.threads.len().max(thread as usize + 1), || None);
         self.threads[thread as usize] =
-            Some(Runner { birth, knowledge, last_step: birth, has_finished: false });
+            Some(Runner { birth, knowledge, last_step: birth, has_finished: false, is_halted: false });
 
         self.ready.push(thread);
         let (next, _) = self.run_stretch(self.state.clone(), thread);
@@ -242,6 +246,12 @@ impl<'r, 'a> Execution<'r, 'a> {
     }
 
     fn conclude_step(&mut self, thread: Thread, next: Result<State<Concrete>, Standing>) {
+        let is_stuck = self
+            .steps
+            .last()
+            .and_then(|step| step.notes.last())
+            .is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
+        let is_halted = is_stuck || !self.replayer.machine.alarms.is_empty();
         for Alarm { site, trouble } in std::mem::take(&mut self.replayer.machine.alarms) {
             let Trouble::Fault(fault) = trouble else { continue };
             let key = Key::new(self.replayer.task.code, suspect::check_of(&fault), [site.user]);
@@ -261,7 +271,8 @@ impl<'r, 'a> Execution<'r, 'a> {
             Ok(state) => self.state = state,
             Err(standing) => {
                 self.ready.retain(|&ready| ready != thread);
-                self.runner(thread).has_finished = standing == Standing::Finished;
+                let runner = self.runner(thread);
+                (runner.has_finished, runner.is_halted) = (standing == Standing::Finished, is_halted);
             }
         }
     }
@@ -305,117 +316,6 @@ impl<'r, 'a> Execution<'r, 'a> {
         }
         drop(accounts);
         task.settle_if_decided();
-    }
-
-    fn blockage(&self, thread: Thread) -> Option<&Blockage> {
-        self.blocked.iter().find(|(blocked, _)| *blocked == thread).map(|(_, blockage)| blockage)
-    }
-
-    /// Reports a cycle of waits through a thread that has just blocked.
-    fn look_for_cycle(&mut self, first: Thread) {
-        let mut paths = vec![vec![first]];
-        let mut seen = Vec::new();
-        while let Some(path) = paths.pop() {
-            for &wait in self.blockage(path[path.len() - 1]).into_iter().flat_map(|blockage| &blockage.waits)
-            {
-                match wait {
-                    Wait::Holder(next) | Wait::End(next) if next == first => {
-                        return self.confirm_deadlock(&path, false);
-                    }
-                    Wait::Holder(next) | Wait::End(next) if !seen.contains(&next) => {
-                        seen.push(next);
-                        paths.push([&path[..], &[next]].concat());
-                    }
-                    _ => {}
-                }
-            }
-        }
-    }
-
-    /// Reports a deadlock in which no thread is left that could help.
-    pub fn look_for_standstill(&mut self) {
-        let mut is_rootless = true;
-        for (thread, runner) in
-            (0..).zip(&self.threads).filter_map(|(thread, runner)| Some((thread, runner.as_ref()?)))
-        {
-            let has_finished = |other: Thread| {
-                self.threads
-                    .get(other as usize)
-                    .is_some_and(|other| other.as_ref().is_some_and(|other| other.has_finished))
-            };
-            let waits = self
-                .blocked
-                .iter()
-                .find(|(blocked, _)| *blocked == thread)
-                .map_or(&[][..], |(_, blockage)| &blockage.waits);
-            let is_waiting = |other: Thread| {
-                self.blocked.iter().any(|(blocked, blockage)| *blocked == other && !blockage.waits.is_empty())
-            };
-            let is_stuck = waits.iter().any(|&wait| match wait {
-                Wait::Holder(other) => has_finished(other) || is_waiting(other),
-                Wait::End(other) => is_waiting(other),
-                Wait::Anyone => true,
-            });
-            is_rootless &= !waits.iter().any(|&wait| {
-                wait == Wait::Anyone || matches!(wait, Wait::Holder(other) if has_finished(other))
-            });
-            let is_bystander =
-                thread != 0 && waits.is_empty() && self.replayer.machine.is_bystander(&self.state, thread);
-            if !is_stuck && !runner.has_finished && !is_bystander {
-                return;
-            }
-        }
-        if !is_rootless {
-            let stuck: Vec<Thread> = self
-                .blocked
-                .iter()
-                .filter(|(_, blockage)| !blockage.waits.is_empty())
-                .map(|(thread, _)| *thread)
-                .collect();
-            self.confirm_deadlock(&stuck, true);
-        }
-    }
-
-    fn confirm_deadlock(&mut self, threads: &[Thread], involves_all: bool) {
-        if !self.replayer.task.selects(Check::Deadlock) {
-            return;
-        }
-        let runners = (0..).zip(&self.threads).filter(|(thread, _)| involves_all || threads.contains(thread));
-        let ends: Vec<usize> = runners.filter_map(|(_, runner)| Some(runner.as_ref()?.last_step)).collect();
-        let describe = |execution: &Self, name: &dyn Fn(usize) -> String| {
-            let name = |thread: Thread| {
-                execution
-                    .threads
-                    .get(thread as usize)
-                    .and_then(Option::as_ref)
-                    .map_or("a thread".into(), |runner| name(runner.birth))
-            };
-            let stuck = threads.iter().filter_map(|&thread| {
-                let Blockage { site, waits, awaited, .. } = execution.blockage(thread)?;
-                let object = awaited.map_or(String::new(), |(block, offset)| {
-                    execution.replayer.machine.describe_bytes(block, offset, offset)
-                });
-                let awaits = match *waits.first()? {
-                    Wait::Holder(holder) if holder == thread => format!("{object}, which it holds itself"),
-                    Wait::Holder(holder) => format!("{object}, which {} holds", name(holder)),
-                    Wait::End(other) => format!("the end of {}", name(other)),
-                    Wait::Anyone => format!("{object}, which no thread will signal"),
-                };
-                let party = Party { name: name(thread), holds: execution.state.holds(thread) };
-                Some(Stuck {
-                    party,
-                    place: Site::unpack(*site).user,
-                    awaits,
-                    is_join: matches!(waits[0], Wait::End(_)),
-                })
-            });
-            suspect::deadlock_finding(&execution.replayer.machine, stuck.collect())
-        };
-        let (key, _) = describe(self, &|_| String::new());
-        self.confirm(key, &ends, |execution, slice| Finding {
-            trace: slice.trace(&execution.replayer.machine, &[]),
-            ..describe(execution, &|birth| slice.name(birth)).1
-        });
     }
 
     /// The number of steps taken.
