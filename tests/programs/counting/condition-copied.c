@@ -1,7 +1,6 @@
 /* A wait writes its condition variable, also where waiters are not tracked. */
 // apoet: --engine counting --check race
 #include <pthread.h>
-#include <stdlib.h>
 
 static pthread_cond_t condition;
 static pthread_mutex_t lock;
@@ -16,5 +15,6 @@ static void *work(void *unused) {
 }
 
 int main(void) {
-    for (pthread_t thread; rand();) pthread_create(&thread, 0, work, 0);
+    pthread_t threads[2];
+    for (int i = 0; i < 2; i++) pthread_create(&threads[i], 0, work, 0);
 }

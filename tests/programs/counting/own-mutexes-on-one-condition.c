@@ -1,7 +1,6 @@
 /* The members' mutexes have one name, but are not one mutex. */
 // apoet: --engine counting --check sync-misuse
 #include <pthread.h>
-#include <stdlib.h>
 
 static pthread_cond_t condition;
 
@@ -13,5 +12,6 @@ static void *work(void *unused) {
 }
 
 int main(void) {
-    for (pthread_t thread; rand();) pthread_create(&thread, 0, work, 0);
+    pthread_t threads[2];
+    for (int i = 0; i < 2; i++) pthread_create(&threads[i], 0, work, 0);
 }

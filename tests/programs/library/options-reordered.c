@@ -1,4 +1,5 @@
 /* At the end of the options, `optind` goes back to the operands that were passed over. */
+// apoet: --domain interval
 #include <assert.h>
 #include <unistd.h>
 
