@@ -1,5 +1,6 @@
 /* A write whose place or length is not known may change only a part of a number. */
 // apoet: --engine unfolding --domain interval --check assert
+// apoet: --engine modular --check assert
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>
