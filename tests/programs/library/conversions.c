@@ -9,7 +9,6 @@ int main(void) {
     char small[8], *word;
     wchar_t wide[2] = {0, 0};
     int number = 0;
-    double real;
     switch (rand()) {
     case 0:
         sprintf(small, "%0+20d", 1); // expect: possible memory
@@ -23,7 +22,7 @@ int main(void) {
         assert(number == 0); // expect: possible assert
         break;
     case 3:
-        sscanf("1", "%Lf", &real); // expect: possible memory
+        sscanf("1", "%Lf", malloc(sizeof(long double) - 1)); // expect: possible memory
         break;
     case 4:
         sscanf("1 2", "%d %d", &number); // expect: possible memory

@@ -220,7 +220,7 @@ impl<'p, D: Domain> Machine<'p, D> {
 
 fn number_extent(letter: u8, length: &str) -> Extent {
     let size = match (b"aAeEfFgG".contains(&letter), length) {
-        (true, "L" | "ll" | "q") => Amount::Fixed(10),
+        (true, "L" | "ll" | "q") => Amount::ByDataModel { lp64: 16, ilp32: 12 },
         (true, "l" | "j" | "z" | "t") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
         (false, "hh") => Amount::Fixed(1),
         (false, "h") => Amount::Fixed(2),

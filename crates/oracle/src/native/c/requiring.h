@@ -1,6 +1,6 @@
 void reach_error(void);
 _Bool __VERIFIER_nondet_bool(void);
-long long __VERIFIER_nondet_longlong(void);
+__int128 __VERIFIER_nondet_int128(void);
 double __VERIFIER_nondet_double(void);
 
 #define REQUIRE_INT(seen, value) ({ if ((long long)(value) != (long long)(seen)) OTHERWISE(); })
@@ -11,7 +11,7 @@ double __VERIFIER_nondet_double(void);
 
 /* Inputs: any value from the least of the three to the greatest, and one of the two. */
 #define BETWEEN(type, real, a, b) ({ \
-    type input = (type)0.5 == 0 ? (type)__VERIFIER_nondet_longlong() : (type)__VERIFIER_nondet_double(); \
+    type input = (type)0.5 == 0 ? (type)__VERIFIER_nondet_int128() : (type)__VERIFIER_nondet_double(); \
     if (!(input >= LESSER(LESSER((type)(a), (type)(b)), (type)(real)))) abort(); \
     if (!(input <= GREATER(GREATER((type)(a), (type)(b)), (type)(real)))) abort(); \
     input; })
