@@ -33,7 +33,7 @@ impl Analysis<'_> {
         let is_open = !self.survey.trusts_exposed_locks && self.survey.exposed.contains(&block);
         let direct =
             self.accesses_to(block).iter().filter(move |(write, _)| write.places.overlap(bytes).at_all());
-        let unknown = self.accesses_to(BlockId::UNKNOWN).iter().filter(move |_| is_open);
+        let unknown = if is_open { self.accesses_to(BlockId::UNKNOWN) } else { &[] };
         direct.chain(unknown).map(|(access, _)| *access).filter(|access| access.effect == Effect::Write)
     }
 

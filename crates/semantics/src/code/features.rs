@@ -21,7 +21,9 @@ impl Code<'_> {
     }
 
     pub fn waits_on_conditions(&self) -> bool {
-        [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
+        *self.waits_on_conditions.get_or_init(|| {
+            [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
+        })
     }
 
     fn instructions(&self) -> impl Iterator<Item = &Instruction> {
@@ -109,31 +111,31 @@ impl Code<'_> {
     }
 
     pub(crate) fn calls_setjmp(&self, function: FunctionId) -> bool {
-        self.functions[function.index()].ops.clone().any(|pc| {
-            matches!(self.op(pc).kind, OpKind::Do(Instruction::Call { callee: Expr::Function(callee), .. }) if self.is_setjmp(*callee))
-        })
+        let ops = self.functions[function.index()].ops.clone();
+        ops.filter_map(|pc| self.function_of_call(pc)).any(|callee| self.is_setjmp(callee))
     }
 
     pub fn creates_thread(&self, pc: Pc) -> bool {
         self.primitive_of_call(pc) == Some(Primitive::Create)
     }
 
+    /// The function that the operation calls by name.
+    fn function_of_call(&self, pc: Pc) -> Option<FunctionId> {
+        match self.op(pc).kind {
+            OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) => Some(*function),
+            _ => None,
+        }
+    }
+
     /// `None` also where the program has a function of its own under that name.
     pub(crate) fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
-        let OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) = self.op(pc).kind else {
-            return None;
-        };
-        match self.functions[function.index()].callee {
+        match self.functions[self.function_of_call(pc)?.index()].callee {
             Callee::Primitive(primitive) => Some(primitive),
             _ => None,
         }
     }
 
-    /// The function that the operation calls by name.
     pub(crate) fn function_name_of_call(&self, pc: Pc) -> Option<&str> {
-        let OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) = self.op(pc).kind else {
-            return None;
-        };
-        Some(&self.program.functions[function.index()].name)
+        Some(&self.program.functions[self.function_of_call(pc)?.index()].name)
     }
 }

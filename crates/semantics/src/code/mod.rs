@@ -43,6 +43,7 @@ pub struct Code<'p> {
     pub constants: Vec<i128>,
     has_unordered_atomics: std::sync::OnceLock<bool>,
     reads_raw_input: std::sync::OnceLock<bool>,
+    waits_on_conditions: std::sync::OnceLock<bool>,
 }
 
 pub(crate) struct Op<'p> {
@@ -190,6 +191,7 @@ impl<'p> Code<'p> {
             constants,
             has_unordered_atomics: Default::default(),
             reads_raw_input: Default::default(),
+            waits_on_conditions: Default::default(),
         }
     }
 

@@ -47,11 +47,8 @@ impl Execution<'_, '_> {
                     .get(other as usize)
                     .is_some_and(|other| other.as_ref().is_some_and(|other| other.has_finished))
             };
-            let waits = self
-                .blocked
-                .iter()
-                .find(|(blocked, _)| *blocked == thread)
-                .map_or(&[][..], |(_, blockage)| &blockage.waits);
+            let blockage = self.blockage(thread);
+            let waits = blockage.map_or(&[][..], |blockage| &blockage.waits);
             let is_waiting = |other: Thread| {
                 self.blocked.iter().any(|(blocked, blockage)| *blocked == other && !blockage.waits.is_empty())
             };
@@ -63,7 +60,7 @@ impl Execution<'_, '_> {
             is_rootless &= !waits.iter().any(|&wait| {
                 wait == Wait::Anyone || matches!(wait, Wait::Holder(other) if has_finished(other))
             });
-            let runs_on = !runner.is_halted && self.blockage(thread).is_none();
+            let runs_on = !runner.is_halted && blockage.is_none();
             let is_bystander =
                 thread != 0 && runs_on && self.replayer.machine.is_bystander(&self.state, thread);
             if !is_stuck && !runner.has_finished && !is_bystander {
