@@ -82,6 +82,8 @@ fn fixpoint(criterion: &mut Criterion) {
         widening: 15,
         checks_overflow: true,
         checks_leaks: false,
+        unchecked: Default::default(),
+        reuses_addresses: false,
         tracks_waiters: false,
         stale_reads: false,
         whole_program: false,

@@ -43,7 +43,14 @@ impl Analysis<'_> {
             held.1 == Mode::Exclusive && writes.iter().all(|write| holds(write).contains(held))
         });
         common.find_map(|&(lock, mode)| {
-            self.identity(lock, mode).filter(|(block, _)| block.0 < self.survey.globals)
+            self.identity(lock, mode)
+                .filter(|&place| place.0.0 < self.survey.globals && !self.may_be_initialized(place))
         })
+    }
+
+    /// Whoever takes such a lock may see what a holder has left that never released it.
+    fn may_be_initialized(&self, (block, offset): Place) -> bool {
+        let mut accesses = self.accesses_to(block).iter().map(|(access, _)| access);
+        accesses.any(|it| it.effect == Effect::Write && (it.places.first..it.places.end()).contains(&offset))
     }
 }

@@ -28,7 +28,7 @@ pub(crate) fn thread_title(step: &TraceStep) -> String {
     }
 }
 
-/// The numbers of findings and of properties.
+/// The numbers of findings and of properties, and for a proof, of the functions that it says nothing of.
 pub(crate) fn tally(document: &Document) -> String {
     let findings = |certainty| document.shown().filter(|entry| entry.finding.certainty == certainty).count();
     let properties = |status| document.report.properties.iter().filter(|it| it.status == status).count();
@@ -40,6 +40,13 @@ pub(crate) fn tally(document: &Document) -> String {
         Some(format!("{} proved", counted(properties(Status::Proved), "property", "properties"))),
         unless_zero(properties(Status::Unreachable), "unreachable"),
         unless_zero(properties(Status::Undecided), "undecided"),
+        document.report.functions.filter(|_| document.report.verdict == Verdict::Safe).map(|functions| {
+            format!(
+                "{} of {} never reached",
+                functions.unreached,
+                counted(functions.defined, "function", "functions")
+            )
+        }),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -1,8 +1,8 @@
-/* <stdlib.h>, and the system calls that a line of the table cannot describe. */
+/* <stdlib.h>, mappings, signals and options. */
 
 typedef unsigned long size_t;
 
-enum { EINTR = 4, ENOMEM = 12, EINVAL = 22, ERANGE = 34 };
+enum { EINTR = 4, EBADF = 9, ENOMEM = 12, EINVAL = 22, ERANGE = 34 };
 
 void *malloc(size_t size);
 void *calloc(size_t count, size_t size);
@@ -20,25 +20,18 @@ void __apoet_approximate(const char *what);
 void __apoet_beyond_capacity(const char *what);
 void __apoet_assumes(const char *kind, const char *message);
 void __apoet_destructors(void);
+int __apoet_unlikely(int condition);
 
-/* Entries of the table. A program may have its own `read` or `write`, so the models avoid those names. */
+/* Entries of the table. */
 int __apoet_computed_int(void);
 size_t __apoet_computed_size(void);
 double __apoet_parse_double(const char *s);
 long double __apoet_parse_long_double(const char *s);
 int __apoet_attempt(void);
 int __apoet_outcome(void);
-long __apoet_receive(void *target, size_t size, void *address, unsigned *address_size);
-int __apoet_parse_address(const char *text, void *address, size_t size);
-char *__apoet_print_address(const void *address, size_t size, char *text, size_t room);
 int __apoet_next_option(const char *options);
+void __apoet_read_environment(void);
 void __apoet_write_string(char *target, size_t size);
-void __apoet_write_path(char *target);
-char *__apoet_new_string(void);
-char *__apoet_library_string(void);
-int __apoet_resolve(const char *path);
-long __apoet_seconds(void);
-long __apoet_nanoseconds(void);
 
 __thread int __apoet_errno;
 int *__errno_location(void) { return &__apoet_errno; }
@@ -147,11 +140,21 @@ int posix_memalign(void **result, size_t alignment, size_t size) {
 }
 
 void *memalign(size_t alignment, size_t size) { (void)alignment; return malloc(size); }
-void *aligned_alloc(size_t alignment, size_t size) { return memalign(alignment, size); }
 void *valloc(size_t size) { return malloc(size); }
 size_t malloc_usable_size(void *block) { return block ? __apoet_heap_size(block) : 0; }
 
-enum { PAGE = 4096, MAX_MAPPINGS = 16, READ_WRITE = 0x3, MAP_FIXED = 0x10, MAP_ANONYMOUS = 0x20 };
+/* Since 2.38, glibc refuses an alignment that is no power of two. */
+void *aligned_alloc(size_t alignment, size_t size) {
+    if ((alignment == 0 || (alignment & (alignment - 1))) && __apoet_computed_int()) {
+        __apoet_errno = EINVAL;
+        return 0;
+    }
+    return malloc(size);
+}
+
+enum { PAGE = 4096, MAX_MAPPINGS = 16, READ_WRITE = 0x3 };
+enum { MAP_SHARED = 0x1, MAP_PRIVATE = 0x2, MAP_SHARED_VALIDATE = 0x3, MAP_TYPE = 0xf, MAP_FIXED = 0x10 };
+enum { MAP_ANONYMOUS = 0x20, MAP_GROWSDOWN = 0x100, MAP_LOCKED = 0x2000, MAP_HUGETLB = 0x40000, MAP_FIXED_NOREPLACE = 0x100000 };
 static struct { void *start; size_t size; } mappings[MAX_MAPPINGS];
 
 static size_t whole_pages(size_t size) { return (size + PAGE - 1) / PAGE * PAGE; }
@@ -169,7 +172,14 @@ static int replace_mapping(void *old_start, size_t old_size, void *start, size_t
 }
 
 /* A mapping is a heap block: zero if anonymous, else arbitrary. */
-void *mmap(void *hint, size_t size, int protection, int flags, ...) {
+void *mmap64(void *hint, size_t size, int protection, int flags, int descriptor, long long offset) {
+    int type = flags & MAP_TYPE;
+    if (__apoet_unlikely((offset & (PAGE - 1)) != 0)) return (void *)(long)fail(EINVAL);
+    if (!(flags & MAP_ANONYMOUS) && __apoet_unlikely(descriptor < 0)) return (void *)(long)fail(EBADF);
+    if (type != MAP_SHARED && type != MAP_PRIVATE && (type != MAP_SHARED_VALIDATE || (flags & MAP_ANONYMOUS)))
+        return (void *)(long)fail(EINVAL);
+    /* These depend on how the system is set up, and on what is mapped already. */
+    if ((flags & (MAP_GROWSDOWN | MAP_LOCKED | MAP_HUGETLB | MAP_FIXED_NOREPLACE)) && __apoet_outcome()) return (void *)-1L;
     if (flags & MAP_FIXED) {
         __apoet_approximate("mmap with MAP_FIXED");
         __apoet_assumes("mappings", "a fixed mapping lies within an earlier one, and changes only through its own addresses");
@@ -188,7 +198,9 @@ void *mmap(void *hint, size_t size, int protection, int flags, ...) {
     return start;
 }
 
-void *mmap64(void *hint, size_t size, int protection, int flags, ...) { return mmap(hint, size, protection, flags); }
+void *mmap(void *hint, size_t size, int protection, int flags, int descriptor, long offset) {
+    return mmap64(hint, size, protection, flags, descriptor, offset);
+}
 
 void *mremap(void *start, size_t old_size, size_t size, int flags, ...) {
     (void)old_size, (void)flags;
@@ -301,13 +313,21 @@ long double strtold(char *s, char **end) { return __apoet_parse_long_double(endi
 
 typedef int comparison(const void *, const void *);
 
-/* Insertion sort, which is stable, as glibc's merge sort is. */
+/* Insertion sort, which is stable, as glibc's merge sort is. Another sort may compare any two elements,
+ * so a short array has all its pairs compared, and a long one an arbitrary pair. */
 static void sort(char *base, size_t count, size_t size, int compare(const void *, const void *, void *), void *data) {
     if (count < 2 || size == 0) return;
+    enum { SHORT = 16 };
     char held[size];
+    /* glibc writes the array even if it is sorted. */
+    memmove(base, base, count * size);
+    if (count > SHORT && __apoet_unlikely(__apoet_computed_int()))
+        compare(base + computed_up_to(count - 1) * size, base + computed_up_to(count - 1) * size, data);
     for (size_t i = 1; i < count; i++) {
         size_t place = i;
         while (place > 0 && compare(base + (place - 1) * size, base + i * size, data) > 0) place--;
+        for (size_t other = 1; count <= SHORT && other < place; other++)
+            compare(base + (other - 1) * size, base + i * size, data);
         if (place == i) continue;
         memcpy(held, base + i * size, size);
         memmove(base + (place + 1) * size, base + place * size, (i - place) * size);
@@ -336,77 +356,6 @@ void *bsearch(const void *key, char *base, size_t count, size_t size, comparison
     return 0;
 }
 
-/* Sockets */
-
-long recvfrom(int socket, void *target, size_t size, int flags, void *address, unsigned *address_size) {
-    enum { MSG_TRUNC = 0x20 };
-    (void)socket;
-    long received = __apoet_receive(target, size, address, address_size);
-    /* With this flag the result is the length of the whole datagram. */
-    return received >= 0 && (flags & MSG_TRUNC) ? (long)computed_up_to(-1UL / 2) : received;
-}
-
-long recv(int socket, void *target, size_t size, int flags) { return recvfrom(socket, target, size, flags, 0, 0); }
-
-static size_t address_size(int family) {
-    enum { AF_INET = 2, AF_INET6 = 10 };
-    return family == AF_INET ? 4 : family == AF_INET6 ? 16 : 0;
-}
-
-int inet_pton(int family, const char *text, void *address) {
-    return __apoet_parse_address(text, address, address_size(family));
-}
-
-char *inet_ntop(int family, const void *address, char *text, unsigned room) {
-    return __apoet_print_address(address, address_size(family), text, room);
-}
-
-/* Time */
-
-struct timespec { long seconds, nanoseconds; };
-struct timeval { long seconds, microseconds; };
-
-long time(long *result) { return result ? *result = __apoet_seconds() : __apoet_seconds(); }
-
-int clock_gettime(int clock, struct timespec *now) {
-    enum { CLOCK_BOOTTIME = 7 };
-    if ((clock < 0 || clock > CLOCK_BOOTTIME) && __apoet_computed_int()) return fail(EINVAL);
-    now->seconds = __apoet_seconds();
-    now->nanoseconds = __apoet_nanoseconds();
-    return 0;
-}
-
-int timespec_get(struct timespec *now, int base) { return base == 1 && clock_gettime(0, now) == 0; }
-
-int gettimeofday(struct timeval *now, int *zone) {
-    if (now) *now = (struct timeval){__apoet_seconds(), __apoet_nanoseconds() / 1000};
-    for (int i = 0; zone && i < 2; i++) zone[i] = __apoet_computed_int();
-    return 0;
-}
-
-int nanosleep(const struct timespec *span, ...) {
-    return span->seconds < 0 || span->nanoseconds < 0 || span->nanoseconds > 999999999 ? fail(EINVAL) : 0;
-}
-
-/* Strings that come back either in the caller's buffer or elsewhere */
-
-char *getcwd(char *buffer, size_t size) {
-    if (buffer) __apoet_write_string(buffer, size);
-    return __apoet_attempt() ? 0 : buffer ? buffer : __apoet_new_string();
-}
-
-char *realpath(const char *path, char *buffer) {
-    if (buffer) __apoet_write_path(buffer);
-    return __apoet_resolve(path) ? 0 : buffer ? buffer : __apoet_new_string();
-}
-
-/* The GNU version. Otherwise <string.h> renames calls to `__xpg_strerror_r`. */
-char *strerror_r(int code, char *buffer, size_t size) {
-    (void)code;
-    __apoet_write_string(buffer, size);
-    return __apoet_computed_int() ? buffer : __apoet_library_string();
-}
-
 /* Options. With no argument the answer is exact; otherwise any option may come next. */
 
 char *optarg;
@@ -414,6 +363,7 @@ int optind = 1, opterr = 1, optopt = '?';
 struct option { const char *name; int has_argument; int *flag; int value; };
 
 static int next_option(int argc, char **argv, const char *options, const struct option *long_options, int *index) {
+    __apoet_read_environment();
     optarg = 0;
     optopt = __apoet_computed_int();
     if (optind == 0) optind = 1;

@@ -6,6 +6,7 @@ void *malloc(size_t size);
 void *memcpy(void *target, const void *source, size_t size);
 void *memmove(void *target, const void *source, size_t size);
 void *memset(void *target, int byte, size_t size);
+void __apoet_read_bytes(const void *source, size_t count, size_t size);
 
 /* Character classes, as the bits that glibc's macros test. */
 enum {
@@ -59,7 +60,10 @@ int toupper(int c) { return c >= 'a' && c <= 'z' ? c - 'a' + 'A' : as_byte(c); }
 
 /* Bytes */
 
+/* It may read all the bytes, wherever the first difference is. */
 int memcmp(const unsigned char *a, const unsigned char *b, size_t size) {
+    __apoet_read_bytes(a, size, 1);
+    __apoet_read_bytes(b, size, 1);
     for (size_t i = 0; i < size; i++)
         if (a[i] != b[i]) return a[i] - b[i];
     return 0;

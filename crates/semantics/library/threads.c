@@ -1,6 +1,7 @@
 /* What <pthread.h> and <semaphore.h> build on the analyzer's own operations.
  *
- * The objects have glibc's sizes, and all zero is unlocked. Attribute objects have layouts of their own.
+ * The objects have glibc's sizes, and all zero is unlocked but for a spin lock. Attribute objects have
+ * layouts of their own.
  */
 
 typedef unsigned long size_t;
@@ -130,7 +131,12 @@ int pthread_mutex_init(struct mutex *mutex, const struct mutex_attr *attr) {
     return 0;
 }
 
-int pthread_spin_init(int *lock, ...) { return clear_lock(lock, 4); }
+/* Zero is not free, as on x86 it is locked. */
+int pthread_spin_init(int *lock, ...) {
+    enum { FREE = -3 };
+    clear_lock(lock, 4);
+    return report(lock, FREE);
+}
 
 /* The attributes of condition variables, read-write locks and barriers. */
 struct attr { unsigned char shared, clock, preference; };
@@ -146,11 +152,12 @@ int pthread_rwlockattr_init(struct attr *attr) { return clear(attr, 8); }
 int pthread_rwlockattr_setpshared(struct attr *attr, int shared) { return choose(&attr->shared, shared, 1); }
 int pthread_rwlockattr_getpshared(const struct attr *attr, int *shared) { return report(shared, attr->shared); }
 int pthread_rwlockattr_getkind_np(const struct attr *attr, int *kind) { return report(kind, attr->preference); }
-int pthread_rwlock_init(void *lock, ...) { return clear_lock(lock, LP64 ? 56 : 32); }
+int pthread_rwlockattr_setkind_np(struct attr *attr, int kind) { return choose(&attr->preference, kind, 2); }
 
-int pthread_rwlockattr_setkind_np(struct attr *attr, int kind) {
-    if (kind == 2) __apoet_assumes("writer-preference", "a waiting writer does not hold back new readers");
-    return choose(&attr->preference, kind, 2);
+int pthread_rwlock_init(int *lock, const struct attr *attr) {
+    clear_lock(lock, LP64 ? 56 : 32);
+    if (attr) lock[LP64 ? 12 : 6] = attr->preference;
+    return 0;
 }
 
 int pthread_barrierattr_init(struct attr *attr) { return clear(attr, 4); }
@@ -200,7 +207,10 @@ enum { MAX_STREAMS = 8 };
 static void *locked_streams[MAX_STREAMS];
 static struct mutex stream_locks[MAX_STREAMS] = {[0 ... MAX_STREAMS - 1] = {{[KIND_INDEX] = RECURSIVE}}};
 
-static struct mutex *lock_of(void *stream) {
+static __thread void *held_streams[MAX_STREAMS];
+static __thread unsigned held_levels[MAX_STREAMS];
+
+static int slot_of(void *stream) {
     __apoet_assumes("stream-locks", "input and output do not wait for a stream that flockfile has locked");
     __apoet_use_stream(stream);
     int slot = 0;
@@ -209,12 +219,29 @@ static struct mutex *lock_of(void *stream) {
     if (slot < MAX_STREAMS) locked_streams[slot] = stream;
     else __apoet_beyond_capacity("flockfile on more than 8 streams");
     __VERIFIER_atomic_end();
-    return stream_locks + slot;
+    return slot;
 }
 
-void flockfile(void *stream) { pthread_mutex_lock(lock_of(stream)); }
-int ftrylockfile(void *stream) { return pthread_mutex_trylock(lock_of(stream)); }
-void funlockfile(void *stream) { pthread_mutex_unlock(lock_of(stream)); }
+static int lock_stream(void *stream, int waits) {
+    int slot = slot_of(stream);
+    int status = waits ? pthread_mutex_lock(stream_locks + slot) : pthread_mutex_trylock(stream_locks + slot);
+    if (status == 0 && held_levels[slot]++ == 0) held_streams[slot] = stream;
+    return status;
+}
+
+void flockfile(void *stream) { lock_stream(stream, 1); }
+int ftrylockfile(void *stream) { return lock_stream(stream, 0); }
+
+void funlockfile(void *stream) {
+    int slot = slot_of(stream);
+    if (pthread_mutex_unlock(stream_locks + slot) == 0 && --held_levels[slot] == 0) held_streams[slot] = 0;
+}
+
+int __apoet_holds_stream(void *stream) {
+    for (int slot = 0; slot < MAX_STREAMS; slot++)
+        if (held_streams[slot] == stream) return 1;
+    return 0;
+}
 
 /* Keys and cleanup handlers, which both act when a thread exits. No key is given out twice. */
 

@@ -44,6 +44,8 @@ pub enum Trouble {
 pub enum Fault {
     Assertion,
     NullAccess,
+    /// For `%s`.
+    NullString,
     InvalidPointer,
     OutOfBounds(BlockId),
     /// Of an array within a larger object.
@@ -58,5 +60,23 @@ pub enum Fault {
     InvalidShift,
     DivisionByZero,
     Misuse(String),
+    /// Of the lock or the like at this offset.
+    Uninitialized(BlockId, u64),
     Leak(BlockId),
+}
+
+impl Fault {
+    /// An execution goes on after the others.
+    pub fn ends_the_process(&self) -> bool {
+        !matches!(
+            self,
+            Self::IndexOutOfRange
+                | Self::Overlap
+                | Self::NullString
+                | Self::Overflow
+                | Self::InvalidShift
+                | Self::Uninitialized(..)
+                | Self::Leak(_)
+        )
+    }
 }

@@ -1,12 +1,13 @@
 //! Objects, values and faults in the user's own names.
 
 use apoet_domains::{Domain, FloatDomain, IntDomain, IntType};
-use apoet_ir::{Instruction, ShapeId, ShapeKind};
+use apoet_ir::{Instruction, Origin, ShapeId, ShapeKind};
 use apoet_unfold::Thread;
 
 use crate::alarm::Fault;
 use crate::code::{OpKind, Pc};
 use crate::dice::NoteKind;
+use crate::library::UNINITIALIZED;
 use crate::machine::Machine;
 use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, WHOLE};
 use crate::value::Value;
@@ -18,7 +19,11 @@ impl<D: Domain> Machine<'_, D> {
         let line = |pc: Pc| self.code.span(pc).line;
         Err(match self.names.birth(block) {
             Some(Birth::Global(id) | Birth::ThreadLocal(id)) => {
-                return Ok(program.globals[id.index()].name.clone());
+                let global = &program.globals[id.index()];
+                match global.name.strip_prefix("state_of_").filter(|_| global.origin == Origin::Model) {
+                    Some(function) => format!("the hidden state of `{function}`"),
+                    None => return Ok(global.name.clone()),
+                }
             }
             Some(Birth::Local { function, local, .. }) => {
                 let body = program.functions[function.index()].body.as_ref();
@@ -133,7 +138,9 @@ impl<D: Domain> Machine<'_, D> {
         let instruction =
             |pc| if let OpKind::Do(instruction) = self.code.op(pc).kind { Some(instruction) } else { None };
         match self.names.birth(block)? {
-            Birth::Global(id) | Birth::ThreadLocal(id) => Some((program.globals[id.index()].shape, false)),
+            Birth::Global(id) | Birth::ThreadLocal(id) => {
+                self.block_name(block).is_ok().then_some((program.globals[id.index()].shape, false))
+            }
             Birth::Local { function, local, .. } => {
                 Some((program.functions[function.index()].body.as_ref()?.locals[local.index()].shape, false))
             }
@@ -171,6 +178,7 @@ impl<D: Domain> Machine<'_, D> {
         match fault {
             Fault::Assertion => "assertion fails".into(),
             Fault::NullAccess => "null pointer dereference".into(),
+            Fault::NullString => "null pointer printed as a string".into(),
             Fault::InvalidPointer => "dereference of an invalid pointer".into(),
             Fault::OutOfBounds(block) => format!("access outside {}", name(block)),
             Fault::Dangling(block) if matches!(self.names.birth(*block), Some(Birth::Heap(_))) => {
@@ -186,6 +194,9 @@ impl<D: Domain> Machine<'_, D> {
             Fault::InvalidShift => "shift by a count that is negative or too large".into(),
             Fault::DivisionByZero => "division by zero".into(),
             Fault::Misuse(what) => what.clone(),
+            &Fault::Uninitialized(block, offset) => {
+                UNINITIALIZED.replace("{}", &self.describe_bytes(block, offset, offset))
+            }
             Fault::Leak(block) => format!("{} is lost without being freed", name(block)),
         }
     }
@@ -207,7 +218,8 @@ impl<D: Domain> Machine<'_, D> {
                 )
             }
             NoteKind::Joined(thread) => format!("joins thread {}", number(*thread)),
-            NoteKind::Fence(_) | NoteKind::Stuck => return None,
+            NoteKind::Missed(at) => format!("fails to take {}", object(at)),
+            NoteKind::Fence(_) | NoteKind::Presumed(_) | NoteKind::Stuck => return None,
         })
     }
 }

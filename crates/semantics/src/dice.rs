@@ -1,5 +1,7 @@
 //! What a concrete run needs: a source of inputs and choices, and a record of what it did.
 
+use std::collections::BTreeSet;
+
 use apoet_domains::{Domain, IntType};
 use apoet_ir::MemoryOrder;
 use apoet_unfold::Thread;
@@ -12,6 +14,8 @@ use crate::value::Value;
 const LARGE_INPUT: u128 = 256;
 /// The operations of a stretch after such an input. One run in 2^k gets 2^k times as many.
 const PATIENCE: u64 = 8_000;
+/// A process may start with so many descriptors open, which the usual limit of 1,024 allows.
+const MOST_INHERITED: i128 = 900;
 
 /// Seeded choices that favour the values at which programs change their behaviour.
 pub struct Dice {
@@ -35,6 +39,11 @@ pub struct Dice {
     drawn: Vec<i128>,
     /// Inputs to give again, last one first.
     kept: Vec<i128>,
+    has_given_input: bool,
+    /// The descriptors that the run has opened and not closed.
+    descriptors: BTreeSet<i128>,
+    /// The lowest that the process has not inherited.
+    first_descriptor: Option<i128>,
 }
 
 impl Dice {
@@ -52,6 +61,9 @@ impl Dice {
             has_large_input: false,
             drawn: Vec::new(),
             kept: Vec::new(),
+            has_given_input: false,
+            descriptors: BTreeSet::new(),
+            first_descriptor: None,
             rng,
         }
     }
@@ -84,8 +96,29 @@ impl Dice {
         self.spurious || self.rng.u8(..16) == 0
     }
 
+    pub(crate) fn has_given_input(&self) -> bool {
+        self.has_given_input
+    }
+
+    /// The lowest descriptor that is free, as Linux gives it, or now and then -1.
+    pub(crate) fn open_descriptor(&mut self) -> i128 {
+        if self.choose(4) == 0 {
+            return -1;
+        }
+        let inherited = if self.rarely() { self.rng.i128(3..=MOST_INHERITED) } else { 3 };
+        let mut descriptor = *self.first_descriptor.get_or_insert(inherited);
+        while !self.descriptors.insert(descriptor) {
+            descriptor += 1;
+        }
+        descriptor
+    }
+
+    pub(crate) fn close_descriptor(&mut self, descriptor: i128) {
+        self.descriptors.remove(&descriptor);
+    }
+
     pub(crate) fn input(&mut self, ty: IntType, low: i128, high: i128) -> i128 {
-        self.have_rolled = true;
+        (self.have_rolled, self.has_given_input) = (true, true);
         let repeated = self.rng.choice(&self.earlier).copied().filter(|_| self.rng.u8(..8) < self.repetition);
         let small = self.bound.map(|bound| self.rng.i128(0..=bound));
         let candidate = self.kept.pop().or(repeated).or(small).unwrap_or_else(|| match self.rng.u8(..16) {
@@ -146,6 +179,18 @@ pub enum NoteKind<D: Domain> {
     Did(&'static str, (BlockId, u64, u64)),
     Created(Thread, apoet_ir::FunctionId),
     Joined(Thread),
+    /// A lock or a semaphore was not free, and the thread did not wait. That orders nothing.
+    Missed((BlockId, u64, u64)),
+    Presumed(Presumption),
     /// An assumption was false, or the program gave up with `abort`.
     Stuck,
+}
+
+/// What a concrete run takes for granted of a call whose effects are not all known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presumption {
+    /// It has not waited for another thread, as a lock would.
+    NoWait,
+    /// It has not called a function or changed a lock that it could reach, or met what the process has sent.
+    NoEffect,
 }

@@ -24,7 +24,8 @@ mod value;
 
 pub use alarm::{Alarm, Fault, Site, Trouble};
 pub use code::{Code, Hazard, Pc};
-pub use dice::{Dice, Note, NoteKind};
+pub use dice::{Dice, Note, NoteKind, Presumption};
+pub use execute::Unchecked;
 pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
 pub use library::{MODELS, TWO_MUTEXES};
 pub use machine::{Config, Machine, Promotions, Switching};

@@ -1,5 +1,6 @@
 //! The interpreter, and what it keeps between one stretch or action and the next.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use apoet_domains::{Domain, Thresholds};
@@ -13,7 +14,7 @@ use smallvec::SmallVec;
 use crate::alarm::{Alarm, Fault, Site, Trouble};
 use crate::code::{Code, OpKind, Outlook, Pc};
 use crate::dice::{Dice, Note, NoteKind};
-use crate::execute::StaleValues;
+use crate::execute::{StaleValues, Unchecked};
 use crate::fixpoint::{Choices, Effort, Interrupted};
 use crate::folding::Folding;
 use crate::footprint::AccessLog;
@@ -36,6 +37,9 @@ pub struct Config {
     pub widening: u32,
     pub checks_overflow: bool,
     pub checks_leaks: bool,
+    pub unchecked: Unchecked,
+    /// Whether `malloc` may give the address of a freed block again.
+    pub reuses_addresses: bool,
     /// Whether it matters who waits on a condition variable. Any wait may end spuriously, so only
     /// deadlocks, misuse and races on the variable itself depend on that.
     pub tracks_waiters: bool,
@@ -82,6 +86,8 @@ pub struct Machine<'p, D: Domain> {
     pub unknown_functions: BTreeSet<&'p str>,
     /// Operations that were run.
     pub reached: FixedBitSet,
+    /// The user's operations at which a failure whose check is off has ended a path.
+    pub dead_ends: FixedBitSet,
     /// With dice the run is concrete: it takes one path, and stops a thread that is not sure of a value.
     pub dice: Option<Dice>,
     /// What a concrete run did, since the caller last took them.
@@ -90,8 +96,10 @@ pub struct Machine<'p, D: Domain> {
     pub awaited: Option<(BlockId, u64)>,
     /// `should_stop` has cut a stretch or an action short.
     pub interrupted: bool,
-    /// An atomic weaker than acquire or release has run beside other threads.
+    /// An atomic weaker than acquire or release has run beside other threads, or a `trylock` has failed.
     pub met_unordered_atomic: bool,
+    /// A pointer to a freed block has been compared with one to another block on the heap.
+    pub has_compared_freed: Cell<bool>,
     /// Present if threads are folded.
     pub folding: Option<Folding>,
     pub(crate) should_stop: &'p dyn Fn() -> bool,
@@ -108,6 +116,7 @@ pub struct Machine<'p, D: Domain> {
     pub(crate) thread: Thread,
     pub(crate) in_action: bool,
     pub(crate) pc: Pc,
+    pub(crate) is_at_dead_end: bool,
     pub(crate) path: Path<D>,
     pub(crate) choices: Choices<D>,
     pub(crate) effort: Effort,
@@ -128,10 +137,12 @@ impl<'p, D: Domain> Machine<'p, D> {
             assumptions: BTreeSet::new(),
             unknown_functions: BTreeSet::new(),
             reached: FixedBitSet::with_capacity(code.ops.len()),
+            dead_ends: FixedBitSet::with_capacity(code.ops.len()),
             dice: None,
             notes: Vec::new(),
             interrupted: false,
             met_unordered_atomic: false,
+            has_compared_freed: Cell::new(false),
             folding: None,
             should_stop,
             names: Names::new(code.program.globals.len()),
@@ -146,6 +157,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             thread: 0,
             in_action: false,
             pc: 0,
+            is_at_dead_end: false,
             path: Path::default(),
             choices: Choices::default(),
             effort: Effort::default(),
@@ -336,8 +348,15 @@ impl<'p, D: Domain> Machine<'p, D> {
         if let Err(halt) = self.look_for_leaks_at_a_stop() {
             return halt;
         }
+        self.see_dead_end(&fault);
         self.raise(Trouble::Fault(fault));
         Halt::Ended
+    }
+
+    /// Every execution of this path fails here, but a concrete run is not sure in which way.
+    pub(crate) fn fail_somehow(&mut self, fault: Fault) -> Halt {
+        self.see_dead_end(&fault);
+        self.suspect(fault).err().unwrap_or(Halt::Ended)
     }
 
     /// Some executions of this path may fail here. A concrete run cannot tell, and stops its thread.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Comparison, Domain, FloatDomain, IntDomain, IntType, Lattice, Thresholds};
+use apoet_domains::{Comparison, Domain, FloatDomain, IntDomain, IntOp, IntType, Lattice, Thresholds};
 use apoet_ir::Scalar;
 use smallvec::SmallVec;
 
@@ -24,6 +24,9 @@ pub enum Value<D: Domain> {
     Float(D::Float),
     Pointer(BlockId, D::Int),
     Mixed(Rc<Mixed<D>>),
+    /// The low and the high half of an integer as wide as two pointers, of which one may be an address.
+    /// Memory has a cell for each.
+    Pair(Rc<[Self; 2]>),
     /// Anything, also an address or a part of one. Where it points is not known.
     Opaque,
 }
@@ -67,6 +70,43 @@ impl<D: Domain> Value<D> {
         Self::Pointer(block, D::Int::any(OFFSET))
     }
 
+    pub(crate) fn pair(halves: [Self; 2]) -> Self {
+        match &halves {
+            [Self::Int(low), Self::Int(high)] => {
+                let (half, wide) = (low.ty().bits, IntType::unsigned(2 * low.ty().bits));
+                let [low, high] = [low, high].map(|part| part.cast(IntType::unsigned(half)).cast(wide));
+                let moved = high.apply(IntOp::Shl, &D::Int::constant(IntType::I32, half.into()));
+                Self::Int(
+                    moved.and_then(|high| high.apply(IntOp::Add, &low)).unwrap_or_else(|| D::Int::any(wide)),
+                )
+            }
+            _ if halves.contains(&Self::Opaque) => Self::Opaque,
+            _ => Self::Pair(Rc::new(halves)),
+        }
+    }
+
+    /// Of a pair, or of a number that is as wide as one.
+    pub(crate) fn halves(&self) -> Option<[Self; 2]> {
+        match self {
+            Self::Pair(halves) => Some((**halves).clone()),
+            Self::Int(int) if int.ty().bits >= 64 => {
+                let half = IntType::unsigned(int.ty().bits / 2);
+                let high = int.apply(IntOp::Shr, &D::Int::constant(IntType::I32, half.bits.into()))?;
+                Some([int, &high].map(|part| Self::Int(part.cast(half).plain())))
+            }
+            _ => None,
+        }
+    }
+
+    /// With a pointer to `new` in place of each to `old`. Only for one concrete value.
+    pub(crate) fn redirected(&self, old: BlockId, new: BlockId) -> Self {
+        match self {
+            Self::Pointer(block, offset) if *block == old => Self::Pointer(new, offset.clone()),
+            Self::Pair(halves) => Self::pair(halves.each_ref().map(|half| half.redirected(old, new))),
+            _ => self.clone(),
+        }
+    }
+
     pub fn any(ty: Scalar, address: IntType) -> Self {
         match ty {
             Scalar::Float(_) => Self::Float(D::Float::any()),
@@ -86,6 +126,7 @@ impl<D: Domain> Value<D> {
         match self {
             Self::Int(int) | Self::Pointer(_, int) => int.as_constant().is_some(),
             Self::Float(float) => float.as_constant().is_some(),
+            Self::Pair(halves) => halves.iter().all(Self::is_exact),
             _ => false,
         }
     }
@@ -115,16 +156,22 @@ impl<D: Domain> Value<D> {
     }
 
     pub fn may_be_address(&self) -> bool {
-        matches!(self, Self::Pointer(..) | Self::Mixed(_) | Self::Opaque)
+        matches!(self, Self::Pointer(..) | Self::Mixed(_) | Self::Pair(_) | Self::Opaque)
     }
 
     /// The blocks that this may point into.
     #[inline]
     pub fn blocks(&self) -> impl Iterator<Item = BlockId> {
-        self.targets().map(|(block, _)| block)
+        self.parts().iter().flat_map(Self::targets).map(|(block, _)| block)
     }
 
-    /// The same blocks, in order, with the offsets.
+    /// The halves of a pair, or else the value itself.
+    #[inline]
+    pub(crate) fn parts(&self) -> &[Self] {
+        if let Self::Pair(halves) = self { &halves[..] } else { std::slice::from_ref(self) }
+    }
+
+    /// The blocks that this may be a pointer into, in order, with the offsets.
     #[inline]
     pub(crate) fn targets(&self) -> impl Iterator<Item = (BlockId, &D::Int)> {
         let (single, several) = match self {
@@ -141,7 +188,7 @@ impl<D: Domain> Value<D> {
             Self::Mixed(mixed) => mixed.number.clone(),
             Self::Int(int) => Some(int.clone()),
             Self::Pointer(..) => None,
-            Self::Unset | Self::Float(_) | Self::Opaque => Some(D::Int::any(IntType::U64)),
+            Self::Unset | Self::Float(_) | Self::Pair(_) | Self::Opaque => Some(D::Int::any(IntType::U64)),
         }
     }
 
@@ -174,6 +221,8 @@ impl<D: Domain> Value<D> {
                 let whole = float.bounds().and_then(|(low, high)| to.truncate(low).zip(to.truncate(high)));
                 Self::Int(whole.map_or_else(|| D::Int::any(to), |(low, high)| D::Int::range(to, low, high)))
             }
+            Self::Pair(halves) if to.bits <= address.bits => halves[0].clone().cast(Scalar::Int(to), address),
+            Self::Pair(_) if to.bits != 2 * address.bits => Self::Opaque,
             Self::Pointer(..) | Self::Mixed(_) if (32..address.bits).contains(&to.bits) => {
                 let number = self.cases().number.map(|number| Self::Int(number.cast(to)));
                 number
@@ -219,6 +268,14 @@ impl<D: Domain> Value<D> {
 
     /// An upper bound, with `combine` for the numbers and offsets that both sides have.
     fn upper_bound(&self, other: &Self, combine: impl Fn(&D::Int, &D::Int) -> D::Int) -> Self {
+        if let (Self::Pair(_), _) | (_, Self::Pair(_)) = (self, other) {
+            let Some((own, theirs)) = self.halves().zip(other.halves()) else { return Self::Opaque };
+            return Self::pair([0, 1].map(|half| own[half].upper_bound_of_scalars(&theirs[half], &combine)));
+        }
+        self.upper_bound_of_scalars(other, &combine)
+    }
+
+    fn upper_bound_of_scalars(&self, other: &Self, combine: &impl Fn(&D::Int, &D::Int) -> D::Int) -> Self {
         let numbers = |left: &D::Int, right: &D::Int| combine(left, &typed(right, left.ty()));
         match (self, other) {
             (Self::Int(left), Self::Int(right)) => Self::Int(numbers(left, right)),
@@ -259,6 +316,9 @@ impl<D: Domain> Lattice for Value<D> {
             (Self::Mixed(left), Self::Mixed(right)) if Rc::ptr_eq(left, right) => true,
             (_, Self::Opaque) => true,
             (_, Self::Unset) => !self.may_be_address(),
+            (_, Self::Pair(wider)) => {
+                self.halves().is_some_and(|own| own[0].leq(&wider[0]) && own[1].leq(&wider[1]))
+            }
             (Self::Int(_) | Self::Pointer(..) | Self::Mixed(_) | Self::Unset, Self::Mixed(wider)) => {
                 let mut theirs = wider.targets.iter();
                 self.number().is_none_or(|number| {

@@ -10,6 +10,7 @@ use fixedbitset::FixedBitSet;
 use crate::replay::Guide;
 use crate::sharing::{Census, without_indices};
 use crate::suspect::Key;
+use crate::unexamined::Outlook;
 use crate::{Assumption, Check, Event, Finding, Limit, Stats};
 
 /// What one run of a prover found.
@@ -20,6 +21,8 @@ pub(crate) struct Evidence {
     /// Also of checks that are not selected: those become assumptions.
     pub suspects: BTreeMap<Key, Finding>,
     pub reached: FixedBitSet,
+    /// The operations at which a failure whose check is off has ended a path.
+    pub dead_ends: FixedBitSet,
     pub assumptions: BTreeSet<Assumption>,
     pub unknown_functions: BTreeSet<String>,
     pub limits: BTreeSet<Limit>,
@@ -31,6 +34,7 @@ impl Evidence {
     /// Adds what a machine has reached and assumed.
     pub fn add_from<D: Domain>(&mut self, machine: &Machine<D>) {
         self.reached.union_with(&machine.reached);
+        self.dead_ends.union_with(&machine.dead_ends);
         self.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
         self.assumptions
             .extend(machine.assumptions.iter().cloned().map(|(kind, message)| Assumption { kind, message }));
@@ -51,6 +55,9 @@ pub(crate) struct Accounts {
     pub unsettled: BTreeMap<Key, Finding>,
     /// The operations that every covering run has reached.
     pub reached: Option<FixedBitSet>,
+    /// Those of any covering run.
+    pub dead_ends: FixedBitSet,
+    pub outlook: Option<Outlook>,
     pub assumptions: BTreeSet<Assumption>,
     pub unknown_functions: BTreeSet<String>,
     pub limits: BTreeSet<Limit>,
@@ -143,8 +150,17 @@ impl Accounts {
     }
 
     pub fn enter(&mut self, evidence: Evidence) {
-        let Evidence { covered, suspects, reached, assumptions, unknown_functions, limits, stats, unfolding } =
-            evidence;
+        let Evidence {
+            covered,
+            suspects,
+            reached,
+            dead_ends,
+            assumptions,
+            unknown_functions,
+            limits,
+            stats,
+            unfolding,
+        } = evidence;
         for &check in &covered {
             let own = || {
                 suspects
@@ -160,6 +176,7 @@ impl Accounts {
         }
         if !covered.is_empty() {
             self.reached.get_or_insert_with(|| reached.clone()).intersect_with(&reached);
+            self.dead_ends.union_with(&dead_ends);
         }
         if !covered.is_empty() || self.open.is_empty() && stats.events >= self.stats.events {
             (self.stats, self.unfolding) = (stats, unfolding);

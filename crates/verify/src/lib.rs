@@ -17,6 +17,7 @@ mod sharing;
 mod strategy;
 mod suspect;
 mod traces;
+mod unexamined;
 mod unfolding;
 
 pub use analysis::analyze;

@@ -73,6 +73,9 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
     pub stats: Stats,
+    /// If some run has covered every execution.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub functions: Option<Functions>,
     /// If the thread-modular engine has run with the race check.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sharing: Option<crate::Sharing>,
@@ -97,6 +100,14 @@ pub struct Location {
     pub function: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label: Option<String>,
+}
+
+/// How many of the user's functions have a body, and how many of those no execution calls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Functions {
+    pub defined: usize,
+    pub unreached: usize,
 }
 
 /// One place where one check could fail.
@@ -162,11 +173,13 @@ pub struct Assumption {
 impl Assumption {
     /// Every kind that a report can list.
     pub const KINDS: &[&str] = &[
+        "allocation-size",
         "barrier",
         "buffer-size",
         "call-arity",
         "complex",
         "described-function",
+        "dynamic-loading",
         "floating-point",
         "foreign-locks",
         "fork",
@@ -204,7 +217,7 @@ impl Assumption {
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Limit {
-    /// Such as `timeout`, `memory`, `interrupt` or `unsupported`.
+    /// Such as `timeout`, `memory`, `interrupt`, `unsupported` or `unchecked-failure`.
     pub kind: String,
     pub message: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -3,15 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use apoet_ir::Span;
-use apoet_semantics::Hazard;
+use fixedbitset::FixedBitSet;
 
 use crate::budget::Budget;
 use crate::ledger::{Accounts, same_cause};
 use crate::strategy::Task;
-use crate::suspect::{Key, locate};
+use crate::suspect::{Key, check_of_hazard, locate};
+use crate::unexamined::{self, FATAL_CHECKS};
 use crate::{
-    Assumption, Certainty, Check, Domain, Finding, Interleave, Limit, Location, Options, Property, Report,
-    Status, Verdict,
+    Assumption, Certainty, Check, Domain, Finding, Functions, Interleave, Limit, Location, Options, Property,
+    Report, Status, Verdict,
 };
 
 /// The report of an analysis that reached a limit before it had anything to say.
@@ -33,6 +34,7 @@ pub(crate) fn without_results(options: &Options, budget: &Budget) -> Report {
 }
 
 pub(crate) fn report(task: Task) -> Report {
+    let unexamined = unexamined::account_for_dead_ends(task);
     let accounts = task.ledger.lock();
     let checks = task.options.checks.clone();
     // Switching at synchronisation only is known to miss what a race brings about.
@@ -56,6 +58,7 @@ pub(crate) fn report(task: Task) -> Report {
             location: finding.locations.first().cloned(),
         }
     }));
+    limits.extend(unexamined.limits);
     let denied =
         assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
     limits.extend(denied.map(|Assumption { kind, message }| Limit {
@@ -73,12 +76,17 @@ pub(crate) fn report(task: Task) -> Report {
         verdict,
         complete,
         checks,
-        properties: properties(task, &accounts),
+        properties: properties(task, &accounts, &unexamined.operations),
         advice: (verdict == Verdict::Unknown).then(|| advice(task.options, &accounts, &limits)),
         findings,
         assumptions,
         limits,
         stats: accounts.stats.clone(),
+        functions: accounts.reached.as_ref().map(|reached| {
+            let entries = task.code.user_functions();
+            let unreached = entries.iter().filter(|&&entry| !reached[entry as usize]).count();
+            Functions { defined: entries.len(), unreached }
+        }),
         sharing: accounts.sharing.as_ref().map(|census| census.sharing(accounts.is_proved(Check::Race))),
         unfolding: accounts.unfolding.clone(),
         sources: files.filter_map(|file| Some((file.path.clone(), file.text.clone()?))).collect(),
@@ -126,7 +134,7 @@ fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
     findings
 }
 
-fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
+fn properties(task: Task, accounts: &Accounts, unexamined: &FixedBitSet) -> Vec<Property> {
     let code = task.code;
     let line = |span: Span| (span.file, span.line);
     let reached: BTreeSet<_> = accounts
@@ -137,16 +145,7 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
         .collect();
     let mut places: BTreeMap<(Span, Check), u32> = BTreeMap::new();
     for (pc, hazard) in code.hazards() {
-        let check = match hazard {
-            Hazard::Assertion => Check::Assert,
-            Hazard::Race => Check::Race,
-            Hazard::Blocking => Check::Deadlock,
-            Hazard::Access => Check::Memory,
-            Hazard::Overflow => Check::Overflow,
-            Hazard::Division => Check::DivByZero,
-            Hazard::Misuse => Check::SyncMisuse,
-            Hazard::Allocation => Check::Leak,
-        };
+        let check = check_of_hazard(hazard);
         places.extend(task.selects(check).then_some(((code.span(pc), check), pc)));
     }
     let spans = |key: &Key| key.spans.iter().map(|&span| (span, key.check)).collect::<Vec<_>>();
@@ -169,7 +168,7 @@ fn properties(task: Task, accounts: &Accounts) -> Vec<Property> {
     let property = |(place @ (span, check), pc): ((Span, Check), u32)| {
         let status = match accounts.is_covered(check) {
             _ if failed.contains(&place) => Status::Failed,
-            true if suspected.contains(&place) => Status::Undecided,
+            true if suspected.contains(&place) || unexamined.contains(pc as usize) => Status::Undecided,
             true if !reached.contains(&line(span)) => Status::Unreachable,
             // Any wait may be held up by a deadlock elsewhere.
             true if check != Check::Deadlock || !has_deadlock => Status::Proved,
@@ -223,10 +222,7 @@ fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
         let file = &code.program.files[caveat.span.file.index()].path;
         assume(caveat.kind, format!("{file}:{}: {}", caveat.span.line, caveat.message));
     }
-    for check in [Check::Assert, Check::Memory, Check::DivByZero, Check::SyncMisuse]
-        .into_iter()
-        .filter(|&check| !task.selects(check))
-    {
+    for check in FATAL_CHECKS.into_iter().filter(|&check| !task.selects(check)) {
         let mut unchecked = accounts.suspects(check).into_iter().map(|(_, finding)| finding);
         if let Some(Finding { message, locations, .. }) = unchecked.next() {
             let others = Some(unchecked.count())
@@ -249,6 +245,9 @@ fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
     let has = |kind: &str| limits.iter().any(|limit| limit.kind == kind);
     match accounts.unknown_functions.first() {
         _ if has("denied-assumption") => "remove what the denied assumption is about, or allow it".into(),
+        _ if limits.iter().all(|limit| limit.kind == "unchecked-failure") && !limits.is_empty() => {
+            "leave out `--check`, to see whether that failure can happen, and mend it first".into()
+        }
         Some(name) if options.whole_program => {
             format!("describe `{name}` in apoet.toml, or give it a body, even a simple one")
         }

@@ -7,7 +7,7 @@
 use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{Scope, ScopedJoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use apoet_domains::{Concrete, Intervals, Octagons};
 use apoet_semantics::Code;
@@ -101,7 +101,7 @@ fn lanes(options: &Options) -> Vec<Vec<Attempt>> {
 
 /// Hands the report over as soon as it is known, and returns when the lanes have freed their memory.
 pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: impl FnOnce(Report)) {
-    let ledger = Ledger::default();
+    let (started, ledger) = (Instant::now(), Ledger::default());
     let task = Task { code, options, ledger: &ledger, budget };
     let lanes = with_counting(lanes(options), code, options);
     ledger.lock().provers = lanes.len();
@@ -137,6 +137,7 @@ pub(crate) fn decide(code: &Code, options: &Options, budget: &Budget, deliver: i
         drop(sender);
         wait_for_senders(&published, budget);
         if !budget.has_failed() {
+            replay::challenge_proof(task, started.elapsed());
             replay::shorten(task);
             deliver(report::report(task));
         }

@@ -2,7 +2,7 @@
 
 use apoet_domains::Domain;
 use apoet_ir::Span;
-use apoet_semantics::{BlockId, Code, Fault, Hold, Machine, Pc, Site};
+use apoet_semantics::{BlockId, Code, Fault, Hazard, Hold, Machine, Pc, Site};
 use apoet_unfold::{Access, Sharing};
 
 use crate::{Certainty, Check, Finding, Location};
@@ -46,9 +46,10 @@ pub(crate) fn check_of(fault: &Fault) -> Check {
         Fault::Assertion => Check::Assert,
         Fault::Overflow | Fault::InvalidShift => Check::Overflow,
         Fault::DivisionByZero => Check::DivByZero,
-        Fault::Misuse(_) => Check::SyncMisuse,
+        Fault::Misuse(_) | Fault::Uninitialized(..) => Check::SyncMisuse,
         Fault::Leak(_) => Check::Leak,
         Fault::NullAccess
+        | Fault::NullString
         | Fault::InvalidPointer
         | Fault::OutOfBounds(_)
         | Fault::IndexOutOfRange
@@ -57,6 +58,19 @@ pub(crate) fn check_of(fault: &Fault) -> Check {
         | Fault::ReadOnly(_)
         | Fault::DoubleFree(_)
         | Fault::InvalidFree => Check::Memory,
+    }
+}
+
+pub(crate) fn check_of_hazard(hazard: Hazard) -> Check {
+    match hazard {
+        Hazard::Assertion => Check::Assert,
+        Hazard::Race => Check::Race,
+        Hazard::Blocking => Check::Deadlock,
+        Hazard::Access => Check::Memory,
+        Hazard::Overflow => Check::Overflow,
+        Hazard::Division => Check::DivByZero,
+        Hazard::Misuse => Check::SyncMisuse,
+        Hazard::Allocation => Check::Leak,
     }
 }
 

@@ -34,6 +34,7 @@ struct Share {
     is_abandoned: bool,
     interrupted: bool,
     met_unordered_atomic: bool,
+    has_compared_freed: bool,
 }
 
 fn lane(task: Task) -> Lane {
@@ -89,6 +90,7 @@ impl<D: Domain> Prover<'_, D> {
                 end => (end, explorer.statistics),
             };
             match end {
+                _ if self.machine.has_missed_reuse() => return (End::Unfit, statistics),
                 End::Promoted => {}
                 End::Spins => manner.drops_laps = true,
                 _ => return (end, statistics),
@@ -134,7 +136,9 @@ impl<D: Domain> Prover<'_, D> {
         self.machine.promote_all(&share.promotions);
         self.machine.interrupted |= share.interrupted;
         self.machine.met_unordered_atomic |= share.met_unordered_atomic;
+        *self.machine.has_compared_freed.get_mut() |= share.has_compared_freed;
         self.machine.reached.union_with(&share.evidence.reached);
+        self.machine.dead_ends.union_with(&share.evidence.dead_ends);
         self.run.is_abandoned |= share.is_abandoned;
         let Evidence { suspects, limits, assumptions, unknown_functions, .. } = &mut self.run.evidence;
         suspects.extend(share.evidence.suspects);
@@ -168,6 +172,7 @@ fn help<D: Domain>(
         is_abandoned: run.is_abandoned,
         interrupted: machine.interrupted,
         met_unordered_atomic: machine.met_unordered_atomic,
+        has_compared_freed: machine.has_compared_freed.get(),
     }
 }
 

@@ -1,14 +1,17 @@
 //! The `__atomic`, `__c11_atomic` and `__sync` built-in functions.
 
-use apoet_ir::{MemoryOrder, Span, Update};
+use apoet_ir::{Expr, IntOp, IntType, MemoryOrder, Scalar, Span, Update};
 use lang_c::ast::BinaryOperator;
 
-use super::atomics::Swap;
+use super::atomics::{ORDERS, Order, Swap};
 use super::builtins::leading;
 use super::operators::{Yield, int_op};
-use super::{Expression, Home, Lowerer, Lvalue, Value};
+use super::{Expression, Home, Lowerer, Lvalue, Value, fold};
 use crate::error::{Result, fail};
 use crate::types::{Rank, Type};
+
+/// The higher bits of an order are hints for the processor.
+const ORDER_BITS: i128 = 0xffff;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Family {
@@ -50,24 +53,16 @@ fn arithmetic(operation: &str) -> Option<(&str, Yield)> {
 }
 
 impl Lowerer<'_> {
-    /// An order that is not constant counts as the weakest, which orders least.
-    fn order(&mut self, argument: Option<&Expression>, default: MemoryOrder) -> Result<MemoryOrder> {
-        let Some(argument) = argument else { return Ok(default) };
-        Ok(match self.try_constant(argument)?.map(|(order, _)| order & 0xffff) {
-            Some(0) => MemoryOrder::Relaxed,
-            Some(1 | 2) => MemoryOrder::Acquire,
-            Some(3) => MemoryOrder::Release,
-            Some(4) => MemoryOrder::AcquireRelease,
-            Some(_) => MemoryOrder::SeqCst,
-            None => {
-                self.caveat(
-                    "memory-order",
-                    "a memory order that is not constant is taken as relaxed",
-                    self.span(argument),
-                );
-                self.effect(argument).map(|()| MemoryOrder::Relaxed)?
-            }
-        })
+    fn order(&mut self, argument: Option<&Expression>, default: MemoryOrder) -> Result<Order> {
+        let Some(argument) = argument else { return Ok(default.into()) };
+        if let Some((number, _)) = self.try_constant(argument)? {
+            return Ok(ORDERS[((number & ORDER_BITS) as usize).min(ORDERS.len() - 1)].into());
+        }
+        let (number, register) =
+            (self.value_as(argument, &Type::int())?, self.code.temporary(Scalar::Int(IntType::I32)));
+        let number = fold::binary(IntOp::And, IntType::I32, number, Expr::Int(IntType::I32, ORDER_BITS));
+        self.code.assign(register, number, self.span(argument));
+        Ok(Order::In(register))
     }
 
     /// `None` if `name` is no atomic operation.
@@ -155,7 +150,7 @@ impl Lowerer<'_> {
                     .map(|to| self.beside(to, object))
                     .transpose()?;
                 let order = match operation {
-                    "lock_test_and_set" => MemoryOrder::Acquire,
+                    "lock_test_and_set" => MemoryOrder::Acquire.into(),
                     _ => self.order(rest.get(indirect), MemoryOrder::SeqCst)?,
                 };
                 let old = match stored {
@@ -169,7 +164,7 @@ impl Lowerer<'_> {
                     (self.atomic_operand(&call, 0)?, self.order(operands.get(1), MemoryOrder::Relaxed)?);
                 // gcc's header makes a relaxed store of `atomic_init`.
                 let is_plain = operation == "init"
-                    || order == MemoryOrder::Relaxed && self.files.has_word_at(span, "atomic_init");
+                    || order == MemoryOrder::Relaxed.into() && self.files.has_word_at(span, "atomic_init");
                 self.atomic_store(object.clone(), value, (!is_plain).then_some(order)).map(|()| Value::void())
             }
             "lock_release" => self
@@ -191,8 +186,12 @@ impl Lowerer<'_> {
                 let expected = self.atomic_operand(&call, 0)?;
                 let (expected, desired) =
                     (self.pack(expected, &object.ty, span)?, self.atomic_operand(&call, 1)?);
-                let (old, succeeded) =
-                    self.compare_exchange(object, expected, desired, Swap::strong(MemoryOrder::SeqCst))?;
+                let (old, succeeded) = self.compare_exchange(
+                    object,
+                    expected,
+                    desired,
+                    Swap::strong(MemoryOrder::SeqCst.into()),
+                )?;
                 if operation.starts_with("bool") { Ok(succeeded) } else { self.unpack(old, &object.ty, span) }
             }
             _ => match arithmetic(operation) {

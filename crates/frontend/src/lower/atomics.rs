@@ -1,6 +1,9 @@
 //! `_Atomic` objects and the operations on them.
 
-use apoet_ir::{Expr, FloatType, Instruction, IntOp, IntType, MemoryOrder, Place, Scalar, Span, Update};
+use apoet_ir::{
+    Comparison, Expr, FloatType, Instruction, IntOp, IntType, MemoryOrder, Place, Register, Scalar, Span,
+    Update,
+};
 use lang_c::ast::BinaryOperator;
 
 use super::operators::{Yield, int_op, wrapping};
@@ -10,19 +13,43 @@ use crate::types::{Integer, Rank, Type};
 
 const MAX_ATOMIC_BYTES: u64 = 16;
 
+/// The order that an operation asks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    Constant(MemoryOrder),
+    /// It is known only at run time, as where a wrapper passes it on. The register has an `int`.
+    In(Register),
+}
+
+impl From<MemoryOrder> for Order {
+    fn from(order: MemoryOrder) -> Self {
+        Self::Constant(order)
+    }
+}
+
+/// The orders by their numbers in gcc. The last stands for all further numbers, and consume is acquire.
+pub const ORDERS: [MemoryOrder; 6] = [
+    MemoryOrder::Relaxed,
+    MemoryOrder::Acquire,
+    MemoryOrder::Acquire,
+    MemoryOrder::Release,
+    MemoryOrder::AcquireRelease,
+    MemoryOrder::SeqCst,
+];
+
 /// How a compare-and-swap behaves.
 #[derive(Clone, Copy)]
 pub struct Swap {
     pub weak: bool,
-    pub success: MemoryOrder,
-    pub failure: MemoryOrder,
+    pub success: Order,
+    pub failure: Order,
 }
 
 impl Swap {
-    pub fn strong(success: MemoryOrder) -> Self {
+    pub fn strong(success: Order) -> Self {
         let failure = match success {
-            MemoryOrder::AcquireRelease => MemoryOrder::Acquire,
-            MemoryOrder::Release => MemoryOrder::Relaxed,
+            Order::Constant(MemoryOrder::AcquireRelease) => MemoryOrder::Acquire.into(),
+            Order::Constant(MemoryOrder::Release) => MemoryOrder::Relaxed.into(),
             same => same,
         };
         Self { weak: false, success, failure }
@@ -70,28 +97,67 @@ impl Lowerer<'_> {
         Ok(Value::new(address, ty.unqualified()))
     }
 
-    pub(super) fn fence(&mut self, order: MemoryOrder, span: Span) -> Value {
-        if order != MemoryOrder::Relaxed {
-            self.code.emit(Instruction::Fence(order), span);
+    /// Emits an operation once for each order that it may have, with the branches that pick one.
+    fn for_each_order(&mut self, order: Order, span: Span, emit: &dyn Fn(&mut Self, MemoryOrder)) {
+        let number = match order {
+            Order::Constant(order) => return emit(self, order),
+            Order::In(register) => Expr::Register(register),
+        };
+        let done = self.code.block();
+        for (last, pair) in (0..).zip(ORDERS.windows(2)).filter(|(_, pair)| pair[0] != pair[1]) {
+            let (this, further) = (self.code.block(), self.code.block());
+            let (left, right) = (number.clone().into(), Expr::Int(IntType::I32, last).into());
+            let is_this =
+                Expr::Compare { relation: Comparison::Le, ty: Scalar::Int(IntType::I32), left, right };
+            self.code.branch(is_this, this, further, span);
+            self.code.switch_to(this);
+            emit(self, pair[0]);
+            self.code.jump(done, span);
+            self.code.switch_to(further);
         }
+        emit(self, MemoryOrder::SeqCst);
+        self.code.enter(done, span);
+    }
+
+    fn emit_ordered(&mut self, order: Order, span: Span, instruction: impl Fn(MemoryOrder) -> Instruction) {
+        self.for_each_order(order, span, &|this, order| this.code.emit(instruction(order), span));
+    }
+
+    pub(super) fn fence(&mut self, order: impl Into<Order>, span: Span) -> Value {
+        self.for_each_order(order.into(), span, &|this, order| {
+            if order != MemoryOrder::Relaxed {
+                this.code.emit(Instruction::Fence(order), span);
+            }
+        });
         Value::void()
     }
 
-    pub(super) fn atomic_load(&mut self, object: Lvalue, order: MemoryOrder) -> Result<Value> {
-        let (place, order) = (self.atomic_place(&object)?, Some(order));
-        let loaded =
-            self.code.produce(place.ty, object.span, |result| Instruction::Load { result, place, order });
-        self.unpack(loaded, &object.ty, object.span)
+    pub(super) fn atomic_load(&mut self, object: Lvalue, order: impl Into<Order>) -> Result<Value> {
+        let (place, span) = (self.atomic_place(&object)?, object.span);
+        let load = |result, order| Instruction::Load { result, place: place.clone(), order: Some(order) };
+        let loaded = match order.into() {
+            Order::Constant(order) => self.code.produce(place.ty, span, |result| load(result, order)),
+            order => {
+                let result = self.code.temporary(place.ty);
+                self.emit_ordered(order, span, |order| load(result, order));
+                Expr::Register(result)
+            }
+        };
+        self.unpack(loaded, &object.ty, span)
     }
 
     pub(super) fn atomic_store(
         &mut self,
         object: Lvalue,
         value: Value,
-        order: Option<MemoryOrder>,
+        order: Option<impl Into<Order>>,
     ) -> Result<()> {
         let (value, place) = (self.pack(value, &object.ty, object.span)?, self.atomic_place(&object)?);
-        self.code.emit(Instruction::Store { place, value, order }, object.span);
+        let store = |order| Instruction::Store { place: place.clone(), value: value.clone(), order };
+        match order {
+            Some(order) => self.emit_ordered(order.into(), object.span, |order| store(Some(order))),
+            None => self.code.emit(store(None), object.span),
+        }
         Ok(())
     }
 
@@ -100,15 +166,21 @@ impl Lowerer<'_> {
         object: &Lvalue,
         update: Update,
         operand: Expr,
-        order: MemoryOrder,
+        order: Order,
     ) -> Result<Expr> {
         let place = self.atomic_place(object)?;
         let result = self.code.temporary(place.ty);
-        self.code.emit(Instruction::ReadModifyWrite { result, place, update, operand, order }, object.span);
+        self.emit_ordered(order, object.span, |order| Instruction::ReadModifyWrite {
+            result,
+            place: place.clone(),
+            update,
+            operand: operand.clone(),
+            order,
+        });
         Ok(Expr::Register(result))
     }
 
-    pub(super) fn exchange(&mut self, object: &Lvalue, value: Value, order: MemoryOrder) -> Result<Value> {
+    pub(super) fn exchange(&mut self, object: &Lvalue, value: Value, order: Order) -> Result<Value> {
         let operand = self.pack(value, &object.ty, object.span)?;
         let old = self.read_modify_write(object, Update::Exchange, operand, order)?;
         self.unpack(old, &object.ty, object.span)
@@ -147,9 +219,21 @@ impl Lowerer<'_> {
         let (old, succeeded) =
             (self.code.temporary(place.ty), self.code.temporary(Scalar::Int(IntType::BOOL)));
         let Swap { weak, success, failure } = swap;
-        let instruction =
-            Instruction::CompareExchange { old, succeeded, place, expected, desired, weak, success, failure };
-        self.code.emit(instruction, object.span);
+        self.for_each_order(success, span, &|this, success| {
+            this.emit_ordered(failure, span, |failure| {
+                let (place, expected, desired) = (place.clone(), expected.clone(), desired.clone());
+                Instruction::CompareExchange {
+                    old,
+                    succeeded,
+                    place,
+                    expected,
+                    desired,
+                    weak,
+                    success,
+                    failure,
+                }
+            });
+        });
         let old = match bits {
             Some(bits) => self.reinterpret(Value::new(Expr::Register(old), bits), number, span)?,
             None => Expr::Register(old),
@@ -171,9 +255,10 @@ impl Lowerer<'_> {
         operator: BinaryOperator,
         operand: Value,
         gives: Yield,
-        order: MemoryOrder,
+        order: impl Into<Order>,
         span: Span,
     ) -> Result<Value> {
+        let order = order.into();
         let op = int_op(&operator).filter(|_| operand.ty.integer().is_some() && !object.ty.is_bool());
         match (op, object.ty.pointee().cloned(), object.ty.integer()) {
             (Some(op @ (IntOp::Add | IntOp::Sub)), Some(pointee), _) => {
@@ -200,7 +285,7 @@ impl Lowerer<'_> {
         update: Update,
         operand: Value,
         gives: Yield,
-        order: MemoryOrder,
+        order: Order,
     ) -> Result<Value> {
         let (ty, span) = (object.ty.unqualified(), object.span);
         if ty.integer().is_none() && ty.pointee().is_none() {
@@ -240,13 +325,17 @@ impl Lowerer<'_> {
         &mut self,
         object: &Lvalue,
         gives: Yield,
-        order: MemoryOrder,
+        order: Order,
         compute: impl FnOnce(&mut Self, Value) -> Result<Value>,
     ) -> Result<Value> {
         let (span, swap, place) = (object.span, Swap::strong(order), self.atomic_place(object)?);
         let (seen, [attempt, again, done]) =
             (self.code.temporary(place.ty), [(); 3].map(|()| self.code.block()));
-        self.code.emit(Instruction::Load { result: seen, place, order: Some(swap.failure) }, span);
+        self.emit_ordered(swap.failure, span, |order| Instruction::Load {
+            result: seen,
+            place: place.clone(),
+            order: Some(order),
+        });
         self.code.enter(attempt, span);
         let old = self.unpack(Expr::Register(seen), &object.ty, span)?;
         let new = compute(self, old.clone())?;

@@ -3,13 +3,18 @@
 use apoet_ir::{Expr, FunctionId, Instruction, MemoryOrder, Origin};
 
 use super::{Code, OpKind, Pc};
-use crate::library::{Callee, Primitive};
+use crate::library::{Callee, Patience, Primitive, Touch};
 
 impl Code<'_> {
     pub(crate) fn uses(&self, primitive: Primitive) -> bool {
-        self.functions
-            .iter()
-            .any(|function| matches!(function.callee, Callee::Primitive(own) if own == primitive))
+        self.primitives.contains(&primitive)
+    }
+
+    /// Whether the program may try a lock or a semaphore, and go on without it.
+    pub(crate) fn may_try_locks(&self) -> bool {
+        self.primitives.iter().any(|primitive| {
+            matches!(primitive, Primitive::Lock(_, Patience::Try | Patience::Timed) | Primitive::SemaphoreTry)
+        })
     }
 
     pub fn creates_threads(&self) -> bool {
@@ -21,9 +26,7 @@ impl Code<'_> {
     }
 
     pub fn waits_on_conditions(&self) -> bool {
-        *self.waits_on_conditions.get_or_init(|| {
-            [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
-        })
+        [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
     }
 
     fn instructions(&self) -> impl Iterator<Item = &Instruction> {
@@ -50,12 +53,14 @@ impl Code<'_> {
         self.orders().any(|(read, write)| read.or(write).is_some_and(|order| order != MemoryOrder::SeqCst))
     }
 
-    /// Whether some atomic reads without acquiring, or writes without releasing.
+    /// Whether some atomic reads without acquiring, as a `trylock` that fails does, or writes without releasing.
     pub fn has_unordered_atomics(&self) -> bool {
         *self.has_unordered_atomics.get_or_init(|| {
-            self.orders().any(|(read, write)| {
-                read.is_some_and(|order| !order.acquires()) || write.is_some_and(|order| !order.releases())
-            })
+            self.may_try_locks()
+                || self.orders().any(|(read, write)| {
+                    read.is_some_and(|order| !order.acquires())
+                        || write.is_some_and(|order| !order.releases())
+                })
         })
     }
 
@@ -66,6 +71,17 @@ impl Code<'_> {
                 Callee::Table(effects) => effects.may_receive(),
                 callee => matches!(callee, Callee::Unknown),
             })
+        })
+    }
+
+    /// Whether the program may set a variable of the environment.
+    pub(crate) fn changes_environment(&self) -> bool {
+        *self.changes_environment.get_or_init(|| {
+            self.program.globals.iter().any(|global| global.name.ends_with("environ"))
+                || self.functions.iter().any(|function| match &function.callee {
+                    Callee::Table(effects) => effects.hidden.contains(&("environment", Touch::Write)),
+                    callee => matches!(callee, Callee::Unknown),
+                })
         })
     }
 
@@ -120,7 +136,7 @@ impl Code<'_> {
     }
 
     /// The function that the operation calls by name.
-    fn function_of_call(&self, pc: Pc) -> Option<FunctionId> {
+    pub(super) fn function_of_call(&self, pc: Pc) -> Option<FunctionId> {
         match self.op(pc).kind {
             OpKind::Do(Instruction::Call { callee: Expr::Function(function), .. }) => Some(*function),
             _ => None,
@@ -129,10 +145,7 @@ impl Code<'_> {
 
     /// `None` also where the program has a function of its own under that name.
     pub(crate) fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
-        match self.functions[self.function_of_call(pc)?.index()].callee {
-            Callee::Primitive(primitive) => Some(primitive),
-            _ => None,
-        }
+        self.functions[self.function_of_call(pc)?.index()].callee.primitive()
     }
 
     pub(crate) fn function_name_of_call(&self, pc: Pc) -> Option<&str> {

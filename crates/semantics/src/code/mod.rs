@@ -1,5 +1,6 @@
 //! The program laid out for execution: one array of operations, with loops contiguous.
 
+mod doom;
 mod features;
 mod hazards;
 mod inlining;
@@ -17,6 +18,7 @@ use apoet_ir::{
 use fixedbitset::FixedBitSet;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
+use rustc_hash::FxHashSet;
 
 use crate::library::{self, Callee, Primitive};
 pub use hazards::Hazard;
@@ -43,7 +45,10 @@ pub struct Code<'p> {
     pub constants: Vec<i128>,
     has_unordered_atomics: std::sync::OnceLock<bool>,
     reads_raw_input: std::sync::OnceLock<bool>,
-    waits_on_conditions: std::sync::OnceLock<bool>,
+    changes_environment: std::sync::OnceLock<bool>,
+    doomed: std::sync::OnceLock<FixedBitSet>,
+    /// Those that the program names.
+    primitives: FxHashSet<Primitive>,
 }
 
 pub(crate) struct Op<'p> {
@@ -124,22 +129,22 @@ impl<'p> Code<'p> {
         checks_overflow: bool,
         checks_leaks: bool,
     ) -> Option<Self> {
-        let fails = |pc: Pc| self.primitive_of_call(pc) == Some(Primitive::Fail);
         let mut jumps = Vec::new();
         for pc in reached.ones() {
             let OpKind::Branch { condition, if_true, if_false } = self.ops[pc].kind else { continue };
             let mut may_fail = false;
             condition.walk(&mut |part| may_fail |= matches!(part, Expr::Binary { op, .. } if checks_overflow || matches!(op, IntOp::Div | IntOp::Rem)));
             let sides = [(if_true, if_false), (if_false, if_true)].into_iter();
-            let mut proved =
-                sides.filter(|&(_, other)| !may_fail && !reached[other as usize] && fails(other));
+            let mut proved = sides
+                .filter(|&(_, other)| !may_fail && !reached[other as usize] && self.fails_assertion(other));
             jumps.extend(proved.next().map(|(target, _)| Jump { pc: pc as Pc, condition, target }));
         }
         (!jumps.is_empty()).then(|| Self::with_jumps(self.program, checks_overflow, checks_leaks, &jumps))
     }
 
     fn with_jumps(program: &'p Program, checks_overflow: bool, checks_leaks: bool, jumps: &[Jump]) -> Self {
-        let callees: Vec<Callee> = program.functions.iter().map(library::resolve).collect();
+        let callees = library::resolve(program);
+        let primitives = callees.iter().filter_map(Callee::primitive).collect();
         let is_decided = |condition: &Expr| jumps.iter().any(|jump| std::ptr::eq(jump.condition, condition));
         let relevant = relevance::relevant(program, &callees, checks_overflow, is_decided);
         let holds_blocks = |ty| match ty {
@@ -191,7 +196,9 @@ impl<'p> Code<'p> {
             constants,
             has_unordered_atomics: Default::default(),
             reads_raw_input: Default::default(),
-            waits_on_conditions: Default::default(),
+            changes_environment: Default::default(),
+            doomed: Default::default(),
+            primitives,
         }
     }
 

@@ -6,7 +6,7 @@ use apoet_unfold::{Access, Sharing};
 
 use crate::alarm::{Fault, Site, Trouble};
 use crate::machine::{Halt, Machine, Step, Switching};
-use crate::memory::{Birth, Block, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::value::Value;
 
 /// Without merging, an access at up to so many offsets takes a path for each.
@@ -98,9 +98,11 @@ impl<D: Domain> Machine<'_, D> {
             if intent.write {
                 self.touch_private(block);
             }
+            self.see_private_access();
             return Ok(());
         }
         if self.is_alone() {
+            self.see_shared_access();
             if intent.write {
                 let (site, end) = (if intent.exact { Site::EXACT } else { 0 }, end.max(start + 1));
                 self.log.record(Access {
@@ -151,9 +153,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs an access to a shared block.
     #[inline]
     fn record(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) {
-        if self.config.stale_reads {
-            self.path.me.control.fences.released = false;
-        }
+        self.see_shared_access();
         let is_atomic = intent.atomic || self.path.me.control.atomic_depth > 0;
         self.log.record(Access {
             object: block.0,
@@ -229,15 +229,19 @@ impl<D: Domain> Machine<'_, D> {
             {
                 return Err(self.give_up("a pointer is used whose target is not known"));
             }
-            Value::Pointer(block, offset) => return Ok((block, offset)),
+            Value::Pointer(block, offset) => return self.require_published(block).map(|()| (block, offset)),
             other => other.cases(),
         };
         if let Some(number) = &cases.number {
             let is_near_null = (0..super::addresses::PAGE).contains(&number.bounds().1);
             let fault =
                 not_a_pointer.unwrap_or(if is_near_null { Fault::NullAccess } else { Fault::InvalidPointer });
-            if cases.targets.is_empty() && number.as_constant().is_some() {
-                return Err(self.fail(fault));
+            if cases.targets.is_empty() {
+                return Err(if number.as_constant().is_some() {
+                    self.fail(fault)
+                } else {
+                    self.fail_somehow(fault)
+                });
             }
             self.suspect(fault)?;
         }
@@ -248,6 +252,7 @@ impl<D: Domain> Machine<'_, D> {
             self.group_targets(&mut cases);
         }
         let (block, offset) = cases.targets.swap_remove(self.split(cases.targets.len())?);
+        self.require_published(block)?;
         let source = source.filter(|_| block.group().is_none());
         source.map_or(Ok(()), |source| self.narrow(source, &Value::Pointer(block, offset.clone())))?;
         Ok((block, offset))
@@ -288,20 +293,6 @@ impl<D: Domain> Machine<'_, D> {
             let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);
             self.touch(all, 0, 1, Intent { ghost: self.dice.is_some(), ..intent })?;
             return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
-        }
-        let is_foreign = |block: &Block<D>| {
-            // One that has ended may have passed its name on.
-            (!block.escaped || block.life == Life::Ended)
-                && self.names.get(id).is_some_and(|name| name.thread != self.thread && !self.is_read_only(id))
-        };
-        if self.config.stale_reads
-            && id.function().is_none()
-            && self.path.state.memory.get(id).is_none_or(is_foreign)
-        {
-            // A stale read has given a pointer to a block whose private accesses were never logged.
-            return Err(
-                self.give_up("a block may be used that was published by an atomic which orders nothing")
-            );
         }
         let Some(block) = self.path.state.memory.get(id) else {
             return Err(self.fail(Fault::InvalidPointer));
@@ -356,7 +347,7 @@ impl<D: Domain> Machine<'_, D> {
             return Err(if low == high {
                 self.fail(Fault::OutOfBounds(id))
             } else {
-                self.suspect(Fault::OutOfBounds(id)).err().unwrap_or(Halt::Ended)
+                self.fail_somehow(Fault::OutOfBounds(id))
             });
         };
         let reach = if size.trusted { size.least } else { size.most };

@@ -93,6 +93,7 @@ impl<D: Domain> Machine<'_, D> {
         let unequal =
             matches!(relation, Comparison::Eq | Comparison::Ne).then_some(relation == Comparison::Ne);
         match (left, right) {
+            (Value::Pair(_), _) | (_, Value::Pair(_)) => self.compare_pairs(relation, left, right),
             (Value::Pointer(block, own), Value::Pointer(other, theirs)) if block == other => {
                 own.compare(relation, theirs).filter(|_| {
                     !self.names.is_summary(*block)
@@ -105,6 +106,11 @@ impl<D: Domain> Machine<'_, D> {
                 unequal.filter(|_| other.as_constant() == Some(0))
             }
             (Value::Pointer(block, _), Value::Pointer(other, _)) if block.is_vague() || other.is_vague() => {
+                None
+            }
+            (Value::Pointer(block, _), Value::Pointer(other, _))
+                if unequal.is_some() && self.may_share_an_address([*block, *other]) =>
+            {
                 None
             }
             // Any order of two blocks is a possible layout.

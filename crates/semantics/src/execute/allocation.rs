@@ -45,6 +45,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         if !block.escaped {
             self.touch_private(id);
+            self.see_private_access();
         }
         // A weak atomic can publish a block without ordering what was done to it before.
         block.escaped |= self.config.tracks_order && matches!(birth, Birth::Heap(_));
@@ -81,7 +82,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// The blocks that have ended and that some pointer still points to.
-    fn referenced_ended(&mut self) -> FxHashSet<BlockId> {
+    pub(crate) fn referenced_ended(&mut self) -> FxHashSet<BlockId> {
         let (memory, mut found) = (&self.path.state.memory, FxHashSet::default());
         let mut visit = |value: &Value<D>| {
             found.extend(

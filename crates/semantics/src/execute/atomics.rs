@@ -8,13 +8,14 @@
 
 use apoet_domains::{Comparison, Domain, IntOp, Lattice, Thresholds};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
+use apoet_unfold::Thread;
 use apoet_unfold::traces::{Operation, Order};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Intent, Target};
 use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::BlockId;
+use crate::memory::{Block, BlockId, Life};
 use crate::value::Value;
 
 const LOAD: Intent = Intent { atomic: true, ..Intent::READ };
@@ -24,7 +25,9 @@ const STORE: Intent = Intent { atomic: true, ..Intent::WRITE };
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Fences {
     /// It has touched nothing shared since a release fence, so its next store releases.
-    pub released: bool,
+    released: bool,
+    /// It has touched a private block since, so that does not hold for a store that may publish one.
+    has_private_work: bool,
     /// It has read a release that has not happened. An acquire fence would order it after that.
     ahead_of_release: bool,
     /// Of the action that it has just run, if happens-before is tracked.
@@ -34,6 +37,8 @@ pub(crate) struct Fences {
 /// The values that atomics have stored, in any execution so far.
 pub(crate) struct StaleValues<D: Domain> {
     stored: FxHashMap<BlockId, Vec<Stored<D>>>,
+    /// The threads that have taken each lock or semaphore, whom a `trylock` may be ahead of.
+    takers: FxHashMap<(BlockId, u64), FxHashSet<Thread>>,
     /// Earlier reads have missed some of the values.
     grew: bool,
 }
@@ -53,7 +58,7 @@ fn width(target: Target) -> u64 {
 
 impl<D: Domain> Default for StaleValues<D> {
     fn default() -> Self {
-        Self { stored: FxHashMap::default(), grew: false }
+        Self { stored: FxHashMap::default(), takers: FxHashMap::default(), grew: false }
     }
 }
 
@@ -100,8 +105,59 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// Without it, creating and joining threads order an access against all others, as in `atomic_init`.
-    pub(super) fn has_company(&self) -> bool {
+    pub(crate) fn has_company(&self) -> bool {
         self.thread != 0 || !self.path.me.control.children.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn see_shared_access(&mut self) {
+        let fences = &mut self.path.me.control.fences;
+        (fences.released, fences.has_private_work) = (false, false);
+    }
+
+    #[inline]
+    pub(super) fn see_private_access(&mut self) {
+        let fences = &mut self.path.me.control.fences;
+        fences.has_private_work = fences.released;
+    }
+
+    /// Gives up if a stale read has given a pointer to a block whose private accesses were never logged.
+    #[inline]
+    pub(crate) fn require_published(&mut self, id: BlockId) -> Step {
+        if !self.config.stale_reads || id.function().is_some() || id == BlockId::LIBRARY {
+            return Ok(());
+        }
+        let is_foreign = |block: &Block<D>| {
+            // One that has ended may have passed its name on.
+            (!block.escaped || block.life == Life::Ended)
+                && self.names.get(id).is_some_and(|name| name.thread != self.thread && !self.is_read_only(id))
+        };
+        if self.path.state.memory.get(id).is_none_or(is_foreign) {
+            return Err(
+                self.give_up("a block may be used that was published by an atomic which orders nothing")
+            );
+        }
+        Ok(())
+    }
+
+    /// Notes that the thread has taken the lock or the semaphore at this place.
+    pub(crate) fn see_taking(&mut self, place: (BlockId, u64)) {
+        if self.config.stale_reads && self.code.may_try_locks() {
+            self.stale.grew |= self.stale.takers.entry(place).or_default().insert(self.thread);
+        }
+    }
+
+    /// Whether an attempt fails because of a taking that has not happened, as a stale read would.
+    pub(crate) fn is_ahead_of_taking(&mut self, place: (BlockId, u64)) -> bool {
+        let mut takers = self.stale.takers.get(&place).into_iter().flatten();
+        takers.any(|&taker| taker != self.thread) && self.choose(2) == 1
+    }
+
+    /// An attempt that fails is a relaxed load: neither POSIX nor C11 lets it order anything.
+    pub(crate) fn miss(&mut self, (block, offset): (BlockId, u64)) {
+        self.met_unordered_atomic |= self.has_company();
+        self.remember_order(Operation::Load, MemoryOrder::Relaxed);
+        self.note(|| NoteKind::Missed((block, offset, offset)));
     }
 
     fn remember_order(&mut self, operation: Operation, order: MemoryOrder) {
@@ -133,9 +189,9 @@ impl<D: Domain> Machine<'_, D> {
         ahead.unwrap_or(value)
     }
 
-    /// Begins an operation that may store, and says whether that comes straight after a release fence.
-    fn begin_store(&mut self) -> Step<bool> {
-        self.synchronize().map(|()| self.path.me.control.fences.released)
+    /// Begins an operation that may store, and says what has come since the last release fence.
+    fn begin_store(&mut self) -> Step<Fences> {
+        self.synchronize().map(|()| self.path.me.control.fences)
     }
 
     fn write_atomic(
@@ -144,13 +200,14 @@ impl<D: Domain> Machine<'_, D> {
         place: &Place,
         value: Value<D>,
         order: MemoryOrder,
-        is_fenced: bool,
+        fences: Fences,
     ) -> Step {
         if self.open.is_some() {
             self.see_atomic_store(&value);
         }
         self.met_unordered_atomic |= !order.releases() && self.has_company();
         if self.config.stale_reads {
+            let is_fenced = fences.released && !(fences.has_private_work && value.may_be_address());
             self.stale.add(target, order.releases() || is_fenced, &value.plain());
         }
         self.write(target, place, value, Some(order))
@@ -166,11 +223,11 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn store_atomic(&mut self, place: &Place, value: &Expr, order: MemoryOrder) -> Step {
-        let is_fenced = self.begin_store()?;
+        let fences = self.begin_store()?;
         let value = self.eval(value)?;
         let target = self.place(place, STORE)?;
         self.remember_order(Operation::Store, order);
-        self.write_atomic(target, place, value, order, is_fenced)
+        self.write_atomic(target, place, value, order, fences)
     }
 
     pub(super) fn read_modify_write(
@@ -181,7 +238,7 @@ impl<D: Domain> Machine<'_, D> {
         operand: &Expr,
         order: MemoryOrder,
     ) -> Step {
-        let is_fenced = self.begin_store()?;
+        let fences = self.begin_store()?;
         let operand = self.eval(operand)?;
         let target = self.place(place, STORE)?;
         let (old, ty) = (self.read_atomic(target, place, order), self.int_type(place.ty));
@@ -194,7 +251,7 @@ impl<D: Domain> Machine<'_, D> {
             }
         };
         self.remember_order(Operation::Update, order);
-        self.write_atomic(target, place, new, order, is_fenced)?;
+        self.write_atomic(target, place, new, order, fences)?;
         self.set(result, old);
         Ok(())
     }
@@ -207,7 +264,7 @@ impl<D: Domain> Machine<'_, D> {
         weak: bool,
         [success, failure]: [MemoryOrder; 2],
     ) -> Step<(Value<D>, bool)> {
-        let is_fenced = self.begin_store()?;
+        let fences = self.begin_store()?;
         let (expected, desired) = (self.eval(expected)?, self.eval(desired)?);
         let target = self.place(place, LOAD)?;
         self.met_unordered_atomic |= !failure.acquires() && self.has_company();
@@ -229,7 +286,7 @@ impl<D: Domain> Machine<'_, D> {
         self.remember_order(operation, order);
         if succeeds {
             let target = self.place(place, STORE)?;
-            self.write_atomic(target, place, desired, success, is_fenced)?;
+            self.write_atomic(target, place, desired, success, fences)?;
         } else if let Some(crate::Note { kind: NoteKind::Read { order, .. }, .. }) = self.notes.last_mut() {
             *order = Some(failure);
         }
@@ -249,6 +306,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         fences.released =
             self.config.stale_reads && (order.releases() || fences.released && !order.acquires());
+        fences.has_private_work &= fences.released && !order.releases();
         Ok(())
     }
 }

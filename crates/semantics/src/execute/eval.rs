@@ -203,6 +203,14 @@ impl<D: Domain> Machine<'_, D> {
             (_, Value::Int(left), Value::Int(right)) => {
                 typed(left, ty).apply(op, &typed(right, ty)).map(Value::Int)
             }
+            (_, Value::Pair(_), _)
+            | (_, _, Value::Pair(_))
+            | (IntOp::Shl | IntOp::Or, Value::Pointer(..), _)
+            | (IntOp::Or, _, Value::Pointer(..))
+                if ty.bits > self.code.address_type.bits =>
+            {
+                self.on_halves(op, ty, &left, &right)
+            }
             (_, _, Value::Int(bytes)) | (_, Value::Int(bytes), _)
                 if self.may_outgrow_an_address(ty, bytes) =>
             {

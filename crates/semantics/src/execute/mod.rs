@@ -7,9 +7,11 @@ mod arrays;
 mod atomics;
 mod calls;
 mod eval;
+mod failures;
 mod guards;
 mod start;
 mod transfer;
+mod wide;
 
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::{Expr, Instruction, Register, Scalar};
@@ -23,10 +25,20 @@ pub(crate) use access::{Intent, Size, Target};
 pub(crate) use atomics::{Fences, StaleValues};
 pub(crate) use calls::Call;
 pub(crate) use eval::fits;
+pub use failures::Unchecked;
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// Runs the operation that the current path stands before.
+    #[inline]
     pub(crate) fn execute(&mut self) -> Step {
+        self.is_at_dead_end = false;
+        match self.run_operation() {
+            Err(Halt::Ended) if self.is_at_dead_end => self.leave_dead_end(),
+            result => result,
+        }
+    }
+
+    fn run_operation(&mut self) -> Step {
         self.pc = self.path.frame().pc;
         self.reached.insert(self.pc as usize);
         if self.open.is_some() {
@@ -39,7 +51,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             OpKind::Do(instruction) => self.perform(instruction).map(|()| self.pc + 1)?,
             OpKind::Jump(target) => target,
             OpKind::Branch { condition, if_true, if_false } => {
-                let target = if self.decide(condition)? { if_true } else { if_false };
+                let (taken, other) =
+                    if self.decide(condition)? { (if_true, if_false) } else { (if_false, if_true) };
+                let target = self.side_of_branch(taken, other);
                 if self.open.is_some() {
                     self.see_branch(target);
                 }

@@ -5,7 +5,7 @@ use apoet_ir::{FunctionId, GlobalId, Initializer, Origin, Scalar};
 use apoet_unfold::Thread;
 
 use super::Size;
-use crate::library::RECORD_SIZE;
+use crate::library::{RECORD_SIZE, is_library_variable};
 use crate::machine::Machine;
 use crate::memory::{Birth, Block, BlockId, Contents, Fill, MAX_BLOCK_SIZE};
 use crate::path::Path;
@@ -35,7 +35,7 @@ impl<D: Domain> Machine<'_, D> {
     fn initial_contents(&mut self, id: GlobalId) -> Contents<D> {
         let global = &self.code.program.globals[id.index()];
         let Some(initializers) = &global.initializer else {
-            let is_library = global.origin == Origin::SystemHeader;
+            let is_library = global.origin == Origin::SystemHeader || is_library_variable(&global.name);
             if !is_library {
                 let message = format!(
                     "`{}` is not defined, so it starts with any value, and only the given code changes it",

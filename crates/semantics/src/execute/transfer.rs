@@ -120,10 +120,10 @@ impl<D: Domain> Machine<'_, D> {
             None if self.open.is_some() => self.read_shared(target, shift, field).unwrap_or(Value::Unset),
             None => Fill::Library.read(field),
         });
-        let value = if matches!(value, Value::Opaque) && self.open.is_some() {
-            self.recover(target, shift, field)
-        } else {
-            value
+        let value = match value {
+            Value::Opaque if self.open.is_some() => self.recover(target, shift, field),
+            Value::Opaque => self.read_pair(target, shift, field).unwrap_or(Value::Opaque),
+            value => value,
         };
         let mut value = if field.ty == place.ty && !self.is_lost_fragment(&value, field) {
             value
@@ -161,6 +161,9 @@ impl<D: Domain> Machine<'_, D> {
         } else {
             self.convert(value, place.ty, field.ty)
         };
+        if let Value::Pair(halves) = value {
+            return self.write_pair(target, shift, halves);
+        }
         if D::RELATES && !is_forgotten && target.offsets.single().is_some() {
             value.name();
         }

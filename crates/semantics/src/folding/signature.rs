@@ -64,7 +64,7 @@ fn classes<D: Domain>(value: &Value<D>, steps: &[i128]) -> (Option<[usize; 2]>, 
         Value::Int(int) => Some(int.bounds()),
         Value::Mixed(mixed) => mixed.number.as_ref().map(IntDomain::bounds),
         Value::Pointer(..) => None,
-        Value::Unset | Value::Float(_) | Value::Opaque => Some((i128::MIN, i128::MAX)),
+        Value::Unset | Value::Float(_) | Value::Pair(_) | Value::Opaque => Some((i128::MIN, i128::MAX)),
     };
     let class = |number| steps.partition_point(|&step| step <= number);
     (bounds.map(|(low, high)| [class(low), class(high)]), value.may_be_address())

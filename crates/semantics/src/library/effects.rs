@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use apoet_ir::GlobalId;
 use rustc_hash::FxHashMap;
 
 const TABLE: &str = include_str!("../../library/functions.txt");
@@ -13,18 +14,49 @@ pub(crate) struct Effects {
     pub sets_errno: bool,
     /// The bytes of its buffers leave the process, and may come back as input.
     pub sends: bool,
-    /// Hidden state by name, and whether it is written.
-    pub hidden: Vec<(&'static str, bool)>,
+    /// Its first argument is a descriptor that is free afterwards.
+    pub closes: bool,
+    /// It opens a descriptor through which the process can talk to itself.
+    pub opens_channel: bool,
+    /// It may wait for such a descriptor, or read what the process has written there.
+    pub waits: bool,
+    /// It writes the library memory that its result points to.
+    pub rewrites_result: bool,
+    /// The library's own state, by name.
+    pub hidden: Vec<(&'static str, Touch)>,
+    /// The parts of that which the program names.
+    pub variables: Vec<(GlobalId, Touch)>,
     pub assumes: Vec<&'static str>,
+}
+
+/// What a function does with the library's own state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Touch {
+    Read,
+    Write,
+    /// It writes under a lock of the library's.
+    Locked,
 }
 
 /// What a function does with an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Use {
     Nothing,
-    Buffer { flow: Flow, nullable: bool, extent: Extent },
-    Deep { writes: bool },
-    Format,
+    Buffer {
+        flow: Flow,
+        nullable: bool,
+        extent: Extent,
+    },
+    Deep {
+        writes: bool,
+    },
+    Format {
+        nullable: bool,
+    },
+    /// A format whose arguments are in the `va_list` that follows it.
+    Forwarded {
+        nullable: bool,
+    },
     Scan,
     Callback,
     Handler,
@@ -70,7 +102,14 @@ pub(crate) enum Returns {
         high: i128,
         is_input: bool,
     },
-    Count(usize),
+    /// -1, or up to that argument. With `is_input`, a concrete run may take all, nothing or -1.
+    Count {
+        index: usize,
+        is_input: bool,
+    },
+    Descriptor,
+    /// The value of a variable of the environment.
+    Variable,
     Argument {
         index: usize,
         nullable: bool,
@@ -89,9 +128,11 @@ pub(crate) enum Returns {
 impl Effects {
     /// Whether a number at this position is printed, or else plays no part in the effects.
     pub fn only_shows(&self, index: usize) -> bool {
-        let is_printed = self.arguments.iter().take(index).any(|usage| *usage == Use::Format);
+        let is_printed = self.arguments.iter().take(index).any(|usage| matches!(usage, Use::Format { .. }));
         is_printed
-            || self.arguments.is_empty() && matches!(self.result, Returns::Nothing | Returns::Number { .. })
+            || self.arguments.is_empty()
+                && !self.closes
+                && matches!(self.result, Returns::Nothing | Returns::Number { .. })
     }
 
     pub fn may_receive(&self) -> bool {
@@ -125,17 +166,28 @@ fn parse(entry: &'static str) -> Option<Effects> {
         .filter(|text| !text.is_empty())
         .map(parse_use)
         .collect::<Option<_>>()?;
-    let mut effects = Effects { arguments, result: parse_result(words.next()?)?, ..Effects::default() };
+    let result = words.next()?;
+    let rewrites_result = result.starts_with("static");
+    let mut effects =
+        Effects { arguments, result: parse_result(result)?, rewrites_result, ..Effects::default() };
     for flag in words {
         match flag.split_once('=') {
             None if flag == "errno" => effects.sets_errno = true,
             None if flag == "sends" => effects.sends = true,
-            Some(("hidden", name)) => effects.hidden.push((name, true)),
-            Some(("hidden-read", name)) => effects.hidden.push((name, false)),
+            None if flag == "closes" => effects.closes = true,
+            None if flag == "channel" => effects.opens_channel = true,
+            None if flag == "waits" => effects.waits = true,
+            None if flag == "env" => effects.hidden.push(("environment", Touch::Read)),
+            None if flag == "locale" => effects.hidden.push(("locale", Touch::Read)),
+            Some(("hidden", name)) => effects.hidden.push((name, Touch::Write)),
+            Some(("hidden-read", name)) => effects.hidden.push((name, Touch::Read)),
+            Some(("locked", name)) => effects.hidden.push((name, Touch::Locked)),
             Some(("assumes", kind)) => effects.assumes.push(kind),
             _ => return None,
         }
     }
+    let has_format = |usage: &Use| matches!(usage, Use::Format { .. } | Use::Forwarded { .. } | Use::Scan);
+    effects.hidden.extend(effects.arguments.iter().any(has_format).then_some(("locale", Touch::Read)));
     Some(effects)
 }
 
@@ -150,7 +202,8 @@ fn parse_use(text: &str) -> Option<Use> {
     let flow = match word {
         "_" => return Some(Use::Nothing),
         "deep" | "deepin" => return Some(Use::Deep { writes: word == "deep" }),
-        "format" => return Some(Use::Format),
+        "format" => return Some(Use::Format { nullable }),
+        "vformat" => return Some(Use::Forwarded { nullable }),
         "scan" => return Some(Use::Scan),
         "call" => return Some(Use::Callback),
         "handler" => return Some(Use::Handler),
@@ -192,9 +245,11 @@ fn parse_result(text: &str) -> Option<Returns> {
             let (low, high) = bounds.unwrap_or(Some((i128::MIN, i128::MAX)))?;
             Returns::Number { low, high, is_input: word == "input" }
         }
-        "count" => Returns::Count(argument_index(inside)?),
+        "count" | "upto" => Returns::Count { index: argument_index(inside)?, is_input: word == "count" },
+        "descriptor" => Returns::Descriptor,
+        "variable" => Returns::Variable,
         "into" => Returns::Into(argument_index(inside)?),
-        "library" => Returns::Library { nullable },
+        "library" | "static" => Returns::Library { nullable },
         "fresh" => Returns::Fresh { nullable },
         "never" => Returns::Never,
         "unsupported" => Returns::Unsupported,

@@ -6,10 +6,10 @@ use apoet_ir::{Expr, Scalar};
 use super::conversions::{Conversion, Direction, conversions};
 use super::effects::{Amount, Extent, Flow};
 use super::table::Writes;
-use crate::alarm::Fault;
+use crate::alarm::{Fault, Trouble};
 use crate::execute::{Call, Intent, Size};
 use crate::machine::{Machine, Step};
-use crate::memory::{Fill, MAX_BLOCK_SIZE, Offsets};
+use crate::memory::{BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
 
 /// The most that flags add to a number.
 const SIGN_OR_PREFIX: u64 = 2;
@@ -20,9 +20,18 @@ impl<'p, D: Domain> Machine<'p, D> {
         if limit == 0 {
             return Ok(Some(Vec::new()));
         }
-        let (id, offset) = self.dereference(address)?;
+        let start = self.dereference(address)?;
+        self.read_string_at(start, Some(address), limit)
+    }
+
+    pub(super) fn read_string_at(
+        &mut self,
+        (id, offset): (BlockId, D::Int),
+        source: Option<&Expr>,
+        limit: u64,
+    ) -> Step<Option<Vec<u8>>> {
         if self.open.is_some() && self.known_block(id).is_none() {
-            return self.read_shared_string(id, &offset, address, limit).map(|()| None);
+            return self.read_shared_string(id, &offset, source, limit).map(|()| None);
         }
         let room =
             self.known_block(id).map_or(0, |block| block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64);
@@ -31,7 +40,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let (field, _) = self.field(Scalar::Int(IntType::U8), None);
         let mut text = offset.as_constant().map(|_| Vec::new());
         // The first place that may hold the terminator, and the first that does.
-        let (mut earliest, mut position, mut is_library) = (None, start, id == crate::BlockId::LIBRARY);
+        let (mut earliest, mut position, mut is_library) = (None, start, id == BlockId::LIBRARY);
         while position < end
             && let Some(block) = self.known_block(id)
         {
@@ -58,7 +67,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let length = |last: u64| (last - start + 1).min(limit);
         let least = if offset.as_constant().is_some() { length(earliest.unwrap_or(position)) } else { 1 };
         let size = Size::between(least, length(position)).trusted_if(is_library || self.dice.is_some());
-        self.check(id, &offset, Some(address), size, Intent::READ)?;
+        self.check(id, &offset, source, size, Intent::READ)?;
         Ok(text.filter(|_| !is_library))
     }
 
@@ -153,8 +162,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             let limit =
                 precision.map(|precision| precision.map_or(Amount::Argument(next - 2), Amount::Fixed));
             match letter {
-                // glibc prints "(null)".
-                b's' if !self.decide(argument)? => {}
+                // glibc prints "(null)", unless the compiler has made the call one of `puts`.
+                b's' if !self.decide(argument)? => self.raise(Trouble::Fault(Fault::NullString)),
                 b's' if length.is_empty() => {
                     _ = self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
                 }

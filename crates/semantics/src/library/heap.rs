@@ -11,18 +11,27 @@ use crate::memory::{Birth, BlockId, Fill, Life, WHOLE};
 use crate::value::{OFFSET, Value};
 
 const ENOMEM: i128 = 12;
+/// Linux gives `malloc` no address beyond this.
+const ADDRESS_SPACE: i128 = 1 << 48;
+/// The largest block that a concrete run believes in.
+const PLAUSIBLE_SIZE: i128 = 1 << 40;
 
 impl<D: Domain> Machine<'_, D> {
     /// With a count, it is `calloc`.
     pub(super) fn malloc(&mut self, size: &Expr, count: Option<&Expr>) -> Step<Value<D>> {
         let address = self.code.address_type;
         let mut bytes = self.eval(size)?.to_int(address).cast(IntType::U128);
+        let (mut least, mut most) = bytes.bounds();
         if let Some(count) = count {
             let count = self.eval(count)?.to_int(address).cast(IntType::U128);
+            (least, most) = (least.saturating_mul(count.bounds().0), most.saturating_mul(count.bounds().1));
             bytes = bytes.apply(IntOp::Mul, &count).unwrap_or(bytes);
         }
         if bytes.as_constant().is_none() {
             self.require_analysis()?;
+        }
+        if self.is_too_large(least, most)? {
+            return self.out_of_memory();
         }
         let pointer = self
             .allocate_on_heap(Size::of(&bytes), if count.is_some() { Fill::Zero } else { Fill::Arbitrary })?;
@@ -32,13 +41,54 @@ impl<D: Domain> Machine<'_, D> {
         Ok(pointer)
     }
 
+    /// Whether a request for `least..=most` bytes fails on this path, whatever memory the machine has.
+    fn is_too_large(&mut self, least: i128, most: i128) -> Step<bool> {
+        let largest_size = self.code.address_type.max();
+        let limit = ADDRESS_SPACE.min(largest_size / 2);
+        if most > largest_size && (least > largest_size || self.choose(2) == 1) {
+            return Ok(true);
+        }
+        if let Some(dice) = &self.dice {
+            // It vouches neither for a block that no machine has room for, nor against the assumption below.
+            let is_doubtful = if least > limit { dice.has_given_input() } else { least > PLAUSIBLE_SIZE };
+            if is_doubtful {
+                return Err(Halt::Ended);
+            }
+        } else if least <= limit && most > limit && !self.config.may_fail {
+            self.assume_that(
+                "allocation-size",
+                "an allocation whose size is not known fits in the address space",
+            );
+        }
+        Ok(least > limit)
+    }
+
+    fn out_of_memory(&mut self) -> Step<Value<D>> {
+        self.set_errno(ENOMEM).map(|()| Value::int(self.code.address_type, 0))
+    }
+
     pub(super) fn allocate_on_heap(&mut self, size: Size, fill: Fill<D>) -> Step<Value<D>> {
-        let birth = Birth::Heap(self.site().user);
+        // A weak atomic can publish a block without ordering its birth, which counts as a write.
+        let (birth, is_shown) =
+            (Birth::Heap(self.site().user), self.config.tracks_order && self.dice.is_some());
+        if is_shown {
+            self.synchronize()?;
+        }
+        self.use_allocator()?;
         self.announce_allocation(birth)?;
         if self.may_fail() {
-            return self.set_errno(ENOMEM).map(|()| Value::int(self.code.address_type, 0));
+            return self.out_of_memory();
         }
-        Ok(Value::pointer(self.allocate(birth, size, fill), 0))
+        let freed = self.block_to_replace(size);
+        if let Some(freed) = freed.filter(|_| self.dice.is_none()) {
+            return self.revive(freed, size, fill).map(|()| Value::pointer(freed, 0));
+        }
+        let block = self.allocate(birth, size, fill);
+        freed.into_iter().for_each(|freed| self.redirect(freed, block));
+        if is_shown {
+            self.touch(block, 0, WHOLE, Intent::WRITE)?;
+        }
+        Ok(Value::pointer(block, 0))
     }
 
     /// The block that may be freed through `pointer`, or `None` for null.
@@ -74,6 +124,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn free(&mut self, address: &Expr) -> Step {
+        self.use_allocator()?;
         if let Some(block) = self.heap_block(address, Intent::WRITE)? {
             self.note(|| NoteKind::Did("frees", (block, 0, WHOLE)));
             if self.is_in_world(block) {

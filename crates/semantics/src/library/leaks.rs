@@ -55,7 +55,12 @@ impl<D: Domain> Machine<'_, D> {
         let mut is_unsure = false;
         state.threads.for_each(|_, thread| {
             pending.extend(
-                thread.slots.iter().filter_map(definite).chain(thread.control.blocks.iter().copied()),
+                thread
+                    .slots
+                    .iter()
+                    .flat_map(Value::parts)
+                    .filter_map(definite)
+                    .chain(thread.control.blocks.iter().copied()),
             );
             is_unsure |= thread.slots.contains(&Value::Opaque);
         });

@@ -5,17 +5,18 @@
 
 use std::hash::BuildHasher;
 
-use apoet_domains::{Comparison, Domain, IntType};
+use apoet_domains::{Comparison, Domain, IntType, Lattice};
 use apoet_ir::{DataModel, Expr, FunctionId, Scalar};
 use apoet_unfold::{Thread, Wait};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::alarm::Fault;
-use crate::dice::NoteKind;
+use super::rwlocks::WAITING_WRITER;
+use crate::alarm::{Fault, Trouble};
+use crate::dice::{NoteKind, Presumption};
 use crate::execute::{Call, Intent, Size};
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::BlockId;
+use crate::memory::{BlockId, Fill};
 use crate::state::Hold;
 use crate::value::Value;
 
@@ -34,16 +35,23 @@ pub(super) const DESTROYED: i128 = -1;
 
 pub(crate) const HELD_AT_INITIALIZATION: &str = "initialises {} while this thread holds it";
 
+pub(crate) const UNINITIALIZED: &str = "uses {}, which was not initialised";
+
+/// The first word of a spin lock that is free. On x86, glibc takes one that is zero to be locked.
+pub(crate) const FREE_SPIN_LOCK: i128 = -3;
+
 const READERS: u64 = 1;
 
 /// Another library may mark its lock as free with any number, so a holder's number gets this added.
 const FOREIGN_HOLDER: i128 = 0x5ac0_0000;
 const HOLDER_BITS: i128 = 0xf_ffff;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Lock {
     Mutex,
     Spin,
+    /// A once-control, while its function runs.
+    Once,
     Read,
     Write,
     /// One that the user has described. Only its first word is used.
@@ -53,7 +61,7 @@ pub(crate) enum Lock {
 }
 
 /// What a thread does if it cannot go on at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Patience {
     Forever,
     Try,
@@ -72,6 +80,10 @@ impl Object {
         Self { block, offset: 0 }
     }
 
+    pub fn place(self) -> (BlockId, u64) {
+        (self.block, self.offset)
+    }
+
     pub fn hold(self, shared: bool) -> Hold {
         Hold { block: self.block, offset: self.offset, shared }
     }
@@ -79,7 +91,7 @@ impl Object {
 
 impl Lock {
     fn words(self) -> u64 {
-        if matches!(self, Self::Read | Self::Write) { 2 } else { 1 }
+        if matches!(self, Self::Read | Self::Write) { WAITING_WRITER + 1 } else { 1 }
     }
 }
 
@@ -93,8 +105,40 @@ fn holder_number(word: i128) -> i128 {
 }
 
 impl<D: Domain> Machine<'_, D> {
-    /// Finds an object, and logs a read of its first words.
+    /// Finds an object of the C library's, and logs a read of its first words.
     pub(super) fn inspect(&mut self, address: &Expr, words: u64) -> Step<Object> {
+        let object = self.locate(address, words)?;
+        match self.path.state.memory.get(object.block).map(|block| block.contents.fill_at(object.offset * 8))
+        {
+            // Fresh memory is often zero, so the execution goes on.
+            Some(Fill::Arbitrary) if !self.config.unchecked.misuses => {
+                self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
+            }
+            Some(Fill::Wild) => self.note(|| NoteKind::Presumed(Presumption::NoEffect)),
+            _ => {}
+        }
+        Ok(object)
+    }
+
+    fn inspect_lock(&mut self, address: &Expr, lock: Lock) -> Step<Object> {
+        if let Lock::Foreign { .. } = lock {
+            return self.locate(address, lock.words());
+        }
+        let object = self.inspect(address, lock.words())?;
+        if lock == Lock::Spin {
+            let zero = Value::int(IntType::I32, 0);
+            match self.word(object, 0) {
+                word if word.as_constant() == Some(0) => return Err(self.misuse(UNINITIALIZED, object)),
+                word if zero.leq(&word) && self.dice.is_none() => {
+                    self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
+                }
+                _ => {}
+            }
+        }
+        Ok(object)
+    }
+
+    fn locate(&mut self, address: &Expr, words: u64) -> Step<Object> {
         let target = self.target(address, Size::exactly(words * 4), Intent::INSPECT)?;
         if self.names.is_summary(target.block) {
             return Err(self.give_up(
@@ -114,6 +158,11 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs a write to the first words of an object, which has been inspected.
     pub(super) fn update(&mut self, object: Object, words: u64, verb: &'static str) -> Step {
         self.note(|| NoteKind::Did(verb, (object.block, object.offset, object.offset)));
+        self.change(object, words)
+    }
+
+    /// The same, without a line in the schedule.
+    pub(super) fn change(&mut self, object: Object, words: u64) -> Step {
         self.touch(object.block, object.offset, object.offset + words * 4, Intent::UPDATE)
     }
 
@@ -163,7 +212,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
         let holders = match word {
-            Some(0) => return Ok(SmallVec::new()),
+            Some(0 | FREE_SPIN_LOCK) => return Ok(SmallVec::new()),
             Some(holder) if !shared => {
                 return Ok([Wait::Holder((holder_number(holder) - 1) as Thread)].into_iter().collect());
             }
@@ -188,9 +237,14 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(recursive && kind == RECURSIVE);
         }
         let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
+        Ok(lock == Lock::Mutex && self.has_setting(object, index, kind)?)
+    }
+
+    /// Whether a word that only initialisation writes has this value on this path.
+    pub(super) fn has_setting(&mut self, object: Object, index: u64, setting: i128) -> Step<bool> {
         self.peek(object.block, object.offset + index * 4, object.offset + index * 4 + 4);
         let word = self.word(object, index);
-        Ok(lock == Lock::Mutex && (word.is_exact() || self.dice.is_none()) && self.is_equal(&word, kind)?)
+        Ok((word.is_exact() || self.dice.is_none()) && self.is_equal(&word, setting)?)
     }
 
     /// Reads the `timespec` that a timed call ends with, and says whether its nanoseconds are in range.
@@ -219,10 +273,18 @@ impl<D: Domain> Machine<'_, D> {
         Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
     }
 
-    pub(super) fn lock(&mut self, address: &Expr, lock: Lock, patience: Patience) -> Step<i128> {
+    /// `None` if a writer has only begun to wait.
+    pub(super) fn lock(&mut self, address: &Expr, lock: Lock, patience: Patience) -> Step<Option<i128>> {
         self.synchronize()?;
-        let object = self.inspect(address, lock.words())?;
-        self.acquire(object, lock, patience)
+        let object = self.inspect_lock(address, lock)?;
+        if lock == Lock::Write && patience != Patience::Try && self.enter_writer(object)? {
+            return Ok(None);
+        }
+        let status = self.acquire(object, lock, patience)?;
+        if lock == Lock::Write {
+            self.remove_writer(object)?;
+        }
+        Ok(Some(status))
     }
 
     pub(super) fn acquire(&mut self, object: Object, lock: Lock, patience: Patience) -> Step<i128> {
@@ -234,8 +296,14 @@ impl<D: Domain> Machine<'_, D> {
         if lock == Lock::Write && blockers.is_empty() {
             blockers = self.blockers(object, true)?;
         }
-        let hold = object.hold(lock == Lock::Read);
         if blockers.is_empty() {
+            blockers.extend(self.writer_ahead(object, lock));
+        }
+        let hold = object.hold(lock == Lock::Read);
+        let is_ahead =
+            blockers.is_empty() && patience != Patience::Forever && self.is_ahead_of_taking(object.place());
+        if blockers.is_empty() && !is_ahead {
+            self.see_taking(object.place());
             self.update(object, lock.words(), if hold.shared { "read-locks" } else { "locks" })?;
             if hold.shared {
                 let counted = i128::from(self.is_counted(hold));
@@ -270,7 +338,7 @@ impl<D: Domain> Machine<'_, D> {
             self.awaited = Some((object.block, object.offset));
             return Err(self.block_on(blockers));
         }
-        self.note(|| NoteKind::Did("fails to lock", (object.block, object.offset, object.offset)));
+        self.miss(object.place());
         Ok(if patience == Patience::Try { EBUSY } else { ETIMEDOUT })
     }
 
@@ -282,7 +350,7 @@ impl<D: Domain> Machine<'_, D> {
 
     pub(super) fn unlock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {
         self.synchronize()?;
-        let object = self.inspect(address, lock.words())?;
+        let object = self.inspect_lock(address, lock)?;
         self.release(object, lock, "unlocks {}, which this thread does not hold")
     }
 
@@ -312,7 +380,7 @@ impl<D: Domain> Machine<'_, D> {
             );
         } else if !self.path.me.control.holds.contains(&hold) {
             self.update(object, lock.words(), "unlocks")?;
-            self.set_word(object, 0, 0);
+            self.set_word(object, 0, if lock == Lock::Spin { FREE_SPIN_LOCK } else { 0 });
         }
         Ok(0)
     }
@@ -334,7 +402,9 @@ impl<D: Domain> Machine<'_, D> {
         // A name is used again for a new block, whose bytes say nothing of a holder.
         self.peek(block, offset, offset + 8);
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
-        if word.is_none_or(|word| word == 0) && (!shared || self.is_counted(object.hold(true))) {
+        if word.is_none_or(|word| matches!(word, 0 | FREE_SPIN_LOCK))
+            && (!shared || self.is_counted(object.hold(true)))
+        {
             return Ok(());
         }
         match self.misuse(HELD_AT_INITIALIZATION, object) {
@@ -346,7 +416,7 @@ impl<D: Domain> Machine<'_, D> {
 
     pub(super) fn destroy_lock(&mut self, address: &Expr, lock: Lock) -> Step<i128> {
         self.synchronize()?;
-        let object = self.inspect(address, lock.words())?;
+        let object = self.inspect_lock(address, lock)?;
         if !self.blockers(object, false)?.is_empty()
             || lock.words() > READERS && !self.blockers(object, true)?.is_empty()
         {

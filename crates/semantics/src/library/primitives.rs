@@ -11,7 +11,7 @@ use crate::machine::{Halt, Machine, Step};
 use crate::memory::BlockId;
 use crate::value::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Primitive {
     Fail,
     Assert,
@@ -25,6 +25,8 @@ pub(crate) enum Primitive {
     Arguments,
     LibraryPointer,
     MayFail,
+    /// Its argument, which a concrete run that does not know it takes to be 0.
+    Unlikely,
     /// What follows in a model is good enough only where functions are summarised.
     Approximate,
     /// A model has no room for more.
@@ -84,13 +86,14 @@ impl Primitive {
             "__VERIFIER_assume" | "__builtin_assume" => Self::Assume,
             "__VERIFIER_atomic_begin" => Self::AtomicBegin,
             "__VERIFIER_atomic_end" => Self::AtomicEnd,
-            _ if name.starts_with("__VERIFIER_nondet_") => Self::Nondet,
+            _ if name.strip_prefix("__VERIFIER_nondet_").is_some_and(|ty| ty != "memory") => Self::Nondet,
             "abort" => Self::Abort,
             "_exit" | "_Exit" | "exit" => Self::Exit,
             "__apoet_argc" => Self::ArgumentCount,
             "__apoet_argv" => Self::Arguments,
             "__apoet_library_pointer" => Self::LibraryPointer,
             "__apoet_may_fail" => Self::MayFail,
+            "__apoet_unlikely" => Self::Unlikely,
             "__apoet_approximate" => Self::Approximate,
             "__apoet_beyond_capacity" => Self::BeyondCapacity,
             "__apoet_unwind" => Self::Unwind,
@@ -232,6 +235,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Arguments => self.command_line(first)?,
             Primitive::LibraryPointer => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::MayFail => status(self.may_fail().into()),
+            Primitive::Unlikely => match self.eval(first)? {
+                value if self.dice.is_some() && !value.is_exact() => status(0),
+                value => value,
+            },
             Primitive::Approximate | Primitive::BeyondCapacity | Primitive::Unwind => {
                 let what = self.text(first)?;
                 return Err(self.give_up(format!("{what} is not supported")));
@@ -292,10 +299,10 @@ impl<'p, D: Domain> Machine<'p, D> {
                 if !self.is_valid_clock(id, call)? || !is_valid && lock != Lock::Mutex {
                     return Ok(Some(status(EINVAL)));
                 }
-                let code = self.lock(first, lock, Patience::Timed)?;
+                let Some(code) = self.lock(first, lock, Patience::Timed)? else { return Ok(None) };
                 status(if code == ETIMEDOUT && !is_valid { EINVAL } else { code })
             }
-            Primitive::Lock(lock, patience) => status(self.lock(first, lock, patience)?),
+            Primitive::Lock(lock, patience) => return Ok(self.lock(first, lock, patience)?.map(status)),
             Primitive::ConditionWait { timed: true }
                 if !(self.path.me.control.waiting
                     || self.is_valid_deadline(call)? && self.is_valid_clock(id, call)?) =>

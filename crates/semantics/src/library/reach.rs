@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::table::Writes;
 use crate::alarm::Trouble;
+use crate::dice::{NoteKind, Presumption};
 use crate::execute::{Call, Intent, Target};
 use crate::machine::{Machine, Step};
 use crate::memory::{Birth, BlockId, Contents, Fill, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
@@ -16,7 +17,13 @@ const MAX_TARGETS: usize = 16;
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// The live blocks and the functions that `roots` lead to.
-    fn reachable(&self, roots: Vec<Value<D>>) -> Vec<BlockId> {
+    fn reachable(&mut self, roots: Vec<Value<D>>) -> Step<Vec<BlockId>> {
+        let (reached, seen) = self.walk_from(roots);
+        seen.into_iter().try_for_each(|id| self.require_published(id)).map(|()| reached)
+    }
+
+    /// The same, and every block that a pointer on the way names.
+    fn walk_from(&self, roots: Vec<Value<D>>) -> (Vec<BlockId>, FxHashSet<BlockId>) {
         let memory = &self.path.state.memory;
         let mut pending: Vec<BlockId> = roots.iter().flat_map(Value::blocks).collect();
         let (mut is_wild, mut follows_wild) = (roots.contains(&Value::Opaque), false);
@@ -26,7 +33,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             if is_wild && !std::mem::replace(&mut follows_wild, true) {
                 memory.for_each(|id, block| pending.extend(block.exposed.then_some(id)));
             }
-            let Some(id) = pending.pop() else { return reached };
+            let Some(id) = pending.pop() else { return (reached, seen) };
             let is_record = matches!(self.names.birth(id), Some(Birth::ThreadRecord(_)));
             match memory.get(id) {
                 _ if is_record || !seen.insert(id) => {}
@@ -49,7 +56,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             writes.extend(written.into_iter().map(|block| self.computed(whole(block))));
             return Ok(());
         }
-        for block in self.reachable(roots).into_iter().filter(|block| block.function().is_none()) {
+        for block in self.reachable(roots)?.into_iter().filter(|block| block.function().is_none()) {
             let write = changes && !self.is_read_only(block);
             self.touch(
                 block,
@@ -67,10 +74,16 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The library may keep what the arguments lead to, so a concrete run cannot call that lost.
     pub(super) fn leave_with_library(&mut self, call: Call<'p>) -> Step {
         let roots = self.roots_of_call(None, call)?;
-        for id in self.reachable(roots) {
+        for id in self.reachable(roots)? {
             self.path.state.memory.get_mut(id).into_iter().for_each(|block| block.exposed = true);
         }
         Ok(())
+    }
+
+    /// Goes on as if a function that may be called were not.
+    pub(super) fn skip_callback(&mut self, what: String) {
+        self.note(|| NoteKind::Presumed(Presumption::NoEffect));
+        self.raise(Trouble::Gap(what));
     }
 
     fn sees_globals(&self, id: FunctionId) -> bool {
@@ -111,9 +124,14 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     pub(crate) fn call_unknown(&mut self, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
         let (program, function) = (self.code.program, &self.code.program.functions[id.index()]);
+        if self.dice.is_some() && self.has_company() {
+            // A step of its own, so that what came before it does not rest on it.
+            self.synchronize()?;
+            self.note(|| NoteKind::Presumed(Presumption::NoWait));
+        }
         let roots = self.roots_of_call(Some(id), call)?;
         let (callbacks, blocks): (Vec<_>, Vec<_>) =
-            self.reachable(roots).into_iter().partition(|block| block.function().is_some());
+            self.reachable(roots)?.into_iter().partition(|block| block.function().is_some());
         let written: Vec<BlockId> =
             blocks.iter().copied().filter(|&block| !self.is_read_only(block)).collect();
         for &block in &written {
@@ -124,10 +142,10 @@ impl<'p, D: Domain> Machine<'p, D> {
         let mut with_bodies =
             callbacks.iter().filter_map(|block| block.function()).map(|id| &program.functions[id.index()]);
         if let Some(callback) = with_bodies.find(|callback| callback.body.is_some()) {
-            self.raise(Trouble::Gap(format!(
+            self.skip_callback(format!(
                 "`{}` has no body, and may call `{}` at any time",
                 function.name, callback.name
-            )));
+            ));
         }
         for id in written.into_iter().chain(self.code.errno.map(|errno| self.global_block(errno))) {
             self.path.forget_block(id);

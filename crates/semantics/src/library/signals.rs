@@ -254,11 +254,18 @@ impl<D: Domain> Machine<'_, D> {
         let semaphore = self.inspect(address, 1)?;
         let may_be_empty = self.count_if(semaphore, Comparison::Le, 0).is_some();
         match self.count_if(semaphore, Comparison::Gt, 0) {
-            Some(count) if !may_be_empty || self.split(2)? == 0 => {
+            Some(count)
+                if (!may_be_empty || self.split(2)? == 0)
+                    && (patience == Patience::Forever || !self.is_ahead_of_taking(semaphore.place())) =>
+            {
+                self.see_taking(semaphore.place());
                 self.change_count(semaphore, &count, -1, "takes").map(|()| true)
             }
             _ if patience == Patience::Forever => Err(self.wait_for_anyone(semaphore)),
-            _ => Ok(false),
+            _ => {
+                self.miss(semaphore.place());
+                Ok(false)
+            }
         }
     }
 
@@ -288,13 +295,13 @@ impl<D: Domain> Machine<'_, D> {
         if self.is_equal(&word, DONE)? {
             return Ok(false);
         }
-        self.acquire(once, Lock::Spin, Patience::Forever).map(|_| true)
+        self.acquire(once, Lock::Once, Patience::Forever).map(|_| true)
     }
 
     pub(super) fn end_once(&mut self, address: &Expr) -> Step<i128> {
         self.synchronize()?;
         let once = self.inspect(address, 1)?;
-        self.release(once, Lock::Spin, "changes {} while its function runs")?;
+        self.release(once, Lock::Once, "changes {} while its function runs")?;
         self.set_word(once, 0, DONE);
         Ok(0)
     }

@@ -5,21 +5,28 @@ use apoet_ir::{Expr, FunctionId, Scalar};
 
 use super::effects::{Amount, Effects, Extent, Flow, Returns, Use};
 use crate::alarm::Trouble;
+use crate::dice::{Dice, NoteKind};
 use crate::execute::{Call, Intent, Size, Target};
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
+use crate::memory::{BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
 use crate::value::Value;
 
 /// What a call will write. Nothing is changed until every access is known not to be an action.
 pub(super) type Writes<D> = Vec<(Target, Fill<D>)>;
 
-fn assumption(kind: &str) -> &'static str {
+/// Linux lets a process have no descriptor beyond this, whatever its limits.
+const LAST_DESCRIPTOR: i128 = 2_147_483_583;
+
+pub(super) fn assumption(kind: &str) -> &'static str {
     match kind {
         "signals" => "no signal is delivered, so no handler runs",
         "locale" => "the locale is \"C\"",
         "setjmp" => "`setjmp` returns again only by a jump in the given code",
         "forwarded-format" => {
             "a format that comes with a `va_list` has no `%n`, and its strings are terminated"
+        }
+        "dynamic-loading" => {
+            "a library that is loaded names none of the program's functions and variables, and neither does `dlsym`"
         }
         "retained-pointers" => "the library does not use a buffer after the call that it was given in",
         _ => "a library function has no effect on the program beyond its arguments and its result",
@@ -51,7 +58,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             match usage {
                 Use::Nothing => {}
                 Use::Buffer { flow, nullable, mut extent } => {
-                    let format = effects.arguments.iter().position(|&usage| usage == Use::Format);
+                    let format =
+                        effects.arguments.iter().position(|usage| matches!(usage, Use::Format { .. }));
                     if let (Flow::Write, Extent::String { limit: limit @ None }, Some(format)) =
                         (flow, &mut extent, format)
                     {
@@ -65,7 +73,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                     }
                 }
                 Use::Deep { writes: changes } => self.use_reachable(argument, changes, &mut writes)?,
-                Use::Format => self.print(call, index, &mut writes)?,
+                Use::Format { nullable: true } | Use::Forwarded { nullable: true }
+                    if !self.decide(argument)? => {}
+                Use::Format { .. } => self.print(call, index, &mut writes)?,
+                Use::Forwarded { .. } => {
+                    self.print_forwarded(argument, call.argument(index + 1), &mut writes)?
+                }
                 Use::Scan => {
                     // A concrete run that has picked every value knows that all were read.
                     if let Some(count) = self.scan(call, index, &mut writes)?.filter(|_| self.dice.is_some())
@@ -76,15 +89,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Use::Callback if self.eval(argument)?.as_constant() == Some(0) => {}
                 Use::Callback if self.open.is_some() => callbacks.push(self.eval(argument)?),
                 Use::Callback => {
-                    self.raise(Trouble::Gap(format!("`{name}` may call the function that it is given")))
+                    self.skip_callback(format!("`{name}` may call the function that it is given"))
                 }
                 Use::Handler => self.assume_that("signals", assumption("signals")),
             }
         }
-        for &(state, write) in &effects.hidden {
-            let block = self.names.block(Birth::Hidden(state), 0, 0);
-            self.touch(block, 0, 1, Intent { write, ..Intent::READ })?;
-        }
+        self.touch_states(effects, &mut writes)?;
         if effects.sets_errno {
             writes.extend(self.errno_to_write()?.map(|errno| (Target { least: 0, ..errno }, Fill::Library)));
         }
@@ -92,8 +102,18 @@ impl<'p, D: Domain> Machine<'p, D> {
         if effects.assumes.contains(&"retained-pointers") && self.dice.is_some() {
             self.leave_with_library(call)?;
         }
-        if matches!(returns, Returns::Count(_)) && self.dice.is_some() && self.choose_rare() {
-            let code = -(self.choose(2) as i128);
+        if effects.closes
+            && let (Some(descriptor), Some(dice)) =
+                (self.eval(call.argument(0))?.as_constant(), &mut self.dice)
+        {
+            dice.close_descriptor(descriptor);
+        }
+        if matches!(returns, Returns::Count { is_input: true, .. })
+            && self.dice.is_some()
+            && self.choose_rare()
+        {
+            // Only input has an end.
+            let code = if effects.sends { -1 } else { -(self.choose(2) as i128) };
             writes.retain(|(_, fill)| *fill != Fill::Arbitrary);
             returns = Returns::Number { low: code, high: code, is_input: true };
         }
@@ -236,14 +256,26 @@ impl<'p, D: Domain> Machine<'p, D> {
             (Returns::Number { low, high, is_input }, Some(ty)) => {
                 (self.number_result(ty, low, high, is_input, name), false)
             }
-            (Returns::Count(index), Some(ty)) => {
-                let most = self.eval(call.argument(index))?.to_int(self.code.address_type).bounds().1;
+            (Returns::Count { index, is_input }, Some(ty)) => {
+                let (least, most) = self.eval(call.argument(index))?.to_int(self.code.address_type).bounds();
                 // A concrete run has filled the whole buffer.
-                (
-                    self.number_result(ty, if self.dice.is_some() { most } else { -1 }, most, false, name),
-                    false,
-                )
+                let low = if is_input && self.dice.is_some() { least } else { -1 };
+                (self.number_result(ty, low, most, false, name), false)
             }
+            (Returns::Descriptor, Some(ty)) => {
+                let (low, high) = match self.dice.as_mut().map(Dice::open_descriptor) {
+                    Some(descriptor) => (descriptor, descriptor),
+                    None => (-1, LAST_DESCRIPTOR),
+                };
+                let value = self.number_result(ty, low, high, false, name);
+                self.note(|| NoteKind::Input { source: format!("`{name}()`"), value: value.clone() });
+                (value, false)
+            }
+            // A concrete run has an empty environment, unless the program may have set something.
+            (Returns::Variable, _) if self.dice.is_some() && !self.code.changes_environment() => {
+                (self.input(self.code.address_type, 0, 0, || format!("`{name}()`")), false)
+            }
+            (Returns::Variable, _) => (Value::anywhere_in(BlockId::LIBRARY), true),
             (Returns::Argument { index, nullable }, _) => (self.eval(call.argument(index))?, nullable),
             (Returns::Into(index), _) => {
                 let anywhere = self.eval(call.argument(index))?;

@@ -74,7 +74,7 @@ impl Field {
             (Value::Float(_), 64) => Scalar::Float(FloatType::Double),
             (Value::Float(_), _) => Scalar::Float(FloatType::Extended),
             (Value::Pointer(..) | Value::Mixed(_), _) => Scalar::Pointer,
-            (Value::Unset | Value::Opaque, _) => Scalar::Int(IntType::unsigned(width)),
+            (Value::Unset | Value::Pair(_) | Value::Opaque, _) => Scalar::Int(IntType::unsigned(width)),
         };
         Self { width, ty, address_bits: 0 }
     }
@@ -266,6 +266,10 @@ impl<D: Domain> Contents<D> {
             position += taken;
         }
         Value::Int(number)
+    }
+
+    pub fn fill_at(&self, bit: u64) -> &Fill<D> {
+        &self.runs[self.locate(bit).0].fill
     }
 
     /// The parts of `bits` that were never written.

@@ -343,7 +343,7 @@ impl<D: Domain> Machine<'_, D> {
         &mut self,
         id: BlockId,
         offset: &D::Int,
-        address: &Expr,
+        source: Option<&Expr>,
         limit: u64,
     ) -> Step {
         let is_terminated = |block: BlockId| block == BlockId::LIBRARY || self.is_read_only(block);
@@ -353,8 +353,7 @@ impl<D: Domain> Machine<'_, D> {
         {
             self.raise(Trouble::Fault(Fault::OutOfBounds(block)));
         }
-        self.check(id, offset, Some(address), Size::between(1, limit).trusted_if(true), Intent::READ)
-            .map(|_| ())
+        self.check(id, offset, source, Size::between(1, limit).trusted_if(true), Intent::READ).map(|_| ())
     }
 
     /// The block with its contents, if the path has them or they never change.

@@ -1,5 +1,7 @@
 //! Locks, and what all synchronisation objects share. Nothing blocks here: a wait is noted, and goes on.
 
+use std::ops::RangeInclusive;
+
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
 use apoet_ir::{DataModel, Expr, Scalar};
 
@@ -10,11 +12,11 @@ use super::foreign::Liberty;
 use super::places::Pieces;
 use super::status::{Ending, Holding};
 use super::survey::{Awaited, Effect, LockId, Mode, Waiting};
-use crate::alarm::Fault;
+use crate::alarm::{Fault, Trouble};
 use crate::execute::{Call, Intent, Size, Target};
 use crate::library::{
-    CONDITION_WORDS, EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, HELD_AT_INITIALIZATION, Lock,
-    Patience, Primitive, RECURSIVE,
+    CONDITION_WORDS, EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, FREE_SPIN_LOCK,
+    HELD_AT_INITIALIZATION, Lock, PREFERS_WRITERS, Patience, Primitive, RECURSIVE, UNINITIALIZED,
 };
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
@@ -80,24 +82,25 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::InitLock => self.begin_initialization_open(first).map(|()| Value::Unset)?,
             Primitive::Lock(lock, patience) => self.lock_open(call, lock, patience)?,
             Primitive::Unlock(lock) => {
-                let object = self.object(first, Effect::Use)?;
+                let object = self.lock_at(first, lock, Effect::Use)?;
                 let kinds = self.kinds(object, lock);
                 self.release_open(object, kinds, "unlocks {}, which this thread does not hold")?
             }
             Primitive::ConditionWait { timed } => self.wait_open(call, timed)?,
             Primitive::Signal { .. } => self.condition(first, Effect::Use).map(|_| code(0))?,
             Primitive::DestroyCondition => self.condition(first, Effect::Destroy).map(|_| code(0))?,
-            Primitive::DestroyLock(_) | Primitive::DestroySemaphore | Primitive::DestroyBarrier => {
-                let object = self.object(first, Effect::Destroy)?;
-                if matches!(primitive, Primitive::DestroyLock(_))
-                    && (self.may_hold(object.lock) || !self.starts_free(object))
-                {
+            Primitive::DestroyLock(lock) => {
+                let object = self.lock_at(first, lock, Effect::Destroy)?;
+                if self.may_hold(object.lock) || !self.starts_free(object) {
                     self.suspect_misuse("destroys {} while it is locked", object);
                 }
                 code(0)
             }
+            Primitive::DestroySemaphore | Primitive::DestroyBarrier => {
+                self.counter(first, Effect::Destroy).map(|_| code(0))?
+            }
             Primitive::SemaphoreWait | Primitive::SemaphoreTry => {
-                let object = self.object(first, Effect::Use)?;
+                let object = self.counter(first, Effect::Use)?;
                 let is_taken = primitive == Primitive::SemaphoreWait || self.choose(2) == 0;
                 if primitive == Primitive::SemaphoreWait {
                     self.wait_for(Awaited::Anyone);
@@ -127,7 +130,36 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(super) fn condition(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
-        self.object_of(pointer, CONDITION_WORDS, effect)
+        let object = self.object_of(pointer, CONDITION_WORDS, effect)?;
+        Ok(self.require_initialized(object, 0..=0))
+    }
+
+    /// A semaphore or a barrier.
+    pub(super) fn counter(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
+        let object = self.object(pointer, effect)?;
+        Ok(self.require_initialized(object, 0..=IntType::I32.max()))
+    }
+
+    pub(super) fn lock_at(&mut self, pointer: &Expr, lock: Lock, effect: Effect) -> Step<Object> {
+        let object = self.object(pointer, effect)?;
+        match lock {
+            Lock::Foreign { .. } => Ok(object),
+            Lock::Spin if self.word_of(object, 0).as_constant() == Some(0) => {
+                let name = self.describe_lock(self.open().survey.locks[object.lock as usize][0]);
+                Err(self.fail(Fault::Misuse(UNINITIALIZED.replace("{}", &name))))
+            }
+            Lock::Spin => Ok(self.require_initialized(object, FREE_SPIN_LOCK..=FREE_SPIN_LOCK)),
+            _ => Ok(self.require_initialized(object, 0..=0)),
+        }
+    }
+
+    /// `valid` is what initialising it leaves in its first word.
+    fn require_initialized(&mut self, object: Object, valid: RangeInclusive<i128>) -> Object {
+        let (low, high) = self.word_of(object, 0).bounds();
+        if !(valid.contains(&low) && valid.contains(&high) || self.config.unchecked.misuses) {
+            self.suspect_misuse(UNINITIALIZED, object);
+        }
+        object
     }
 
     pub(super) fn object(&mut self, pointer: &Expr, effect: Effect) -> Step<Object> {
@@ -185,7 +217,7 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// A survey never writes the first word of a lock, so that shows how the lock was initialised.
     fn starts_free(&mut self, object: Object) -> bool {
-        self.word_of(object, 0).as_constant() == Some(0)
+        matches!(self.word_of(object, 0).as_constant(), Some(0 | FREE_SPIN_LOCK))
     }
 
     pub(super) fn kinds(&mut self, object: Object, lock: Lock) -> Kinds {
@@ -205,7 +237,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     fn suspect_misuse(&mut self, message: &str, object: Object) {
         if self.is_recording() {
             let name = self.describe_lock(self.open().survey.locks[object.lock as usize][0]);
-            self.fail(Fault::Misuse(message.replace("{}", &name)));
+            self.raise(Trouble::Fault(Fault::Misuse(message.replace("{}", &name))));
         }
     }
 
@@ -249,7 +281,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if patience == Patience::Timed {
             self.read_deadline(call)?;
         }
-        let object = self.object(call.argument(0), Effect::Use)?;
+        let object = self.lock_at(call.argument(0), lock, Effect::Use)?;
         if patience != Patience::Forever && self.choose(2) == 1 {
             return Ok(if patience == Patience::Try { codes(EBUSY, EBUSY) } else { codes(1, ETIMEDOUT) });
         }
@@ -259,6 +291,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             match lock {
                 Lock::Foreign { recursive } => {
                     self.wait_for(Awaited::Lock { lock: object.lock, mode, is_reentrant: recursive })
+                }
+                // Behind a waiting writer, a reader waits for other readers too.
+                Lock::Read if self.may_prefer_writers(object) => {
+                    self.wait_for_lock(object, Mode::Exclusive, kinds)
                 }
                 _ => self.wait_for_lock(object, mode, kinds),
             }
@@ -276,6 +312,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.add_holding(object, mode)?;
         }
         Ok(codes(0, if may_refuse { EDEADLK } else { 0 }))
+    }
+
+    fn may_prefer_writers(&mut self, object: Object) -> bool {
+        D::Int::constant(IntType::I32, PREFERS_WRITERS).leq(&self.word_of(object, self.preference_word()))
     }
 
     pub(super) fn wait_for_lock(&mut self, object: Object, mode: Mode, kinds: Kinds) {

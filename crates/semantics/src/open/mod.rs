@@ -122,6 +122,8 @@ pub(crate) struct Open<'p, D: Domain> {
     to_record: Vec<u32>,
     /// The context that has started the callbacks, how many there were, and in which recording run.
     callbacks_started: Option<(u32, usize, Option<u32>)>,
+    /// Failures whose check is off no longer end a path.
+    passes_failures: bool,
     /// The current evaluation is void, and starts again.
     must_redo: bool,
     operations_left: u64,
@@ -172,6 +174,11 @@ impl<'p, D: Domain> Machine<'p, D> {
     #[inline]
     pub(crate) fn is_summarizing_calls(&self) -> bool {
         self.open.as_ref().is_some_and(|open| !open.is_inlined)
+    }
+
+    #[inline]
+    pub(crate) fn passes_failures(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.passes_failures)
     }
 
     /// Ends a survey that cannot follow the program at its precision.

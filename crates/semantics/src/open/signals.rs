@@ -22,7 +22,7 @@ impl<D: Domain> Machine<'_, D> {
             self.read_deadline(call)?;
         }
         let condition = self.condition(call.argument(0), Effect::Use)?;
-        let mutex = self.object(call.argument(1), Effect::Use)?;
+        let mutex = self.lock_at(call.argument(1), Lock::Mutex, Effect::Use)?;
         if self.is_recording() {
             let neighbours = condition
                 .address
@@ -62,7 +62,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn post_open(&mut self, pointer: &Expr) -> Step<Value<D>> {
-        let object = self.object(pointer, Effect::Use)?;
+        let object = self.counter(pointer, Effect::Use)?;
         self.blur_count(object);
         let is_taken = |held: &Holding| (held.lock, held.mode) == (object.lock, Mode::Semaphore);
         if self.place_of(object.lock).is_none() || !self.status().holdings.iter().any(is_taken) {
@@ -94,7 +94,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether the caller has to run the function.
     pub(super) fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
-        let object = self.object(pointer, Effect::Use)?;
+        let object = self.lock_at(pointer, Lock::Once, Effect::Use)?;
         let must_run = self.choose(2) == 1;
         self.wait_for_lock(object, Mode::Initializing, Kinds::BLOCKING);
         self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })

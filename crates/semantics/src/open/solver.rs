@@ -72,7 +72,8 @@ pub(super) struct Exit<D: Domain> {
 
 impl<'p, D: Domain> Machine<'p, D> {
     /// Runs each thread against all that the others may do. The machine's alarms, assumptions and reached
-    /// operations are then those of the whole program.
+    /// operations are then those of the whole program. All but the last also cover what would happen if
+    /// the failures whose check is off did not end the process.
     ///
     /// `None` if it was interrupted, or if the program is too much for the precision.
     pub fn survey(&mut self, precision: Precision) -> Option<Survey> {
@@ -83,7 +84,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let status = Status { is_exact: self.open().is_inlined, ..Status::default() };
         assert_eq!([self.new_kind(0), self.new_kind(0)], [MAIN, CALLBACKS]);
         self.enter_context(main, &[], status);
-        let mut run = 1;
+        let (mut run, mut before_failures) = (1, None);
 
         let result = loop {
             run += 1;
@@ -92,8 +93,21 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             self.assumptions = lasting_assumptions.clone();
             match self.record_run(run) {
-                Ok(()) if self.open().world.outdated.is_empty() => break Some(self.finish_survey()),
-                Ok(()) => {}
+                Ok(()) if !self.open().world.outdated.is_empty() => {}
+                // Only now, as a pointer that is null in an early round may yet get a target.
+                Ok(()) if before_failures.is_none() && !self.dead_ends.is_clear() => {
+                    before_failures = Some((self.reached.clone(), self.dead_ends.clone()));
+                    let open = self.open_mut();
+                    open.passes_failures = true;
+                    open.world.outdated.extend(0..open.contexts.len() as u32);
+                }
+                Ok(()) => {
+                    let reached_past_failures = self.reached.clone();
+                    if let Some(before) = before_failures {
+                        (self.reached, self.dead_ends) = before;
+                    }
+                    break Some(Survey { reached_past_failures, ..self.finish_survey() });
+                }
                 Err(Interrupted) => break None,
             }
         };
@@ -164,6 +178,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             to_record: Vec::new(),
             run: 1,
             callbacks_started: None,
+            passes_failures: false,
             must_redo: false,
             operations_left,
         }
@@ -194,6 +209,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     fn record_run(&mut self, run: u32) -> Result<(), Interrupted> {
         self.alarms.clear();
         self.reached.clear();
+        self.dead_ends.clear();
         self.unknown_functions.clear();
         self.uses_library_memory = false;
         let open = self.open_mut();

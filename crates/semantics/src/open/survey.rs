@@ -1,6 +1,7 @@
 //! What the threads of a program may do, each seen by itself. It no longer depends on a domain.
 
 use apoet_ir::FunctionId;
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::places::Pieces;
@@ -21,6 +22,8 @@ pub const CALLBACKS: KindId = 1;
 pub struct Survey {
     /// The blocks below this number are the globals.
     pub globals: u32,
+    /// The operations that would be reached if no failure whose check is off ended the process.
+    pub reached_past_failures: FixedBitSet,
     pub kinds: Vec<Kind>,
     pub situations: Vec<Situation>,
     /// Each lock is at one of its places, in bytes.

@@ -20,6 +20,8 @@ struct Knowledge {
     fenced: Clock,
     /// What a reader of the event's write acquires.
     message: Clock,
+    /// The event is a relaxed load, or a `trylock` that has failed, and so nothing is ordered after it.
+    only_looks: bool,
 }
 
 /// An access, or with [`Sharing::Private`] the point at which its object became shared.
@@ -55,7 +57,13 @@ impl Past {
 
 impl Ordering {
     pub fn new() -> Self {
-        let start = Knowledge { known: NOTHING, acquirable: NOTHING, fenced: NOTHING, message: NOTHING };
+        let start = Knowledge {
+            known: NOTHING,
+            acquirable: NOTHING,
+            fenced: NOTHING,
+            message: NOTHING,
+            only_looks: false,
+        };
         Self { knowledge: vec![start], log: Vec::new(), latest: Vec::new() }
     }
 
@@ -69,7 +77,9 @@ impl Ordering {
     /// Adds the event of `action`. `last` is the event before it in its thread, and the thread's first
     /// event if `is_first`.
     pub fn synchronize(&mut self, action: &Effect, thread: Thread, last: Position, is_first: bool) {
-        let mut own = Knowledge { message: NOTHING, ..self.knowledge[last as usize].clone() };
+        let only_looks =
+            matches!(action.order, Order::C11 { operation: Operation::Load, acquires: false, .. });
+        let mut own = Knowledge { message: NOTHING, only_looks, ..self.knowledge[last as usize].clone() };
         if is_first {
             (own.acquirable, own.fenced) = (NOTHING, NOTHING);
         }
@@ -100,6 +110,7 @@ impl Ordering {
         for access in action.accesses() {
             let causes = self.history(access.object).filter(|past| {
                 past.phase == Phase::Action
+                    && !self.knowledge[past.position as usize].only_looks
                     && past.access.conflicts_with(&access)
                     && !past.access.races_with(&access)
             });

@@ -167,6 +167,7 @@ fn attempt<D: Domain>(
     };
     loop {
         match explorer.explore() {
+            Ok(()) if explorer.machine.has_missed_reuse() => return Err(Stop::Futile),
             Ok(()) => break,
             Err(Stop::Restart) => {}
             Err(Stop::Misfit(kind)) => {

@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 
 use apoet_domains::{Domain, Intervals, Octagons};
 use apoet_modular::Analysis;
-use apoet_semantics::{Config, Guard, Machine, Precision};
+use apoet_semantics::{Config, Guard, Machine, Precision, Trouble};
 
 use self::findings::Reader;
 use crate::budget::Lane;
 use crate::ledger::Evidence;
 use crate::proof::machine_config;
 use crate::strategy::Task;
+use crate::unexamined::{Outlook, hides_property};
 use crate::{Check, Engine, Stats, sharing};
 
 /// Operations of a survey that inlines every call, before the unfolding's turn and without one.
@@ -77,15 +78,29 @@ fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
     guards
 }
 
+fn config(task: Task) -> Config {
+    // Loops are unrolled only while their guards are decided.
+    Config { merges: true, widening: task.options.widening.min(1), ..machine_config(task) }
+}
+
+/// A survey for an analysis that has made none, which only says what lies behind failures.
+pub(crate) fn look_past_failures(task: Task) -> Option<Outlook> {
+    let should_stop = || task.budget.exceeded().is_some();
+    [inlined(task, Vec::new()), COARSEST].into_iter().find_map(|precision| {
+        let mut machine = Machine::<Intervals>::new(task.code, config(task), &should_stop);
+        let reached = machine.survey(precision)?.reached_past_failures;
+        let is_whole = machine.alarms.iter().all(|alarm| matches!(alarm.trouble, Trouble::Fault(_)));
+        is_whole.then_some(Outlook { reached, suspects: Vec::new() })
+    })
+}
+
 /// Enters one survey in the ledger, and gives the guards that a further one could use.
 fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Vec<Guard>> {
     if task.budget.is_over() {
         return None;
     }
     let should_stop = || lane.is_out_of_resources();
-    // Loops are unrolled only while their guards are decided.
-    let config = Config { merges: true, widening: task.options.widening.min(1), ..machine_config(task) };
-    let mut machine = Machine::<D>::new(task.code, config, &should_stop);
+    let mut machine = Machine::<D>::new(task.code, config(task), &should_stop);
     let Some(survey) = machine.survey(precision) else {
         if lane.memory_pressure() > 1.0 {
             task.ledger.lock().limits.insert(task.budget.memory_limit());
@@ -116,8 +131,22 @@ fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Ve
     let is_denied = |kind: &str| task.options.denied_assumptions.iter().any(|denied| denied == kind);
     let rests_on_denied = evidence.assumptions.iter().any(|assumption| is_denied(&assumption.kind))
         || is_denied("unchecked-failure") && evidence.suspects.keys().any(|key| !task.selects(key.check));
-    // The other engines say better what they cannot follow, and may need fewer assumptions.
-    if task.options.engine != Engine::Modular && (rests_on_denied || !evidence.limits.is_empty()) {
+    let checked = evidence.suspects.iter().filter(|(key, _)| task.selects(key.check));
+    let suspects: Vec<_> = checked
+        .map(|(key, finding)| (key.clone(), finding.clone()))
+        .chain(rough.values().flatten().cloned())
+        .collect();
+    let is_empty_proof =
+        suspects.is_empty() && hides_property(task, &evidence.reached, &survey.reached_past_failures);
+    if evidence.limits.is_empty() {
+        task.ledger.lock().outlook =
+            Some(Outlook { reached: survey.reached_past_failures.clone(), suspects });
+    }
+    // The other engines say better what they cannot follow, may need fewer assumptions, and may rule out
+    // the failure that stands before a property.
+    if task.options.engine != Engine::Modular
+        && (rests_on_denied || is_empty_proof || !evidence.limits.is_empty())
+    {
         return Some(analysis.guards());
     }
     if evidence.limits.is_empty() {

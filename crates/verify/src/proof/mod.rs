@@ -7,7 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_domains::Domain;
-use apoet_semantics::{Alarm, Config, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble};
+use apoet_semantics::{
+    Alarm, Config, Fault, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble, Unchecked,
+};
 use apoet_unfold::{History, Racer, Races, Settings, Statistics, Stopped, Strategy, Thread, unfold};
 
 use crate::budget::Lane;
@@ -48,6 +50,13 @@ pub(crate) fn machine_config(task: Task) -> Config {
         widening: 0,
         checks_overflow: task.selects(Check::Overflow),
         checks_leaks: task.selects(Check::Leak),
+        unchecked: Unchecked {
+            assertions: !task.selects(Check::Assert),
+            accesses: !task.selects(Check::Memory),
+            divisions: !task.selects(Check::DivByZero),
+            misuses: !task.selects(Check::SyncMisuse),
+        },
+        reuses_addresses: false,
         tracks_waiters: [Check::Deadlock, Check::SyncMisuse, Check::Race]
             .into_iter()
             .any(|check| task.selects(check)),
@@ -208,6 +217,7 @@ impl<'a, D: Domain> Prover<'a, D> {
 
     /// Enters the last run in the ledger.
     pub fn conclude(&mut self, statistics: &Statistics, is_exhaustive: bool) {
+        let is_exhaustive = is_exhaustive && !self.machine.has_missed_reuse();
         if is_exhaustive && !self.run.is_abandoned && self.run.evidence.limits.is_empty() {
             self.run.evidence.covered =
                 self.round.checks.iter().copied().filter(|&check| self.vouches_for(check)).collect();
@@ -234,6 +244,9 @@ impl<'a, D: Domain> Prover<'a, D> {
             let (kind, message) = match trouble {
                 Trouble::Fault(fault) => {
                     let key = Key::new(self.task.code, suspect::check_of(&fault), [site.user]);
+                    if self.machine.config.stale_reads && fault.ends_the_process() {
+                        self.doubt_stale_run(&key, site, &fault);
+                    }
                     let describe = |machine: &Machine<D>| suspect::fault_finding(machine, site, &fault);
                     self.suspect(key, describe, history, vec![(thread, site.pack())]);
                     continue;
@@ -244,6 +257,20 @@ impl<'a, D: Domain> Prover<'a, D> {
             self.run.is_abandoned |= kind == "paths" || self.round.is_provisional;
             let location = Some(suspect::locate(self.task.code, site.user, None));
             self.run.evidence.limits.insert(Limit { kind: kind.into(), message, location });
+        }
+    }
+
+    /// Stale reads can bring about states that no execution has, and a failure there cuts real ones short.
+    fn doubt_stale_run(&mut self, key: &Key, site: Site, fault: &Fault) {
+        if !self.task.ledger.lock().confirmed.contains_key(key) {
+            self.run.evidence.limits.insert(Limit {
+                kind: "unsupported".into(),
+                message: format!(
+                    "races are not followed past a failure that weak atomics may allow: {}",
+                    self.machine.describe_fault(fault)
+                ),
+                location: Some(suspect::locate(self.task.code, site.user, None)),
+            });
         }
     }
 
@@ -310,6 +337,12 @@ impl<'a, D: Domain> Prover<'a, D> {
             || self.run.is_abandoned && self.run.restart_at.is_none()
         {
             return false;
+        }
+        if self.machine.has_missed_reuse() && !self.machine.interrupted {
+            self.machine.config.reuses_addresses = true;
+            // The order of the allocator's calls would pass for happens-before there.
+            self.tracing = Tracing::Never;
+            return true;
         }
         if self.run.restart_at.is_some() || result.is_ok() && !self.machine.interrupted {
             return self.run.restart_at.is_some() || has_missed_values;

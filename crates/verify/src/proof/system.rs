@@ -91,6 +91,7 @@ impl<D: Domain> System for Prover<'_, D> {
         if self.lane.is_out_of_resources()
             || self.is_outrun()
             || self.machine.interrupted
+            || self.machine.has_missed_reuse()
             || self.run.is_abandoned
             || self.run.restart_at.is_some_and(|limit| statistics.events > limit)
             || statistics.admissions.max(statistics.events) > patience

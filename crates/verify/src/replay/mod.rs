@@ -29,6 +29,9 @@ const SHORT_TRACE: usize = 12;
 const SHORTENING_RUNS: u64 = 100;
 const NAMED_DOMAIN_HEAD_START: Duration = Duration::from_secs(1);
 
+/// A proof is challenged for this share of the time that it took, and at least so long.
+const CHALLENGE: (f64, Duration) = (0.1, Duration::from_millis(10));
+
 /// An abstract trace to follow.
 pub(crate) struct Guide {
     pub schedule: Vec<Move>,
@@ -54,13 +57,10 @@ pub(crate) struct Replayer<'a> {
 
 impl<'a> Replayer<'a> {
     pub fn new(task: Task<'a>, should_stop: &'a dyn Fn() -> bool) -> Self {
-        // An order that is not a constant is taken as relaxed, which must not confirm a race.
-        let has_unordered_atomics = task.code.has_unordered_atomics()
-            && task.code.program.caveats.iter().all(|caveat| caveat.kind != "memory-order");
         let config = Config {
             switching: Switching::AllShared,
             tracks_waiters: true,
-            tracks_order: has_unordered_atomics,
+            tracks_order: task.code.has_unordered_atomics(),
             ..proof::machine_config(task)
         };
         let machine = Machine::new(task.code, config, should_stop);
@@ -81,6 +81,8 @@ impl<'a> Replayer<'a> {
     pub fn run(&mut self, seed: u64, guide: Option<&Guide>, limit: usize) {
         let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
         self.machine.dice = Some(Dice::new(seed, self.task.code.constants.clone()));
+        // An address that is used again hides a use after free, so only some runs do that.
+        self.machine.config.reuses_addresses = self.machine.has_compared_freed.get() && seed % 4 >= 2;
         self.task.budget.monitor.schedules.fetch_add(1, Ordering::Relaxed);
         let typical_length = self.typical_length;
         let mut execution = Execution::start(self, initial);
@@ -89,7 +91,8 @@ impl<'a> Replayer<'a> {
         let is_threaded = execution.steps.iter().any(|step| step.spawned.is_some());
         let length = execution.finish();
         let has_rolled = self.machine.dice.as_ref().is_some_and(|dice| dice.have_rolled);
-        self.has_seen_all = has_ended && !is_threaded && !has_rolled;
+        self.has_seen_all =
+            has_ended && !is_threaded && !has_rolled && !self.machine.has_compared_freed.get();
 
         if has_ended {
             self.typical_length = length;
@@ -144,8 +147,33 @@ pub(crate) fn search(task: Task, lane: &Lane) {
             accounts.guides = guides;
             chosen.filter(|_| run % 2 == 0)
         };
-        // Most runs are short, and one in 2^k may be 2^k times as long.
-        replayer.run(run, guide.as_deref(), 500 << (run + 1).trailing_zeros().min(10));
+        replayer.run(run, guide.as_deref(), length_of(run));
+    }
+}
+
+/// Most runs are short, and one in 2^k may be 2^k times as long.
+fn length_of(run: u64) -> usize {
+    500 << (run + 1).trailing_zeros().min(10)
+}
+
+/// Searches briefly where every check is proved, so that a wrong proof may be caught before it is reported.
+pub(crate) fn challenge_proof(task: Task, time_of_proof: Duration) {
+    let is_unchallenged = || {
+        let accounts = task.ledger.lock();
+        accounts.confirmed.is_empty() && task.options.checks.iter().all(|&check| accounts.is_proved(check))
+    };
+    // A proof that assumes no data race makes no claim about the runs that have one.
+    if task.options.interleave == Interleave::Sync || !is_unchallenged() {
+        return;
+    }
+    let deadline = Instant::now() + time_of_proof.mul_f64(CHALLENGE.0).max(CHALLENGE.1);
+    let should_stop = || Instant::now() >= deadline || task.budget.exceeded().is_some();
+    let mut replayer = Replayer::new(task, &should_stop);
+    for run in (0..).take_while(|_| !should_stop() && is_unchallenged()) {
+        replayer.run(run, None, length_of(run));
+        if replayer.has_seen_all {
+            break;
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use apoet_domains::Concrete;
-use apoet_semantics::{BlockId, Code, Fault, Machine, NoteKind, Site};
+use apoet_semantics::{BlockId, Code, Fault, Machine, NoteKind, Presumption, Site};
 use apoet_unfold::Thread;
 use rustc_hash::FxHashMap;
 
@@ -55,6 +55,20 @@ impl<'s> Slice<'s> {
             }
         }
         Self { steps, order, threads }
+    }
+
+    /// Whether the failure may not happen once a function without a body does all that it can.
+    /// `is_collective` if it takes several threads, which need not be in the slice, to fail.
+    pub fn rests_on_presumption(&self, is_collective: bool) -> bool {
+        let last = self.order.iter().max().copied();
+        self.order.iter().any(|&index| {
+            self.steps[index].notes.iter().any(|note| match note.kind {
+                // Waiting changes nothing for a thread that fails before it looks at anything shared.
+                NoteKind::Presumed(Presumption::NoWait) => is_collective || Some(index) != last,
+                NoteKind::Presumed(Presumption::NoEffect) => true,
+                _ => false,
+            })
+        })
     }
 
     pub fn name(&self, birth: usize) -> String {

@@ -1,6 +1,6 @@
 //! The deadlocks that a concrete run has got into.
 
-use apoet_semantics::{Alarm, Fault, NoteKind, Site, Trouble};
+use apoet_semantics::{Alarm, Hold, NoteKind, Site, Trouble};
 use apoet_unfold::{Thread, Wait};
 
 use super::{Blockage, Execution};
@@ -88,7 +88,7 @@ impl Execution<'_, '_> {
         }
         let is_stuck = machine.notes.drain(..).any(|note| matches!(note.kind, NoteKind::Stuck));
         let goes_on =
-            |alarm: Alarm| matches!(alarm.trouble, Trouble::Fault(Fault::Overflow | Fault::Leak(_)));
+            |alarm: Alarm| matches!(alarm.trouble, Trouble::Fault(fault) if !fault.ends_the_process());
         machine.alarms.drain(..).all(goes_on) && !is_stuck
     }
 
@@ -111,7 +111,17 @@ impl Execution<'_, '_> {
                 let object = awaited.map_or(String::new(), |(block, offset)| {
                     execution.replayer.machine.describe_bytes(block, offset, offset)
                 });
+                let holds = |thread| {
+                    let is_awaited = |hold: &Hold| Some((hold.block, hold.offset)) == *awaited;
+                    execution.state.holds(thread).iter().any(is_awaited)
+                };
                 let awaits = match *waits.first()? {
+                    Wait::Holder(writer)
+                        if !holds(writer)
+                            && execution.blockage(writer).is_some_and(|its| its.awaited == *awaited) =>
+                    {
+                        format!("{object}, which {} must get first", name(writer))
+                    }
                     Wait::Holder(holder) if holder == thread => format!("{object}, which it holds itself"),
                     Wait::Holder(holder) => format!("{object}, which {} holds", name(holder)),
                     Wait::End(other) => format!("the end of {}", name(other)),

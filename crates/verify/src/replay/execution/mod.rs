@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use apoet_domains::Concrete;
 use apoet_semantics::{Alarm, BlockId, Dice, Hold, Note, NoteKind, State, Trouble};
 use apoet_unfold::{Footprint, Sharing, Standing, Thread, Wait};
+use rustc_hash::FxHashSet;
 
 use super::Replayer;
 use super::clocks::{Clock, Knowledge, Past, Shadow};
@@ -28,6 +29,8 @@ pub(super) struct Execution<'r, 'a> {
 
     pub steps: Vec<Step>,
     shadow: Shadow,
+    /// The failures that this run has met, but only by taking something for granted.
+    doubted: FxHashSet<Key>,
 }
 
 struct Runner {
@@ -70,8 +73,8 @@ impl<'r, 'a> Execution<'r, 'a> {
     pub fn start(replayer: &'r mut Replayer<'a>, state: State<Concrete>) -> Self {
         replayer.machine.alarms.clear();
         replayer.machine.notes.clear();
-        let (threads, ready, blocked, steps, shadow) = Default::default();
-        let mut execution = Self { replayer, state, threads, ready, blocked, steps, shadow };
+        let (threads, ready, blocked, steps, shadow, doubted) = Default::default();
+        let mut execution = Self { replayer, state, threads, ready, blocked, steps, shadow, doubted };
         execution.begin_thread(0, MAIN, Knowledge::default());
         execution
     }
@@ -216,8 +219,10 @@ impl<'r, 'a> Execution<'r, 'a> {
             let earlier = group[0].0;
             if !knowledge.clock.knows(earlier.thread, earlier.step) {
                 races.extend(group.iter().filter(|(past, own)| past.access.races_with(own)).copied());
-                if !is_ordered_by_c11 || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic)
-                {
+                let has_missed =
+                    |step: &Step| step.notes.iter().any(|note| matches!(note.kind, NoteKind::Missed(_)));
+                let is_unordered = is_ordered_by_c11 || has_missed(&self.steps[earlier.step]);
+                if !is_unordered || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic) {
                     knowledge.clock.join(&self.steps[earlier.step].clock);
                 }
             }
@@ -301,14 +306,20 @@ impl<'r, 'a> Execution<'r, 'a> {
             true => 0,
             false => shortest / 2,
         };
-        if !task.selects(key.check) || self.steps.len() >= to_beat || self.replayer.machine.interrupted {
+        if !task.selects(key.check)
+            || self.steps.len() >= to_beat
+            || self.replayer.machine.interrupted
+            || self.doubted.contains(&key)
+        {
             return;
         }
+        let slice = Slice::new(task.code, &self.steps, ends);
+        if slice.rests_on_presumption(matches!(key.check, Check::Race | Check::Deadlock)) {
+            self.doubted.insert(key);
+            return;
+        }
+        let finding = Finding { certainty: Certainty::Confirmed, ..describe(self, &slice) };
         self.replayer.lengths.insert(key.clone(), self.steps.len().min(shortest));
-        let finding = Finding {
-            certainty: Certainty::Confirmed,
-            ..describe(self, &Slice::new(task.code, &self.steps, ends))
-        };
         let mut accounts = task.ledger.lock();
         if accounts.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
             accounts.confirmed.insert(key, finding);

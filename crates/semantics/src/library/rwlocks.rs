@@ -1,0 +1,58 @@
+//! Read-write locks that prefer writers.
+//!
+//! A writer that finds readers first enters itself in the lock, which is an action of its own. Everyone
+//! else then waits for that writer.
+
+use apoet_domains::Domain;
+use apoet_unfold::{Thread, Wait};
+
+use super::locks::{Lock, Object};
+use crate::machine::{Machine, Step};
+
+/// The word that holds the number of the writer that waits, plus one.
+pub(super) const WAITING_WRITER: u64 = 2;
+/// glibc's `PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP`. It ignores the other way to prefer writers.
+pub(crate) const PREFERS_WRITERS: i128 = 2;
+
+impl<D: Domain> Machine<'_, D> {
+    /// The word in which glibc's initialiser keeps the preference.
+    pub(crate) fn preference_word(&self) -> u64 {
+        if self.code.address_type.bits == 64 { 12 } else { 6 }
+    }
+
+    fn waiting_writer(&self, lock: Object) -> Option<Thread> {
+        let number = self.word(lock, WAITING_WRITER).as_constant().filter(|&number| number > 0)?;
+        Some((number - 1) as Thread)
+    }
+
+    /// The other thread that has to get the lock first.
+    pub(super) fn writer_ahead(&self, object: Object, lock: Lock) -> Option<Wait> {
+        let writer = matches!(lock, Lock::Read | Lock::Write).then(|| self.waiting_writer(object))?;
+        writer.filter(|&writer| writer != self.thread).map(Wait::Holder)
+    }
+
+    /// Whether the writer has had to enter itself.
+    pub(super) fn enter_writer(&mut self, lock: Object) -> Step<bool> {
+        if self.waiting_writer(lock).is_some()
+            || !self.has_setting(lock, self.preference_word(), PREFERS_WRITERS)?
+            || self.blockers(lock, true)?.is_empty()
+        {
+            return Ok(false);
+        }
+        if self.is_member() {
+            return Err(self.refuse_to_fold());
+        }
+        self.update(lock, WAITING_WRITER + 1, "begins to wait, as a writer, for")?;
+        self.set_word(lock, WAITING_WRITER, i128::from(self.thread) + 1);
+        Ok(true)
+    }
+
+    /// The writer has got the lock, or has given up.
+    pub(super) fn remove_writer(&mut self, lock: Object) -> Step {
+        if self.waiting_writer(lock) == Some(self.thread) {
+            self.change(lock, WAITING_WRITER + 1)?;
+            self.set_word(lock, WAITING_WRITER, 0);
+        }
+        Ok(())
+    }
+}
