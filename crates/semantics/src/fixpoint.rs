@@ -33,6 +33,8 @@ const CONCRETE_OPERATIONS_IF_PRESSED: u64 = 2_000_000;
 const QUIET_ROUNDS: u64 = 64;
 const PARTING_OPERATIONS: u64 = 4_000;
 const NARROWINGS: usize = 2;
+/// More paths than this that meet are merged by halves. One by one, each would cost as much as all before it.
+const FEW_PATHS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Interrupted;
@@ -173,17 +175,31 @@ impl<D: Domain> Machine<'_, D> {
             self.finished = finished;
         }
         if self.finished.len() > 1 {
-            let mut merged = Vec::new();
-            for path in std::mem::take(&mut self.finished) {
-                self.absorb(&mut merged, path, STEP_DISJUNCTS, Merge::Join);
-            }
-            self.finished = merged;
+            let finished = std::mem::take(&mut self.finished);
+            self.finished = self.merged(finished, STEP_DISJUNCTS);
         }
         Ok(())
     }
 
+    fn merged(&self, mut paths: Vec<Path<D>>, disjuncts: usize) -> Vec<Path<D>> {
+        let mut group = Vec::new();
+        if self.config.merges && paths.len() > FEW_PATHS {
+            let later = paths.split_off(paths.len() / 2);
+            (group, paths) = (self.merged(paths, disjuncts), self.merged(later, disjuncts));
+        }
+        paths.into_iter().for_each(|path| _ = self.absorb(&mut group, path, disjuncts, Merge::Join));
+        group
+    }
+
+    /// The paths that have been routed to one place, once no more will come.
+    #[inline]
+    fn gathered(&self, paths: Vec<Path<D>>) -> Vec<Path<D>> {
+        if self.config.merges && paths.len() > 1 { self.merged(paths, DISJUNCTS) } else { paths }
+    }
+
     fn drain(&mut self, region: &mut Region<D>) -> Result<(), Interrupted> {
-        while let Some((position, mut paths)) = region.waiting.pop_first() {
+        while let Some((position, paths)) = region.waiting.pop_first() {
+            let mut paths = self.gathered(paths);
             let (depth, head) = (position.len(), position[position.len() - 1]);
             match self.code.op(head).loop_end {
                 Some(end) => {
@@ -285,7 +301,7 @@ impl<D: Domain> Machine<'_, D> {
         let repeats = region.scope.is_some_and(|scope| (scope.depth, scope.head) == at);
         let group =
             if repeats { &mut region.repeating } else { region.waiting.entry(path.position()).or_default() };
-        if self.have_paths_parted() {
+        if self.config.merges || self.have_paths_parted() {
             group.push(path)
         } else {
             _ = self.absorb(group, path, DISJUNCTS, Merge::Join)
@@ -321,6 +337,7 @@ impl<D: Domain> Machine<'_, D> {
         let mut region = Region::new(Some(scope));
         self.advance_all(paths, &mut region)?;
         self.drain(&mut region)?;
+        region.repeating = self.gathered(region.repeating);
         Ok(region)
     }
 

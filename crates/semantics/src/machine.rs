@@ -27,6 +27,8 @@ use crate::value::Merge;
 
 /// So many widenings at one point try thresholds. Later ones give the bound up.
 pub(crate) const THRESHOLD_STEPS: u32 = 24;
+/// Each path that is kept apart becomes an event with the accesses of all.
+const MAX_PATHS_TIMES_ACCESSES: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Config {
@@ -243,6 +245,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.touch_progress(false);
         }
         let footprint = self.log.take();
+        if !self.config.merges && self.finished.len() * footprint.len() > MAX_PATHS_TIMES_ACCESSES {
+            self.raise(Trouble::TooManyPaths);
+            self.finished.clear();
+        }
         for Path { mut state, me, spawned, .. } in self.finished.drain(..) {
             // Two readers must commute, so what a guard learnt of a cell lasts only if it was written.
             if let Some(before) = before.as_ref().filter(|_| self.narrowed_shared) {

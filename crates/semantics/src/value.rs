@@ -252,6 +252,15 @@ impl<D: Domain> Value<D> {
         }
     }
 
+    /// The join of one or more values, by halves, so that many pointers do not cost their number squared.
+    pub(crate) fn join_all(values: &[Self]) -> Self {
+        if let [only] = values {
+            return only.clone();
+        }
+        let (earlier, later) = values.split_at(values.len() / 2);
+        Self::join_all(earlier).join(&Self::join_all(later))
+    }
+
     /// Without the number zero.
     pub fn nonzero(&self) -> Option<Self> {
         let without_zero = |number: &D::Int| {
@@ -314,12 +323,16 @@ impl<D: Domain> Lattice for Value<D> {
             (Self::Float(left), Self::Float(right)) => left.leq(right),
             (Self::Pointer(block, left), Self::Pointer(other, right)) => block == other && left.leq(right),
             (Self::Mixed(left), Self::Mixed(right)) if Rc::ptr_eq(left, right) => true,
+            (Self::Pointer(block, offset), Self::Mixed(wider)) => wider
+                .targets
+                .binary_search_by_key(block, |(target, _)| *target)
+                .is_ok_and(|position| offset.leq(&wider.targets[position].1)),
             (_, Self::Opaque) => true,
             (_, Self::Unset) => !self.may_be_address(),
             (_, Self::Pair(wider)) => {
                 self.halves().is_some_and(|own| own[0].leq(&wider[0]) && own[1].leq(&wider[1]))
             }
-            (Self::Int(_) | Self::Pointer(..) | Self::Mixed(_) | Self::Unset, Self::Mixed(wider)) => {
+            (Self::Int(_) | Self::Mixed(_) | Self::Unset, Self::Mixed(wider)) => {
                 let mut theirs = wider.targets.iter();
                 self.number().is_none_or(|number| {
                     wider.number.as_ref().is_some_and(|all| typed(&number, all.ty()).leq(all))

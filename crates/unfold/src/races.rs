@@ -2,7 +2,8 @@
 //!
 //! That is a property of a state, so it survives cutoffs.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::configuration::{Configuration, Difference};
@@ -17,17 +18,22 @@ pub(crate) enum Pending {
     Action { attempt: AttemptId, happens: bool },
 }
 
+/// More accesses than this that differ only in their sites, as the cases of a `switch` make, are one class.
+const FEW_SITES: usize = 8;
+
 /// Everything about a pending access but its history.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Class {
     thread: Thread,
     access: Access,
+    /// Its place in [`RaceIndex::site_lists`], if it stands for several accesses.
+    sites: Option<usize>,
     is_action: bool,
     happens: bool,
 }
 
-/// The site of an access, whether it writes, and whether it happens.
-type Culprit = (u64, bool, bool);
+/// The site or the sites of a class, whether it writes, and whether it happens.
+type Culprit = (u64, Option<usize>, bool, bool);
 
 type Classes = SmallVec<[(Class, Shelf<Pending>); 1]>;
 
@@ -36,6 +42,7 @@ pub(crate) struct RaceIndex {
     /// By object and last writer.
     pending: FxHashMap<(u32, EventId), Classes>,
     reported: FxHashSet<(u32, [Culprit; 2])>,
+    site_lists: IndexSet<Vec<u64>, FxBuildHasher>,
     difference: Difference,
 }
 
@@ -48,6 +55,25 @@ impl RaceIndex {
             });
             !classes.is_empty()
         });
+    }
+}
+
+impl RaceIndex {
+    /// The shared accesses of a footprint, each with the list of sites that it stands for.
+    fn representatives(&mut self, footprint: &[Access]) -> SmallVec<[(Access, Option<usize>); 4]> {
+        let shared = footprint.iter().copied().filter(Access::is_shared);
+        if footprint.len() <= FEW_SITES {
+            return shared.map(|access| (access, None)).collect();
+        }
+        let mut alike = IndexMap::<_, SmallVec<[u64; 1]>, FxBuildHasher>::default();
+        shared.for_each(|access| alike.entry(Access { site: 0, ..access }).or_default().push(access.site));
+        let mut representatives = SmallVec::new();
+        for (access, sites) in alike {
+            let list = (sites.len() > FEW_SITES).then(|| self.site_lists.insert_full(sites.to_vec()).0);
+            let named = sites.iter().take(if list.is_some() { 1 } else { FEW_SITES });
+            representatives.extend(named.map(|&site| (Access { site, ..access }, list)));
+        }
+        representatives
     }
 }
 
@@ -69,12 +95,21 @@ impl<State> Prefix<State> {
     }
 
     fn racer(&self, class: Class, pending: Pending) -> Racer<'_, State> {
-        let Class { thread, access, is_action, happens } = class;
+        let Class { thread, access, is_action, happens, .. } = class;
         Racer { thread, access, is_action, happens, state: &self.before(pending).0.state }
     }
 }
 
 impl Class {
+    /// One class for each access that it stands for.
+    fn members(self, site_lists: &IndexSet<Vec<u64>, FxBuildHasher>) -> Vec<Self> {
+        let Some(list) = self.sites else { return vec![self] };
+        site_lists[list]
+            .iter()
+            .map(|&site| Self { access: Access { site, ..self.access }, sites: None, ..self })
+            .collect()
+    }
+
     fn may_race(&self, other: &Self, wanted: Races) -> bool {
         let both_actions = self.is_action && other.is_action;
         self.thread != other.thread
@@ -89,19 +124,20 @@ impl<S: Unfoldable> Unfolder<'_, S> {
         if self.settings.races == Races::None {
             return;
         }
-        let RaceIndex { pending: index, reported, difference } = &mut self.races;
+        let accesses = self.races.representatives(footprint);
+        let RaceIndex { pending: index, reported, site_lists, difference } = &mut self.races;
         let (before, thread) = self.prefix.before(pending);
         let is_action = matches!(pending, Pending::Action { .. });
         let happens = !matches!(pending, Pending::Action { happens: false, .. });
-        for &access in footprint.iter().filter(|access| access.is_shared()) {
-            let class = Class { thread, access, is_action, happens };
+        for (access, sites) in accesses {
+            let class = Class { thread, access, sites, is_action, happens };
             for (_, version) in before.written.under(&access) {
                 let classes = index.entry((access.object, version.writer)).or_default();
                 for (other, members) in
                     classes.iter().filter(|(other, _)| class.may_race(other, self.settings.races))
                 {
-                    let mut sites =
-                        [class, *other].map(|class| (class.access.site, class.access.write, class.happens));
+                    let mut sites = [class, *other]
+                        .map(|class| (class.access.site, class.sites, class.access.write, class.happens));
                     sites.sort_unstable();
                     if reported.contains(&(access.object, sites)) {
                         continue;
@@ -120,8 +156,13 @@ impl<S: Unfoldable> Unfolder<'_, S> {
                     if let Some(rival) = found {
                         reported.insert((access.object, sites));
                         let both = self.prefix.union(&before.frontier, &self.prefix.before(rival).0.frontier);
-                        let racers = [self.prefix.racer(*other, rival), self.prefix.racer(class, pending)];
-                        self.system.race(racers, self.prefix.history(&both));
+                        let (theirs, own) = (other.members(site_lists), class.members(site_lists));
+                        for (&theirs, &own) in
+                            theirs.iter().flat_map(|theirs| own.iter().map(move |own| (theirs, own)))
+                        {
+                            let racers = [self.prefix.racer(theirs, rival), self.prefix.racer(own, pending)];
+                            self.system.race(racers, self.prefix.history(&both));
+                        }
                     }
                 }
                 let position = classes.iter().position(|(known, _)| *known == class).unwrap_or_else(|| {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use apoet_domains::Domain;
+use apoet_ir::Span;
 use apoet_semantics::Machine;
 use fixedbitset::FixedBitSet;
 
@@ -45,6 +46,10 @@ impl Evidence {
 pub(crate) struct Accounts {
     /// Failures that a concrete run has shown.
     pub confirmed: BTreeMap<Key, Finding>,
+    /// The steps of the shortest run to each, to tell when another has found a much shorter way.
+    pub lengths: BTreeMap<Key, usize>,
+    /// The objects on which each place has a confirmed race.
+    racing: BTreeMap<Span, BTreeSet<Option<u32>>>,
     /// For each check that some run has covered, the failures that no such run has ruled out.
     pub open: BTreeMap<Check, BTreeMap<Key, Finding>>,
     /// The races and deadlocks that the modular engine has not ruled out, the likeliest first. They name
@@ -92,6 +97,16 @@ pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (
 }
 
 impl Accounts {
+    /// Enters a failure, unless it is known with a schedule that is as short.
+    pub fn confirm(&mut self, key: Key, finding: Finding) {
+        for &span in key.spans.iter().filter(|_| key.check == Check::Race) {
+            self.racing.entry(span).or_default().insert(key.object);
+        }
+        if self.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
+            self.confirmed.insert(key, finding);
+        }
+    }
+
     pub fn is_explained(&self, key: &Key, finding: &Finding) -> bool {
         self.confirmed.contains_key(key)
             || self.confirmed.iter().any(|confirmed| same_cause((key, finding), confirmed))
@@ -100,10 +115,10 @@ impl Accounts {
     /// Whether every failure of the check that can happen has been confirmed.
     pub fn is_decided(&self, check: Check) -> bool {
         let is_confirmed = |suspect: &Key| {
-            let alike = || {
-                self.confirmed.keys().filter(|key| key.check == Check::Race && key.may_share_object(suspect))
-            };
-            suspect.spans.iter().all(|span| alike().any(|key| key.spans.contains(span)))
+            suspect.spans.iter().all(|span| {
+                let mut objects = self.racing.get(span).into_iter().flatten();
+                objects.any(|object| object.zip(suspect.object).is_none_or(|(own, theirs)| own == theirs))
+            })
         };
         let races = self.rough.get(&check).filter(|_| check == Check::Race);
         races.is_some_and(|races| races.iter().all(|(key, _)| is_confirmed(key)))

@@ -1,5 +1,7 @@
 //! Accesses to memory: finding the block, checking the access, and logging it.
 
+use std::rc::Rc;
+
 use apoet_domains::{Domain, IntDomain};
 use apoet_ir::{Expr, Place};
 use apoet_unfold::{Access, Sharing};
@@ -7,10 +9,11 @@ use apoet_unfold::{Access, Sharing};
 use crate::alarm::{Fault, Site, Trouble};
 use crate::machine::{Halt, Machine, Step, Switching};
 use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
-use crate::value::Value;
+use crate::value::{Mixed, Value};
 
 /// Without merging, an access at up to so many offsets takes a path for each.
 const SPLIT_OFFSETS: u64 = 32;
+const FEW_TARGETS: usize = 32;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Intent {
@@ -210,9 +213,31 @@ impl<D: Domain> Machine<'_, D> {
     /// The block that `address` points into on this path. Each that it may point into gets a path.
     #[inline]
     pub(crate) fn dereference(&mut self, address: &Expr) -> Step<(BlockId, D::Int)> {
+        if self.open.is_none() {
+            self.pick_target(address)?;
+        }
         let pointer =
             if self.is_summarizing_calls() { self.accessed_pointer(address)? } else { self.eval(address)? };
         self.resolve(pointer, Some(address), None)
+    }
+
+    /// Gives each target of a pointer with many a path, before anything is computed from it. The operation
+    /// is run again for each, and must not cost as much as all of them then.
+    #[inline]
+    pub(crate) fn pick_target(&mut self, address: &Expr) -> Step {
+        let mut base = address;
+        while let Expr::Offset { base: inner, .. } = base {
+            base = inner;
+        }
+        let Expr::Register(register) = base else { return Ok(()) };
+        let mixed = match &self.path.me.slots[self.slot(*register).0] {
+            Value::Mixed(mixed) if mixed.targets.len() > FEW_TARGETS => Rc::clone(mixed),
+            _ => return Ok(()),
+        };
+        let index = self.split(mixed.targets.len())?;
+        let number = mixed.number.clone().filter(|_| index == 0);
+        let case = Mixed { number, targets: [mixed.targets[index].clone()].into_iter().collect() };
+        self.narrow(base, &case.into_value().ok_or(Halt::Ended)?)
     }
 
     /// `not_a_pointer` replaces the usual fault for a number.

@@ -62,8 +62,11 @@ impl<D: Domain> Contents<D> {
     pub fn read_any(&self, offsets: Offsets, shift: u64, field: Field) -> Value<D> {
         let (mut position, last, step) =
             (offsets.first * 8 + shift, offsets.last * 8 + shift, offsets.step.saturating_mul(8));
-        let mut value = self.read(position, field);
-        let mut irregular_reads = 0;
+        let value = self.read(position, field);
+        if position >= last {
+            return value;
+        }
+        let (mut values, mut irregular_reads) = (vec![value], 0);
         while position < last {
             let width = u64::from(field.width);
             let same_until = match self.uniform_from(position, field.width) {
@@ -72,15 +75,16 @@ impl<D: Domain> Contents<D> {
             };
             irregular_reads += u64::from(same_until.is_none());
             if irregular_reads > FEW * 4 {
-                return value.join(&self.vaguest(position..last + width).read(field));
+                values.push(self.vaguest(position..last + width).read(field));
+                break;
             }
             let skipped = same_until.map_or(0, |until| (until.min(last) - position) / step);
             position += (skipped + 1) * step;
             if position <= last {
-                value = value.join(&self.read(position, field));
+                values.push(self.read(position, field));
             }
         }
-        value
+        Value::join_all(&values)
     }
 
     /// A fill without cells that covers everything in `bits`.

@@ -38,6 +38,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if let Expr::Function(function) = callee {
             return Ok(Some(*function));
         }
+        self.pick_target(callee)?;
         let cases = self.eval(callee)?.cases();
         let blocks = || cases.targets.iter().map(|(block, _)| *block);
         let mut functions: Vec<Option<FunctionId>> =

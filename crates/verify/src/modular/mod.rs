@@ -21,6 +21,7 @@ const INLINED_OPERATIONS_UNDER_AUTO: u64 = 100_000;
 const INLINED_OPERATIONS: u64 = 300_000;
 /// A program with a higher estimated cost is not even tried that way.
 const INLINED_COST: u64 = 10_000;
+const GROWTH_BY_INLINING: u64 = 4;
 /// The operations that analysing calls apart may add: to one function, and to the whole program.
 const CONTEXTS_OF_A_FUNCTION: usize = 1_000;
 const CONTEXTS_OF_THE_PROGRAM: usize = 250_000;
@@ -42,12 +43,16 @@ pub(crate) fn escalate(task: Task, lane: &Lane) {
     }
 }
 
+/// A program that inlining hardly enlarges is inlined however long it is, and gets operations in proportion.
+fn affordable_cost(task: Task) -> u64 {
+    let proportional = task.code.op_count() as u64 * GROWTH_BY_INLINING;
+    if task.code.inlined_cost() <= proportional { proportional.max(INLINED_COST) } else { INLINED_COST }
+}
+
 fn inlined(task: Task, guards: Vec<Guard>) -> Precision {
     let is_alone = task.options.engine == Engine::Modular;
-    Precision::Inlined {
-        operations: if is_alone { INLINED_OPERATIONS } else { INLINED_OPERATIONS_UNDER_AUTO },
-        guards,
-    }
+    let operations = if is_alone { INLINED_OPERATIONS } else { INLINED_OPERATIONS_UNDER_AUTO };
+    Precision::Inlined { operations: operations * affordable_cost(task) / INLINED_COST, guards }
 }
 
 /// Gives the guards if the program was small enough to inline every call.
@@ -56,7 +61,7 @@ fn best_survey<D: Domain>(task: Task, lane: &Lane) -> Option<Vec<Guard>> {
         survey::<D>(task, lane, COARSEST);
         return None;
     }
-    let is_small = task.code.inlined_cost() <= INLINED_COST;
+    let is_small = task.code.inlined_cost() <= affordable_cost(task);
     let guards = is_small.then(|| survey::<D>(task, lane, inlined(task, Vec::new()))).flatten();
     match &guards {
         Some(guards) if guards.is_empty() => {}

@@ -11,11 +11,9 @@ use std::time::{Duration, Instant};
 use apoet_domains::Concrete;
 use apoet_semantics::{Config, Dice, Machine, State, Switching};
 use apoet_unfold::{Move, Thread};
-use rustc_hash::FxHashMap;
 
 use crate::budget::Lane;
 use crate::strategy::Task;
-use crate::suspect::Key;
 use crate::{Domain, Interleave, proof};
 use execution::Execution;
 
@@ -44,8 +42,8 @@ pub(crate) struct Replayer<'a> {
     should_stop: &'a dyn Fn() -> bool,
     machine: Machine<'a, Concrete>,
     initial: Option<State<Concrete>>,
-    /// How many steps each failure took, to tell when a run has found a much shorter way.
-    lengths: FxHashMap<Key, usize>,
+    /// The steps that it has gone through to tell schedules.
+    steps_told: u64,
     /// Of the last run that came to an end.
     typical_length: u64,
 
@@ -69,7 +67,7 @@ impl<'a> Replayer<'a> {
             should_stop,
             machine,
             initial: None,
-            lengths: FxHashMap::default(),
+            steps_told: 0,
             typical_length: 50,
             has_seen_all: false,
             only_shortens: false,
@@ -189,7 +187,7 @@ pub(crate) fn shorten(task: Task) {
         }
         let replayer = replayer
             .get_or_insert_with(|| Replayer { only_shortens: true, ..Replayer::new(task, &should_stop) });
-        if replayer.machine.work_done() > OPERATIONS / 20 || replayer.has_seen_all {
+        if replayer.machine.work_done() + replayer.steps_told > OPERATIONS / 20 || replayer.has_seen_all {
             return;
         }
         replayer.run(seed, None, longest * 4);

@@ -1,7 +1,5 @@
 //! The part of an execution that leads to a failure, told in few steps and few switches.
 
-use std::collections::BTreeSet;
-
 use apoet_domains::Concrete;
 use apoet_semantics::{BlockId, Code, Fault, Machine, NoteKind, Presumption, Site};
 use apoet_unfold::Thread;
@@ -11,6 +9,10 @@ use super::clocks::Past;
 use super::execution::{MAIN, Step};
 use crate::TraceStep;
 use crate::suspect::locate;
+
+/// In a slice with more steps, a long run of plain accesses is told by so many at each end.
+const LONG_SLICE: usize = 200;
+const BESIDE_A_GAP: usize = 8;
 
 pub(super) struct Slice<'s> {
     steps: &'s [Step],
@@ -29,19 +31,16 @@ impl<'s> Slice<'s> {
                 steps[index].causes.iter().for_each(|&cause| is_needed[cause] = true);
             }
         }
-        let mut remaining: BTreeSet<usize> = (0..steps.len()).filter(|&index| is_needed[index]).collect();
-        let mut by_thread: BTreeSet<(usize, usize)> =
-            remaining.iter().map(|&index| (steps[index].birth, index)).collect();
-        let mut order: Vec<usize> = Vec::new();
-        while let Some(&earliest) = remaining.first() {
-            let current = order.last().map_or(MAIN, |&last| steps[last].birth);
-            let same_thread =
-                by_thread.range((current, 0)..=(current, usize::MAX)).next().map(|&(_, index)| index);
-            let is_enabled =
-                |&index: &usize| steps[index].causes.iter().all(|cause| !remaining.contains(cause));
+        let (mut successors, mut firsts) = (vec![None; steps.len()], FxHashMap::default());
+        for index in (0..steps.len()).rev().filter(|&index| is_needed[index]) {
+            successors[index] = firsts.insert(steps[index].birth, index);
+        }
+        let (mut order, mut earliest, mut same_thread) = (Vec::new(), 0, None);
+        while let Some(skipped) = is_needed[earliest..].iter().position(|&is_needed| is_needed) {
+            earliest += skipped;
+            let is_enabled = |&index: &usize| steps[index].causes.iter().all(|&cause| !is_needed[cause]);
             let next = same_thread.filter(is_enabled).unwrap_or(earliest);
-            remaining.remove(&next);
-            by_thread.remove(&(steps[next].birth, next));
+            (is_needed[next], same_thread) = (false, successors[next]);
             order.push(next);
         }
 
@@ -84,6 +83,29 @@ impl<'s> Slice<'s> {
         TraceStep { thread, thread_name: name.into(), location: locate(code, site.user, None), action }
     }
 
+    /// The steps to tell, each with the number of those that it stands for if it begins a gap. No gap has
+    /// a switch of threads, so the schedule is still the same.
+    fn abridged(&self, racers: &[Past]) -> Vec<(usize, usize)> {
+        let is_plain = |index: usize| {
+            let mut notes = self.steps[index].notes.iter();
+            self.order.len() > LONG_SLICE
+                && racers.iter().all(|racer| racer.step != index)
+                && notes.all(|note| matches!(note.kind, NoteKind::Read { .. } | NoteKind::Write { .. }))
+        };
+        let runs = self.order.chunk_by(|&step, &next| {
+            self.steps[step].birth == self.steps[next].birth && is_plain(step) && is_plain(next)
+        });
+        let mut abridged = Vec::new();
+        for run in runs {
+            let gap = run.len().checked_sub(2 * BESIDE_A_GAP).filter(|&gap| gap > BESIDE_A_GAP).unwrap_or(0);
+            let (head, rest) = run.split_at(if gap > 0 { BESIDE_A_GAP } else { 0 });
+            abridged.extend(head.iter().map(|&index| (index, 0)));
+            abridged.extend((gap > 0).then(|| (rest[0], gap)));
+            abridged.extend(rest[gap..].iter().map(|&index| (index, 0)));
+        }
+        abridged
+    }
+
     /// Inputs, synchronisation, and the accesses through which one thread affects another.
     pub fn trace(&self, machine: &Machine<Concrete>, racers: &[Past]) -> Vec<TraceStep> {
         let accesses = self.order.iter().flat_map(|&index| {
@@ -102,8 +124,13 @@ impl<'s> Slice<'s> {
 
         let mut numbers: FxHashMap<Thread, u32> = FxHashMap::default();
         let mut trace = Vec::new();
-        for &index in &self.order {
+        for (index, left_out) in self.abridged(racers) {
             let step = &self.steps[index];
+            if left_out > 0 {
+                let action = format!("takes {left_out} steps that only read and write, from here on");
+                trace.push(self.told(machine.code, index, Site::unpack(step.site), action));
+                continue;
+            }
             numbers.extend(step.spawned.zip(self.threads.get(&index).map(|(number, _)| *number)));
             let racer = racers.iter().find(|racer| racer.step == index);
             let told_before = trace.len();

@@ -300,11 +300,10 @@ impl<'r, 'a> Execution<'r, 'a> {
     /// Enters a failure in the ledger, unless it is known with a schedule that is about as short.
     fn confirm(&mut self, key: Key, ends: &[usize], describe: impl FnOnce(&Self, &Slice) -> Finding) {
         let task = self.replayer.task;
-        let shortest = self.replayer.lengths.get(&key).copied().unwrap_or(usize::MAX);
+        let shortest = task.ledger.lock().lengths.get(&key).copied();
         let to_beat = match self.replayer.only_shortens {
-            true if task.ledger.lock().confirmed.contains_key(&key) => shortest.saturating_mul(2),
-            true => 0,
-            false => shortest / 2,
+            true => shortest.map_or(0, |shortest| shortest * 2),
+            false => shortest.map_or(usize::MAX, |shortest| shortest / 2),
         };
         if !task.selects(key.check)
             || self.steps.len() >= to_beat
@@ -313,18 +312,17 @@ impl<'r, 'a> Execution<'r, 'a> {
         {
             return;
         }
+        self.replayer.steps_told += self.steps.len() as u64;
         let slice = Slice::new(task.code, &self.steps, ends);
         if slice.rests_on_presumption(matches!(key.check, Check::Race | Check::Deadlock)) {
             self.doubted.insert(key);
             return;
         }
         let finding = Finding { certainty: Certainty::Confirmed, ..describe(self, &slice) };
-        self.replayer.lengths.insert(key.clone(), self.steps.len().min(shortest));
         let mut accounts = task.ledger.lock();
-        if accounts.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
-            accounts.confirmed.insert(key, finding);
-            task.budget.monitor.confirmed.store(accounts.confirmed.len() as u64, Ordering::Relaxed);
-        }
+        accounts.lengths.insert(key.clone(), self.steps.len().min(shortest.unwrap_or(usize::MAX)));
+        accounts.confirm(key, finding);
+        task.budget.monitor.confirmed.store(accounts.confirmed.len() as u64, Ordering::Relaxed);
         drop(accounts);
         task.settle_if_decided();
     }
