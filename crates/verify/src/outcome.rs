@@ -173,6 +173,7 @@ pub struct Assumption {
 impl Assumption {
     /// Every kind that a report can list.
     pub const KINDS: &[&str] = &[
+        "address-reuse",
         "allocation-size",
         "barrier",
         "buffer-size",

@@ -212,7 +212,7 @@ fn run_prover(task: Task, attempts: &[Attempt], sender: mpsc::Sender<()>) {
     };
     // Stale reads would spoil the other checks, so races get runs of their own if the first
     // meets a weak atomic.
-    let needs_stale_reads = task.selects(Check::Race) && task.code.has_unordered_atomics();
+    let needs_stale_reads = task.selects(Check::Race) && task.code.may_learn_without_order();
     for (index, &attempt) in attempts.iter().enumerate() {
         if let Attempt::Counting = attempt {
             counting::prove(task, &lane);

@@ -53,15 +53,18 @@ impl Code<'_> {
         self.orders().any(|(read, write)| read.or(write).is_some_and(|order| order != MemoryOrder::SeqCst))
     }
 
-    /// Whether some atomic reads without acquiring, as a `trylock` that fails does, or writes without releasing.
-    pub fn has_unordered_atomics(&self) -> bool {
+    /// Whether some atomic reads without acquiring, or writes without releasing.
+    pub(crate) fn has_unordered_atomics(&self) -> bool {
         *self.has_unordered_atomics.get_or_init(|| {
-            self.may_try_locks()
-                || self.orders().any(|(read, write)| {
-                    read.is_some_and(|order| !order.acquires())
-                        || write.is_some_and(|order| !order.releases())
-                })
+            self.orders().any(|(read, write)| {
+                read.is_some_and(|order| !order.acquires()) || write.is_some_and(|order| !order.releases())
+            })
         })
+    }
+
+    /// Whether a thread may learn what another has done without being ordered after it.
+    pub fn may_learn_without_order(&self) -> bool {
+        self.has_unordered_atomics() || self.may_try_locks()
     }
 
     /// Whether the program may read bytes from outside.

@@ -29,10 +29,13 @@ impl<D: Domain> Machine<'_, D> {
         if blocks.iter().all(|block| block.is_some_and(|block| block.life == Life::Live)) {
             return false;
         }
-        if self.open.is_some() {
-            return self.code.uses(Primitive::Free);
+        if !self.code.uses(Primitive::Free) {
+            return false;
         }
         self.has_compared_freed.set(true);
+        if self.open.is_some() {
+            return true;
+        }
         // No other thread takes the place of a private block, and none at all that of an uncertain one.
         let is_passed_over = |block: &Block<D>| match block.life {
             Life::Live => false,

@@ -97,7 +97,12 @@ impl<D: Domain> Machine<'_, D> {
             self.lose(id);
         }
         let is_shared_at_once = matches!(birth, Birth::Heap(_) | Birth::Stack(_)) && self.is_escaping(id);
-        if is_shared_at_once { self.publish_block(id) } else { id }
+        let id = if is_shared_at_once { self.publish_block(id) } else { id };
+        if self.open().shares_all && matches!(birth, Birth::Heap(_)) {
+            // A weak atomic can publish a block without ordering its birth.
+            self.record_access(id, WHOLE_BLOCK, Effect::Write, false, None);
+        }
+        id
     }
 
     /// A block from a wrapper of `malloc` is named by the call that says what it holds. A leak is not.

@@ -60,6 +60,28 @@ impl<D: Domain> Reader<'_, D> {
         Some(self.limit("a pointer is used whose target is not known".into(), alarm.site))
     }
 
+    /// A survey takes a pointer to a freed block to stay one, even if it has been found equal to a new one.
+    pub fn revived_pointer(&self, analysis: &Analysis) -> Option<Limit> {
+        let is_on_heap = |block| self.machine.has_compared_freed.get() && self.machine.may_be_on_heap(block);
+        let own = self.machine.alarms.iter().find_map(|alarm| match alarm.trouble {
+            Trouble::Fault(Fault::Dangling(block) | Fault::DoubleFree(block)) if is_on_heap(block) => {
+                Some(alarm.site)
+            }
+            _ => None,
+        });
+        let foreign = || {
+            let mut stale = analysis.stale_accesses().into_iter();
+            let Stale { access: (_, sites), .. } =
+                stale.find(|it| it.ended_by == Effect::End && is_on_heap(it.access.0.block))?;
+            Some(Site { user: sites[0], pc: sites[0] })
+        };
+        let site = own.or_else(|| self.machine.has_compared_freed.get().then(foreign)?)?;
+        Some(self.limit(
+            "a pointer to a freed block may be used whose address `malloc` has given again".into(),
+            site,
+        ))
+    }
+
     fn lock_name(&self, lock: LockId) -> String {
         self.machine.describe_lock(self.survey.locks[lock as usize][0])
     }

@@ -14,7 +14,7 @@ use crate::ledger::Evidence;
 use crate::proof::machine_config;
 use crate::strategy::Task;
 use crate::unexamined::{Outlook, hides_property};
-use crate::{Check, Engine, Stats, sharing};
+use crate::{Assumption, Check, Engine, Stats, sharing};
 
 /// Operations of a survey that inlines every call, before the unfolding's turn and without one.
 const INLINED_OPERATIONS_UNDER_AUTO: u64 = 100_000;
@@ -131,7 +131,12 @@ fn survey<D: Domain>(task: Task, lane: &Lane, precision: Precision) -> Option<Ve
         );
     }
     if survey.follows_lifetimes && rough.values().all(Vec::is_empty) {
-        evidence.limits.extend(reader.reassembled_pointer(&evidence));
+        evidence
+            .limits
+            .extend(reader.reassembled_pointer(&evidence).or_else(|| reader.revived_pointer(&analysis)));
+    } else if machine.has_compared_freed.get() {
+        let message = "a pointer to a freed block is not used because it equals one to a new block".into();
+        evidence.assumptions.insert(Assumption { kind: "address-reuse".into(), message });
     }
     let is_denied = |kind: &str| task.options.denied_assumptions.iter().any(|denied| denied == kind);
     let rests_on_denied = evidence.assumptions.iter().any(|assumption| is_denied(&assumption.kind))

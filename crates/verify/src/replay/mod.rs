@@ -58,7 +58,7 @@ impl<'a> Replayer<'a> {
         let config = Config {
             switching: Switching::AllShared,
             tracks_waiters: true,
-            tracks_order: task.code.has_unordered_atomics(),
+            tracks_order: task.code.may_learn_without_order(),
             ..proof::machine_config(task)
         };
         let machine = Machine::new(task.code, config, should_stop);
