@@ -43,10 +43,10 @@ fn preprocessed(program: &str, flags: &[&str]) -> PathBuf {
 
 fn load(path: &Path) -> apoet_ir::Program {
     apoet_frontend::load(&apoet_frontend::Request {
-        units: vec![apoet_frontend::Unit { path: path.into(), flags: Vec::new() }],
+        units: vec![apoet_frontend::Unit { path: path.into(), ..Default::default() }],
         cc: None,
         entry: "main".into(),
-        data_model: apoet_ir::DataModel::Lp64,
+        data_model: None,
         models: apoet_semantics::MODELS,
         should_stop: &|| false,
     })

@@ -76,7 +76,9 @@ pub fn readers(input: &[u8]) {
         b'w' => foreign::read(path).map(|warnings| {
             Comparison::new(&REPORT, &REPORT, warnings, &FOLDER, false).to_text(Palette::Colour);
         }),
-        b'd' => project::load(path, &Selection { files: &[], program: None, entry: "main" }).map(drop),
+        b'd' => {
+            project::load(path, &Selection { files: &[], program: None, c: &Default::default() }).map(drop)
+        }
         b'l' => task_list::read(path, Some(&FOLDER)).map(drop),
         b'p' => Property::read_supported(path).map(drop),
         b's' => svcomp::read_set(path).map(drop),

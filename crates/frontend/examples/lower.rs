@@ -1,21 +1,23 @@
 //! Prints the IR of C files: `cargo run -p apoet-frontend --example lower -- prog.c -DN=3`.
 //!
-//! `-m32` selects ILP32, `--quiet` only checks the IR, and other flags go to the preprocessor.
+//! `--quiet` only checks the IR, and other flags are the compiler's.
 
 use std::process::ExitCode;
 
 use apoet_frontend::{Request, Unit, load};
-use apoet_ir::DataModel;
 
 fn main() -> ExitCode {
     let (mut flags, paths): (Vec<_>, Vec<_>) =
         std::env::args().skip(1).partition(|word| word.starts_with('-'));
     let is_quiet = flags.extract_if(.., |flag| flag == "--quiet").count() > 0;
     let request = Request {
-        units: paths.iter().map(|path| Unit { path: path.into(), flags: flags.clone() }).collect(),
+        units: paths
+            .iter()
+            .map(|path| Unit { path: path.into(), flags: flags.clone(), compiler: None })
+            .collect(),
         cc: None,
         entry: "main".into(),
-        data_model: if flags.iter().any(|flag| flag == "-m32") { DataModel::Ilp32 } else { DataModel::Lp64 },
+        data_model: None,
         models: &[],
         should_stop: &|| false,
     };

@@ -1,9 +1,8 @@
 //! What the targets in `fuzz/` run.
 
-use apoet_ir::DataModel;
-
 use crate::source::{self, Files, Preprocessed};
 use crate::syntax::{self, Outline};
+use crate::target::Processor;
 use crate::{Request, Unit, on_large_stack};
 
 const PATH: &str = "a.c";
@@ -29,9 +28,9 @@ pub fn tokens(bytes: &[u8]) {
     }
 }
 
-/// The input is preprocessed units. Its length chooses the data model and the dialect.
+/// The input is preprocessed units. Its length chooses the target and the dialect.
 pub fn lowering(bytes: &[u8]) {
-    let preprocessed: Vec<_> = (String::from_utf8_lossy(bytes).split(SEPARATOR).enumerate())
+    let mut preprocessed: Vec<_> = (String::from_utf8_lossy(bytes).split(SEPARATOR).enumerate())
         .map(|(index, text)| {
             Preprocessed::new(format!("{index}.i"), source::decode(text.as_bytes()), text.into())
         })
@@ -39,14 +38,21 @@ pub fn lowering(bytes: &[u8]) {
     let flags = match bytes.len() % 7 {
         0 => "-std=c23 -fwrapv -funsigned-char",
         1 => "-fshort-enums -fshort-wchar -fpack-struct=2",
+        2 => "-fpack-struct -fms-extensions -funsigned-bitfields",
         _ => "",
     };
     let flags: Vec<_> = flags.split_whitespace().map(String::from).collect();
+    let processors =
+        [Processor::X86_64, Processor::I386, Processor::Aarch64, Processor::Arm, Processor::Riscv32];
+    for unit in &mut preprocessed {
+        unit.build.flags.clone_from(&flags);
+        unit.build.claim.processor = Some(processors[bytes.len() % processors.len()]);
+    }
     let request = Request {
-        units: preprocessed.iter().map(|it| Unit { path: (&it.path).into(), flags: flags.clone() }).collect(),
+        units: preprocessed.iter().map(|it| Unit { path: (&it.path).into(), ..Unit::default() }).collect(),
         cc: None,
         entry: "main".into(),
-        data_model: if bytes.len().is_multiple_of(3) { DataModel::Ilp32 } else { DataModel::Lp64 },
+        data_model: None,
         models: &[MODEL],
         should_stop: &|| false,
     };

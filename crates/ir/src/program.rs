@@ -35,6 +35,8 @@ pub struct SourceFile {
 #[derive(Clone, Debug)]
 pub struct Program {
     pub data_model: DataModel,
+    /// In bytes. Where it is 8, `long double` is translated as `double`.
+    pub long_double_size: u64,
     pub files: Vec<SourceFile>,
     pub shapes: Vec<Shape>,
     pub globals: Vec<Global>,
@@ -54,6 +56,9 @@ pub struct Caveat {
     pub message: String,
     pub span: Span,
 }
+
+/// The kind of a caveat under which nothing is proved.
+pub const OPENMP: &str = "openmp";
 
 /// An object with static or thread storage: also a `static` local and a string literal.
 #[derive(Clone, Debug)]
@@ -108,5 +113,7 @@ pub struct Function {
     pub returns_aggregate: bool,
     pub variadic: bool,
     pub no_return: bool,
+    /// If a system header declares it: for each parameter, the size of the record that it points to.
+    pub record_sizes: Vec<Option<u64>>,
     pub body: Option<Body>,
 }

@@ -1,6 +1,6 @@
 use crate::{FloatType, IntType, handle};
 
-/// The widths of `long` and of pointers, with the layout rules of x86-64 and i386 Linux.
+/// The widths of `long` and of pointers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum DataModel {
     #[default]

@@ -24,7 +24,7 @@ fn load(code: &str) -> apoet_ir::Program {
     let path = folder.path().join("test.c");
     std::fs::write(&path, format!("{PRELUDE}{code}\n")).unwrap();
     let request = Request {
-        units: vec![Unit { path, flags: vec!["-D_GNU_SOURCE".into()] }],
+        units: vec![Unit { path, flags: vec!["-D_GNU_SOURCE".into()], compiler: None }],
         cc: None,
         entry: "main".into(),
         data_model: Default::default(),

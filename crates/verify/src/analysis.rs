@@ -55,19 +55,23 @@ fn work(
     }
     let selects = |check| options.checks.contains(&check);
     let code = Code::new(&program, selects(Check::Overflow), selects(Check::Leak));
-    strategy::decide(&code, options, budget, |report| deliver(Ok(report)));
+    let data_model = match program.data_model {
+        apoet_ir::DataModel::Lp64 => DataModel::Lp64,
+        apoet_ir::DataModel::Ilp32 => DataModel::Ilp32,
+    };
+    strategy::decide(&code, options, budget, |report| deliver(Ok(Report { data_model, ..report })));
 }
 
 fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_frontend::Error> {
-    let unit =
-        |unit: &crate::Unit| apoet_frontend::Unit { path: unit.path.clone(), flags: unit.flags.clone() };
+    let unit = |crate::Unit { path, flags, compiler }| apoet_frontend::Unit { path, flags, compiler };
     apoet_frontend::load(&apoet_frontend::Request {
-        units: sources.units.iter().map(unit).collect(),
+        units: sources.units.iter().cloned().map(unit).collect(),
         cc: sources.cc.clone(),
         entry: sources.entry.clone().unwrap_or_else(|| "main".into()),
         data_model: match sources.data_model {
-            DataModel::Lp64 => apoet_ir::DataModel::Lp64,
-            DataModel::Ilp32 => apoet_ir::DataModel::Ilp32,
+            DataModel::Lp64 => Some(apoet_ir::DataModel::Lp64),
+            DataModel::Ilp32 => Some(apoet_ir::DataModel::Ilp32),
+            DataModel::Auto => None,
         },
         models: apoet_semantics::MODELS,
         should_stop: &|| budget.is_over(),

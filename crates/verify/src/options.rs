@@ -13,7 +13,7 @@ use crate::{Check, Description};
 #[non_exhaustive]
 pub struct Sources {
     pub units: Vec<Unit>,
-    /// The preprocessor; by default `$CC`, else `cc`.
+    /// The preprocessor, which flags may follow; by default `$CC`, else [`Unit::compiler`], else `cc`.
     pub cc: Option<String>,
     /// By default `main`.
     pub entry: Option<String>,
@@ -27,22 +27,26 @@ pub struct Sources {
 #[non_exhaustive]
 pub struct Unit {
     pub path: PathBuf,
-    /// Arguments for the preprocessor, such as `-DN=3`, passed as they are.
+    /// Arguments as for gcc, such as `-DN=3` or `-m32`. One that apoet cannot follow is an error.
     pub flags: Vec<String>,
+    /// The compiler that the build uses. Only a gcc or clang of this name in `$PATH` is ever run.
+    pub compiler: Option<String>,
 }
 
 impl Unit {
     pub fn new(path: impl Into<PathBuf>, flags: Vec<String>) -> Self {
-        Self { path: path.into(), flags }
+        Self { path: path.into(), flags, compiler: None }
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DataModel {
-    #[default]
     Lp64,
     Ilp32,
+    /// That of the compiler's target, or of the preprocessed files.
+    #[default]
+    Auto,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -79,6 +79,9 @@ pub struct Report {
     /// If the thread-modular engine has run with the race check.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sharing: Option<crate::Sharing>,
+    /// The one that the program was analysed in, or `Auto` if a limit came before it was read.
+    #[serde(skip)]
+    pub data_model: crate::DataModel,
     /// The events that `stats` counts, if they are few enough to draw.
     #[serde(skip)]
     pub unfolding: Vec<Event>,
@@ -177,6 +180,7 @@ impl Assumption {
         "allocation-size",
         "barrier",
         "buffer-size",
+        "build-flag",
         "call-arity",
         "complex",
         "described-function",
@@ -206,6 +210,7 @@ impl Assumption {
         "signals",
         "source-encoding",
         "stream-locks",
+        "target",
         "unchecked-failure",
         "undefined-global",
         "unknown-format",

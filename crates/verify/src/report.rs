@@ -59,6 +59,13 @@ pub(crate) fn report(task: Task) -> Report {
         }
     }));
     limits.extend(unexamined.limits);
+    // Even a parallel region that seems out of reach rules out `safe`.
+    let openmp = task.code.program.caveats.iter().find(|caveat| caveat.kind == apoet_ir::OPENMP);
+    limits.extend(openmp.filter(|_| limits.is_empty()).map(|caveat| Limit {
+        kind: "unsupported".into(),
+        message: caveat.message.clone(),
+        location: None,
+    }));
     let denied =
         assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
     limits.extend(denied.map(|Assumption { kind, message }| Limit {
@@ -88,6 +95,7 @@ pub(crate) fn report(task: Task) -> Report {
             Functions { defined: entries.len(), unreached }
         }),
         sharing: accounts.sharing.as_ref().map(|census| census.sharing(accounts.is_proved(Check::Race))),
+        data_model: Default::default(),
         unfolding: accounts.unfolding.clone(),
         sources: files.filter_map(|file| Some((file.path.clone(), file.text.clone()?))).collect(),
     }

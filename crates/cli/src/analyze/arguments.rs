@@ -66,7 +66,7 @@ pub struct Program {
     #[command(flatten)]
     pub c: COptions,
 
-    /// The sizes of `long` and of pointers [default: LP64]
+    /// The sizes of `long` and of pointers [default: as the compiler or the preprocessed file has them]
     #[arg(long, value_name = "MODEL", ignore_case = true)]
     pub data_model: Option<DataModel>,
 

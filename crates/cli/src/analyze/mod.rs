@@ -103,12 +103,10 @@ fn sources(program: &Program) -> Result<Sources> {
     sources.entry.clone_from(&program.c.entry);
     sources.functions.clone_from(&program.functions);
     if let Some(database) = &program.compile_commands {
-        let entry = program.c.entry();
-        let selection = Selection { files: &program.files, program: program.name.as_deref(), entry };
+        let selection = Selection { files: &program.files, program: program.name.as_deref(), c: &program.c };
         let project = project::load(database, &selection)?;
         project.notes.iter().for_each(|note| terminal::note(note));
         sources.units = project.units;
-        sources.data_model = project.data_model.unwrap_or_default();
     } else if program.name.is_some() {
         return Err(Error::new("`--program` chooses from a compile database, so it needs `-p`"));
     } else if program.files.is_empty() {
@@ -124,7 +122,7 @@ fn sources(program: &Program) -> Result<Sources> {
     if program.compile_commands.is_some() && sources.units.iter().any(turns_assertions_off) {
         terminal::note("the build defines NDEBUG, which removes every `assert`; pass -UNDEBUG to check them");
     }
-    sources.data_model = program.data_model.map_or(sources.data_model, Into::into);
+    sources.data_model = program.data_model.map(Into::into).unwrap_or_default();
     Ok(sources)
 }
 

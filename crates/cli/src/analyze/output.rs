@@ -67,7 +67,7 @@ pub fn write_witness(
         content: &files::read_bytes(program)?,
         entry: sources.entry.as_deref().unwrap_or("main"),
         specification: property.map_or(&by_checks, |property| &property.text),
-        data_model: sources.data_model,
+        data_model: document.report().data_model,
     };
     let is_yaml = files::has_extension(path, &["yml", "yaml"]);
     let render = if is_yaml { Document::to_yaml_witness } else { Document::to_graphml_witness };

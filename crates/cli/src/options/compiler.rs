@@ -23,8 +23,8 @@ pub struct COptions {
     #[arg(long, value_name = "STANDARD")]
     pub std: Option<String>,
 
-    /// The preprocessor, gcc or clang [default: $CC, else cc]
-    #[arg(long, value_name = "PROGRAM")]
+    /// The preprocessor, gcc or clang, and any flags of the build [default: $CC, else the database's, else cc]
+    #[arg(long, value_name = "COMMAND")]
     pub cc: Option<String>,
 
     /// The function that the program starts in [default: main]

@@ -20,7 +20,7 @@ impl Args for Macros {
 }
 
 /// Whether `text` starts with a name. The preprocessor would take anything else for more options.
-pub fn is_macro(text: &str) -> bool {
+fn is_macro(text: &str) -> bool {
     text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$')
 }
 

@@ -9,7 +9,6 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub use self::compiler::COptions;
 pub use self::limits::{MemoryLimit, Timeout};
-pub use self::macros::is_macro;
 use crate::error::{Error, Result};
 
 pub fn check_named(name: &str) -> Result<Check> {

@@ -32,18 +32,17 @@ impl Tree {
     /// The units and notes, or the error, with paths from the top of the tree.
     fn load(&self, program: Option<&str>, files: &[&str]) -> String {
         let files: Vec<_> = files.iter().map(|file| self.root().join(file)).collect();
-        let text =
-            match load(&self.root().join("build"), &Selection { files: &files, program, entry: "main" }) {
-                Ok(project) => (project.units.iter())
-                    .map(|unit| {
-                        format!("{} {}", unit.path.display(), unit.flags.join(" ")).trim_end().to_owned()
-                    })
-                    .chain(project.data_model.map(|model| format!("{model:?}")))
-                    .chain(project.notes)
-                    .collect::<Vec<_>>()
-                    .join("\n"),
-                Err(error) => error.to_string(),
-            };
+        let text = match load(
+            &self.root().join("build"),
+            &Selection { files: &files, program, c: &COptions::default() },
+        ) {
+            Ok(project) => (project.units.iter())
+                .map(|unit| format!("{} {}", unit.path.display(), unit.flags.join(" ")).trim_end().to_owned())
+                .chain(project.notes)
+                .collect::<Vec<_>>()
+                .join("\n"),
+            Err(error) => error.to_string(),
+        };
         text.replace(&format!("{}/", self.root().display()), "")
     }
 }
@@ -62,7 +61,7 @@ fn flags_of(command: Value) -> String {
 fn both_forms_give_the_same_flags() {
     let expected = "a.c -DS=\"a b\" -UX -I build/inc -isystem /opt/x -std=c11 -pthread";
     let command =
-        r#"/usr/bin/cc -DS=\"a\ b\" -U X -Iinc -isystem /opt/x -std=c11 -O2 -pthread -o a.o -c ../a.c"#;
+        r#"/usr/bin/cc -DS=\"a\ b\" -U X -Iinc -isystem /opt/x -std=c11 -g -pthread -o a.o -c ../a.c"#;
     let arguments =
         ["cc", "-D", "S=\"a b\"", "-UX", "-I", "inc", "-isystem/opt/x", "--std=c11", "-pthread", "../a.c"];
     assert_eq!(flags_of(json!(command)), expected);
@@ -71,14 +70,15 @@ fn both_forms_give_the_same_flags() {
 
 #[test]
 fn wrappers_response_files_and_passed_on_options_are_seen_through() {
-    let command = "env -i X=1 /bin/ccache gcc @one.rsp -Wp,-DB,-UC -Xclang -include -Xclang config.h -m32";
-    assert_eq!(flags_of(json!(command)), "a.c -DA=x y -I build/sub -DB -UC -include config.h\nIlp32");
+    let command =
+        "env -i X=1 /bin/ccache gcc @one.rsp -Wp,-DB,-UC -Xclang -include -Xclang config.h -m32 -UB";
+    assert_eq!(flags_of(json!(command)), "a.c -DA=x y -I build/sub -m32 -UB -DB -UC -include config.h");
     assert_eq!(flags_of(json!(["/bin/sh", "-c", "/opt/v=2/gcc -DA -c ../a.c"])), "a.c -DA");
 }
 
 #[test]
 fn nothing_that_runs_or_writes_is_taken() {
-    let command = "sh ./cc -fplugin=x.so -B. -wrapper w -specs=s -MD -MF -Dx -Xclang -load -Xclang x.so -o -Dy $(id) ; id";
+    let command = "sh ./cc -MD -MF -Dx -Wp,-MMD,a.d -save-temps -fdump-tree-all -o -Dy $(id) ; id";
     assert_eq!(flags_of(json!(command)), "a.c");
     assert_eq!(flags_of(json!("cc -include@one.rsp")), "a.c -include ./@one.rsp");
     assert!(flags_of(json!("cc -D@one.rsp")).ends_with("`-D@one.rsp` does not name a macro"));
@@ -92,6 +92,7 @@ fn a_bad_entry_is_named() {
         ("cc -I", "`-I` has no value"),
         ("", "the command names no compiler"),
         ("cc @loop.rsp", "the response file `loop.rsp` includes itself"),
+        ("cd sub && cc", "`cd` changes the folder, which only `directory` may do"),
         ("cc @..", "the response file `..` is not a regular file"),
     ] {
         assert_eq!(flags_of(json!(command)), format!("{entry}{cause}"));
@@ -99,8 +100,9 @@ fn a_bad_entry_is_named() {
 }
 
 #[test]
-fn an_option_that_changes_the_layout_is_refused_by_name() {
-    assert!(flags_of(json!("cc -fpack-struct=2")).contains("compiles `a.c` with `-fpack-struct=2`"));
+fn the_variables_that_name_folders_become_flags() {
+    let command = "env -u X CPATH=a:/b C_INCLUDE_PATH=c cc -Id";
+    assert_eq!(flags_of(json!(command)), "a.c -I build/d -I build/a -I /b -isystem build/c");
 }
 
 #[test]
@@ -162,26 +164,43 @@ fn long_options_mean_what_the_short_ones_do() {
     let short =
         "cc -DA=1 -UB -include x.h -imacros y.h -Ii -idirafter j --sysroot=/r -std=c11 -ansi -nostdinc -m32";
     assert_eq!(flags_of(json!(long)), flags_of(json!(short)));
-    for option in ["-mx32", "--machine-x32", "--unsigned-char", "--include-prefix=p"] {
-        assert!(flags_of(json!(["cc", option])).contains("does not model"), "{option}");
+    assert_eq!(flags_of(json!("cc --machine-x32 --unsigned-char")), "a.c -mx32 -funsigned-char");
+}
+
+#[test]
+fn a_precompiled_header_is_replaced_by_its_source() {
+    for (output, using) in
+        [("p/all.h.gch", "-fpch-preprocess -include all.h"), ("p/all.h.pch", "-include-pch p/all.h.pch")]
+    {
+        let entries = [
+            ("all.h", json!(format!("cc -DMADE -DBOTH -o {output}"))),
+            ("a.c", json!(format!("cc -Ip -include b.h {using} -DBOTH"))),
+        ];
+        let tree = Tree::new(&[("a.c", MAIN), ("all.h", "")], &entries);
+        assert_eq!(tree.load(None, &[]), "a.c -DMADE -include all.h -I build/p -include b.h -DBOTH");
     }
 }
 
 #[test]
-fn another_machine_gets_a_note() {
-    for command in ["/x/arm-none-eabi-gcc-13", "avr-gcc", "clang --target=aarch64-linux", "cc -arch arm64"] {
-        assert!(flags_of(json!(command)).contains("analysed as for x86"), "{command}");
-    }
-    for command in ["x86_64-linux-gnu-gcc-12", "musl-gcc", "clang-15 -target x86_64-pc-linux"] {
-        assert_eq!(flags_of(json!(command)), "a.c");
-    }
-    assert_eq!(flags_of(json!("i686-linux-gnu-gcc")), "a.c\nIlp32");
+fn a_conditional_main_counts_where_it_is_compiled() {
+    let library = format!("int helper;\n#ifdef SELF_TEST\n{MAIN}\n#endif\n");
+    let tree = |commands: &[&str]| {
+        let entries = commands.iter().map(|command| ("lib.c", json!(command))).chain([("a.c", json!("cc"))]);
+        Tree::new(&[("a.c", MAIN), ("lib.c", &library)], &entries.collect::<Vec<_>>())
+    };
+    let program = |tree: Tree, name: &str| tree.load(tree.root().join(name).to_str(), &[]);
+    assert_eq!(tree(&["cc"]).load(None, &[]), "a.c\nlib.c");
+    assert!(tree(&["cc -DSELF_TEST"]).load(None, &[]).contains("holds 2 programs"));
+    assert_eq!(program(tree(&["cc -DSELF_TEST"]), "a.c"), "a.c");
+    assert_eq!(tree(&["cc -DSELF_TEST -Dmain=run"]).load(None, &[]), "a.c\nlib.c -DSELF_TEST -Dmain=run");
+    assert!(program(tree(&["cc -DSELF_TEST", "cc -DLIB"]), "a.c").starts_with("a.c\nlib.c -DLIB\n"));
+    assert!(program(tree(&["cc -DLIB", "cc -DSELF_TEST"]), "lib.c").starts_with("lib.c -DSELF_TEST\n"));
 }
 
 #[test]
 fn a_file_that_is_compiled_in_two_ways_gets_a_note() {
     let twice = |second| Tree::new(&[("a.c", MAIN)], &[("a.c", json!("cc -DA")), ("a.c", json!(second))]);
-    assert_eq!(twice("cc -DA -fPIC").load(None, &[]), "a.c -DA");
+    assert_eq!(twice("cc -DA -g").load(None, &[]), "a.c -DA");
     for files in [&[][..], &["a.c"]] {
         assert!(twice("cc -DB").load(None, files).ends_with("only in the one with `-DA`"));
     }

@@ -150,8 +150,11 @@ impl Sources {
 
 fn extract(arguments: &Arguments, watch: &Watch) -> Result<(String, Sources, Vec<String>)> {
     let should_stop = || watch.flag.load(Ordering::Relaxed);
-    let unit =
-        |path: &std::path::PathBuf| apoet_frontend::Unit { path: path.clone(), flags: arguments.c.flags() };
+    let unit = |path: &std::path::PathBuf| apoet_frontend::Unit {
+        path: path.clone(),
+        flags: arguments.c.flags(),
+        compiler: None,
+    };
     let request = apoet_frontend::Request {
         units: arguments.files.iter().map(unit).collect(),
         cc: arguments.c.cc.clone(),

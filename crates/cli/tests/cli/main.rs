@@ -1,6 +1,8 @@
 //! The binary, run as its users run it.
 
 mod analyze;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod builds;
 mod compare;
 mod functions;
 #[cfg(unix)]
@@ -10,4 +12,6 @@ mod pictures;
 mod programs;
 mod suites;
 mod support;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod targets;
 mod usage;

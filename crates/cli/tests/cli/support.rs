@@ -24,6 +24,13 @@ int main(void) {
 }
 ";
 
+/// A program without headers, which is safe if `fact` holds after `declarations`.
+pub fn claiming(declarations: &str, fact: &str) -> String {
+    format!(
+        "{declarations}\nvoid reach_error(void);\nint main(void) {{\n  if (!({fact})) reach_error();\n}}\n"
+    )
+}
+
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
 }
@@ -57,7 +64,7 @@ impl Sandbox {
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path());
-        for variable in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "APOET_CORPORA"] {
+        for variable in ["NO_COLOR", "CLICOLOR", "CLICOLOR_FORCE", "APOET_CORPORA", "CC"] {
             command.env_remove(variable);
         }
         command
@@ -71,6 +78,20 @@ impl Sandbox {
 
     pub fn apoet(&self, arguments: &str) -> Run {
         self.command(arguments).output().unwrap().into()
+    }
+
+    /// Writes a compile database in which `command` compiles `a.c`.
+    pub fn build_with(&self, command: &str) {
+        let entry =
+            serde_json::json!([{"directory": ".", "file": "a.c", "command": format!("{command} -c a.c")}]);
+        self.write("compile_commands.json", entry.to_string());
+    }
+
+    /// Analyses `a.c` with `command` in a compile database, in `--cc`, and in `$CC`.
+    pub fn in_three_ways(&self, command: &str) -> [Run; 3] {
+        self.build_with(command);
+        let from_environment = self.command("analyze a.c").env("CC", command).output().unwrap().into();
+        [self.apoet("analyze -p ."), self.apoet(&format!("analyze a.c --cc '{command}'")), from_environment]
     }
 }
 

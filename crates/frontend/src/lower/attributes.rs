@@ -50,7 +50,9 @@ impl<'s> Lowerer<'s> {
             let Extension::Attribute(attribute) = &extension.node else { continue };
             let Some(kind) = Attribute::parsed(&attribute.name.node) else { continue };
             match (kind, attribute.arguments.first()) {
-                (Attribute::Aligned, None) => into.aligned = into.aligned.max(Some(16)),
+                (Attribute::Aligned, None) => {
+                    into.aligned = into.aligned.max(Some(self.types.processor.greatest_alignment()))
+                }
                 (Attribute::Aligned | Attribute::Alignas, Some(argument)) => {
                     into.aligned = into.aligned.max(self.requested_alignment(kind, argument)?);
                 }
@@ -68,7 +70,12 @@ impl<'s> Lowerer<'s> {
                 (Attribute::ExtVectorType, Some(argument)) => {
                     into.vector_elements = Some(self.constant(argument)? as u64)
                 }
-                (Attribute::Cleanup, Some(argument)) => into.cleanup = Some(self.map.text(argument)),
+                (Attribute::Cleanup, Some(argument)) => {
+                    into.cleanup = Some(self.map.text(argument));
+                    if self.unit.dialect.unwinds {
+                        self.unwound_cleanup = self.unwound_cleanup.or(Some(self.span(argument)));
+                    }
+                }
                 (Attribute::Constructor, argument) => into.constructor = Some(self.priority(argument)?),
                 (Attribute::Destructor, argument) => into.destructor = Some(self.priority(argument)?),
                 (Attribute::Noreturn, _) => into.no_return = true,

@@ -30,6 +30,7 @@ impl Lowerer<'_> {
         number: &Expression,
         span: Span,
     ) -> Result<Value> {
+        let real = self.types.real(real);
         let ty = Type::from(Kind::Complex(real));
         let address = self.value_as(number, &ty)?;
         match accessor {

@@ -93,7 +93,9 @@ impl<'s> Lowerer<'s> {
         signature: &Signature,
     ) -> Option<FunctionRef> {
         let name = name?;
-        if let Some(construct) = attributes.untranslated {
+        if let Some(construct) =
+            attributes.untranslated.or_else(|| self.library_mismatch(name, signature, span))
+        {
             self.unit.scopes.bind(name, Binding::Untranslated(construct, ty));
             return None;
         }
@@ -105,7 +107,11 @@ impl<'s> Lowerer<'s> {
             self.link_function(name, ty, signature, specifiers.storage == Storage::Static, span);
         self.unit.scopes.bind(name, Binding::Function(function, ty));
         let may_return = self.user_definitions.contains(name);
+        let record_sizes = self.record_sizes(signature, span);
         let symbol = self.symbols.function(function);
+        if !record_sizes.is_empty() {
+            symbol.function.record_sizes = record_sizes;
+        }
         symbol.function.no_return |= attributes.no_return && !may_return;
         symbol.function.variadic |= signature.variadic && symbol.function.body.is_none();
         symbol.constructor = symbol.constructor.or(attributes.constructor);

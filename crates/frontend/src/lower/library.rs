@@ -77,6 +77,7 @@ impl Lowerer<'_> {
             }
             None => describe(name)?,
         };
+        let real = self.types.real(real);
         let mut types = letters.trim_end_matches('.').chars().map(|letter| {
             let integer = |rank| Type::from(self.types.integer(rank, letter.is_lowercase()));
             match letter.to_ascii_lowercase() {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_ir::{FunctionId, Global, Origin, Program};
+use apoet_ir::{FunctionId, Global, OPENMP, Origin, Program};
 use lang_c::ast::ExternalDeclaration;
 
 use super::code::Code;
@@ -16,21 +16,26 @@ use crate::dialect::Dialect;
 use crate::error::{Fault, Result, check_stop, fail};
 use crate::source::Files;
 use crate::syntax::{Outline, Parsed};
+use crate::target::Processor;
 use crate::types::{Kind, Length, Signature, Types};
 
 /// The program, but for its files.
 pub fn link<'s>(
     request: &'s Request,
+    processor: Processor,
     files: &'s Files,
     units: Vec<(Outline<'s>, Dialect)>,
     mut models: Vec<Outline<'s>>,
 ) -> Result<Program> {
-    let mut lowerer = Lowerer::new(request, files, &units, &models);
+    let mut lowerer = Lowerer::new(request, processor, files, &units, &models);
     let first_model = units.len();
     for (index, (mut outline, dialect)) in units.into_iter().enumerate() {
         lowerer.enter_unit(index);
-        if let Some(span) = outline.pragmas.openmp.filter(|_| dialect.openmp) {
-            lowerer.caveat("openmp", "OpenMP directives are ignored, so their code runs in one thread", span);
+        if let Some(span) = outline.pragmas.thread_private.filter(|_| dialect.openmp) {
+            return fail(span, "OpenMP's `threadprivate` is not supported");
+        }
+        if let Some(span) = outline.pragmas.openmp {
+            lowerer.caveat(OPENMP, "the code under an OpenMP directive is not analysed", span);
         }
         let items = outline.reach_from_user(files, &request.entry);
         lowerer.items(&outline, items)?;
@@ -53,6 +58,7 @@ pub fn link<'s>(
             Used::Object(object) => _ = lowerer.symbols.use_object(lowerer.symbols.real_object(object)),
         }
     }
+    lowerer.refuse_unwinding()?;
     lowerer.resolve_addresses();
     let entry = lowerer.symbols.use_function(entry);
     lowerer.assemble(entry, start)
@@ -61,6 +67,7 @@ pub fn link<'s>(
 impl<'s> Lowerer<'s> {
     fn new(
         request: &'s Request,
+        processor: Processor,
         files: &'s Files,
         units: &[(Outline<'s>, Dialect)],
         models: &[Outline<'s>],
@@ -83,7 +90,7 @@ impl<'s> Lowerer<'s> {
         Self {
             files,
             should_stop: request.should_stop,
-            types: Types::new(request.data_model),
+            types: Types::new(processor),
             symbols: Symbols::default(),
             caveats: Vec::new(),
             user_definitions: user_definitions.map(|(name, ..)| name).collect(),
@@ -96,6 +103,7 @@ impl<'s> Lowerer<'s> {
             code: Code::default(),
             purpose: Purpose::Execution,
             depth: 0,
+            unwound_cleanup: None,
             expressions: 0,
         }
     }
@@ -155,6 +163,20 @@ impl<'s> Lowerer<'s> {
         })
     }
 
+    fn refuse_unwinding(&self) -> Result<()> {
+        let used =
+            self.symbols.used_functions.iter().map(|it| &self.symbols.functions[it.index()].function.name);
+        let mut ending =
+            used.filter(|name| ["pthread_exit", "thrd_exit", "pthread_cancel"].contains(&name.as_str()));
+        match (self.unwound_cleanup, ending.next()) {
+            (Some(span), Some(name)) => fail(
+                span,
+                format!("with `-fexceptions`, `{name}` runs this cleanup, which apoet does not model"),
+            ),
+            _ => Ok(()),
+        }
+    }
+
     /// The name of a symbol that a model is to define.
     fn wanted_model(&self, used: Used) -> Option<&'s str> {
         let (name, strength) = match used {
@@ -193,6 +215,7 @@ impl<'s> Lowerer<'s> {
             objects.into_iter().map(|object| global(object, &mut self.types)).collect::<Result<_>>()?;
         Ok(Program {
             data_model: self.types.model,
+            long_double_size: self.types.processor.long_double_size(),
             files: Vec::new(),
             shapes: self.types.into_shapes(),
             globals,

@@ -92,7 +92,7 @@ impl Lowerer<'_> {
         let real = match suffix {
             "" | "d" | "f64" | "f32x" => Real::Double,
             "f" | "f32" => Real::Float,
-            "l" | "w" | "f64x" => Real::LongDouble,
+            "l" | "w" | "f64x" => self.types.real(Real::LongDouble),
             "q" | "f128" => Real::Quad,
             "f16" | "bf16" => return Some(self.foreign_constant("half-precision floating point", 2, span)),
             "df" => return Some(self.foreign_constant("decimal floating point", 4, span)),
@@ -128,9 +128,10 @@ impl Lowerer<'_> {
     /// The type of an element, given the prefix of a literal.
     fn element_type(&self, prefix: &str) -> Integer {
         match prefix.trim_end_matches('R') {
-            "L" if self.unit.dialect.short_wchar => self.types.integer(Rank::Short, false),
-            "L" if self.address_type().bits == 32 => self.types.integer(Rank::Long, true),
-            "L" => Integer::INT,
+            "L" => {
+                let (rank, signed) = self.unit.dialect.wide_character.unwrap_or((Rank::Int, true));
+                self.types.integer(rank, signed)
+            }
             "u" => self.types.integer(Rank::Short, false),
             "U" => self.types.integer(Rank::Int, false),
             _ => self.char_type(),

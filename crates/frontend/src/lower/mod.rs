@@ -22,6 +22,7 @@ mod function;
 mod initializer;
 mod jumps;
 mod library;
+mod library_types;
 mod link;
 mod linkage;
 mod literal;
@@ -181,6 +182,8 @@ struct Lowerer<'s> {
     purpose: Purpose,
     /// How many expressions enclose the current one.
     depth: usize,
+    /// A `cleanup` attribute that the end of a thread would run.
+    unwound_cleanup: Option<Span>,
     /// Counts expressions, to poll `should_stop` within a long function.
     expressions: u64,
 }

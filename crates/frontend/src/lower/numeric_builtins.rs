@@ -85,6 +85,7 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Result<Option<Value>> {
         if let Some((constant, real)) = with_suffix(stem, &["inf", "huge_val", "nan", "nans"]) {
+            let real = self.types.real(real);
             let value = if constant.starts_with("nan") { f64::NAN } else { f64::INFINITY };
             return Ok(Some(Value::new(Expr::Float(real.machine(), value), real)));
         }

@@ -1,6 +1,6 @@
 //! The part of a declaration that comes before its declarators.
 
-use apoet_ir::{DataModel, IntType, Span};
+use apoet_ir::{IntType, Span};
 use lang_c::ast::{
     self, DeclarationSpecifier, Extension, FunctionSpecifier, SpecifierQualifier, StorageClassSpecifier,
     TypeOf, TypeQualifier, TypeSpecifier,
@@ -11,7 +11,8 @@ use super::attributes::Attributes;
 use super::scope::Binding;
 use super::{Expression, Lowerer, Purpose};
 use crate::error::{Result, fail};
-use crate::types::{Integer, Kind, Length, Qualifiers, Rank, Real, Type};
+use crate::target::Processor;
+use crate::types::{Integer, Kind, Qualifiers, Rank, Real, Type, Types};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
@@ -110,7 +111,8 @@ impl<'s> Lowerer<'s> {
             Some(ty) => ty,
             None => self.basic_type(&words),
         };
-        read.ty = ty.qualified(qualifiers);
+        let says_signed = ty.says_signed || words.contains(&"signed");
+        read.ty = Type { says_signed, ..ty.qualified(qualifiers) };
         Ok(read)
     }
 
@@ -129,6 +131,7 @@ impl<'s> Lowerer<'s> {
             "_Float128" | "__float128" => Some(Real::Quad),
             _ => None,
         });
+        let real = real.map(|real| self.types.real(real));
         if has("_Complex") {
             let parts: Vec<_> = words.iter().copied().filter(|&word| word != "_Complex").collect();
             return match real.or(parts.is_empty().then_some(Real::Double)) {
@@ -160,10 +163,12 @@ impl<'s> Lowerer<'s> {
         self.types.integer(rank, !has("unsigned") && !has("__uint128_t")).into()
     }
 
-    /// It has the real one's size and decays as that does. Its first word points to the next argument.
+    /// Where it is a struct, `-fpack-struct=N` holds for it too.
     fn va_list_type(&self) -> Type {
-        let cursor = Type::from(self.types.integer(Rank::PlainChar, true)).pointer();
-        if self.types.model == DataModel::Lp64 { cursor.array(Length::Fixed(3)) } else { cursor }
+        let Types { processor, va_list, .. } = &self.types;
+        let is_record = va_list.pointee().is_none() || *processor == Processor::Arm;
+        let pack = self.unit.dialect.pack.filter(|&pack| is_record && pack < self.types.alignment(va_list));
+        Type { alignment: pack.map(|pack| pack as u32), ..va_list.clone() }
     }
 
     fn named_type(&mut self, specifier: &Node<TypeSpecifier>, following: &mut &[Part]) -> Result<Type> {
@@ -187,10 +192,15 @@ impl<'s> Lowerer<'s> {
             TypeSpecifier::Atomic(name) => {
                 Ok(self.type_name(name)?.qualified(Qualifiers { atomic: true, ..Qualifiers::default() }))
             }
-            TypeSpecifier::TypeOf(operator) => match &operator.node {
-                TypeOf::Expression(operand) => self.type_operator(self.map.text(specifier), operand, span),
-                TypeOf::Type(name) => self.type_name(name),
-            },
+            TypeSpecifier::TypeOf(operator) => {
+                let ty = match &operator.node {
+                    TypeOf::Expression(operand) => {
+                        self.type_operator(self.map.text(specifier), operand, span)?
+                    }
+                    TypeOf::Type(name) => self.type_name(name)?,
+                };
+                Ok(Type { says_signed: false, ..ty })
+            }
             _ => match self.unit.scopes.lookup(self.map.text(specifier)) {
                 Some(Binding::Typedef(ty)) => Ok(self.types.completed(ty.clone())),
                 _ => fail(span, format!("`{}` names no type", self.map.text(specifier))),

@@ -12,11 +12,14 @@ impl Lowerer<'_> {
     /// The word of a `va_list` that points to the next argument.
     pub(super) fn variadic_cursor(&mut self, list: &Expression) -> Result<Lvalue> {
         let (span, cursor) = (self.span(list), Type::void().pointer());
-        if self.types.model == apoet_ir::DataModel::Ilp32 {
+        if self.types.va_list.pointee().is_some() {
             let list = self.lvalue(list)?;
             return if list.ty.pointee().is_some() { Ok(list) } else { fail(span, "this is no `va_list`") };
         }
-        let address = self.value_as(list, &cursor)?;
+        let address = match self.types.va_list.clone() {
+            record if record.is_aggregate() => self.value_as(list, &record)?,
+            _ => self.value_as(list, &cursor)?,
+        };
         Ok(Lvalue::at(self.code.share(address, span), cursor, span))
     }
 

@@ -8,18 +8,22 @@ use super::code::BlockId;
 use super::jumps::Target;
 use super::{Expression, Lowerer, Value};
 use crate::error::{Result, fail};
+use crate::syntax::Token;
+use crate::types::Type;
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, statement: &Node<Statement>) -> Result<()> {
         let first = self.map.first(statement);
         let span = first.span;
+        self.stop_at_openmp(Some(first));
         match &statement.node {
             Statement::Labeled(labeled) => {
                 self.label(&labeled.node.label)?;
                 self.statement(&labeled.node.statement)?;
             }
             Statement::Compound(items) => {
-                self.in_scope(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?
+                self.in_scope(statement, |this| items.iter().try_for_each(|item| this.block_item(item)))?;
+                self.stop_at_openmp(self.map.tokens(statement).last().copied());
             }
             Statement::Expression(expression) => {
                 expression.iter().try_for_each(|expression| self.effect(expression))?
@@ -53,6 +57,13 @@ impl Lowerer<'_> {
         Ok(())
     }
 
+    /// To go on as if an OpenMP directive were absent would miss failures, and also invent some.
+    fn stop_at_openmp(&mut self, token: Option<Token>) {
+        if let Some(token) = token.filter(|token| token.follows_openmp) {
+            self.unsupported("an OpenMP directive", &Type::void(), token.span);
+        }
+    }
+
     fn label(&mut self, label: &Node<Label>) -> Result<()> {
         let span = self.span(label);
         match &label.node {
@@ -65,7 +76,10 @@ impl Lowerer<'_> {
 
     fn block_item(&mut self, item: &Node<BlockItem>) -> Result<()> {
         match &item.node {
-            BlockItem::Declaration(declaration) => self.declaration(declaration),
+            BlockItem::Declaration(declaration) => {
+                self.stop_at_openmp(Some(self.map.first(declaration)));
+                self.declaration(declaration)
+            }
             BlockItem::StaticAssert(assertion) => self.static_assertion(assertion),
             BlockItem::Statement(statement) => self.statement(statement),
         }

@@ -162,6 +162,7 @@ impl<'s> Symbols<'s> {
             returns_aggregate: signature.result.is_aggregate(),
             variadic: signature.variadic,
             no_return: false,
+            record_sizes: Vec::new(),
             body: None,
         };
         self.functions.push(FunctionSymbol {

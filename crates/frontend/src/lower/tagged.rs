@@ -26,8 +26,13 @@ impl<'s> Lowerer<'s> {
         }
         let pragma =
             self.map.tokens(record).last().map(|brace| u64::from(brace.pack)).filter(|&pack| pack > 0);
-        let pack = pragma.or(self.unit.dialect.pack);
-        let rules = RecordRules { packed: attributes.packed, aligned: attributes.aligned, pack };
+        let dialect = self.unit.dialect;
+        let rules = RecordRules {
+            packed: attributes.packed || dialect.packed,
+            aligned: attributes.aligned,
+            pack: pragma.filter(|_| !dialect.packed).or(dialect.pack),
+            pack_of_empty: dialect.pack,
+        };
         if self.types.define_record(id, fields, &rules).is_none() {
             return fail(self.span(record), "this type is larger than any object can be");
         }
@@ -55,8 +60,8 @@ impl<'s> Lowerer<'s> {
 
     fn fields(&mut self, field: &Node<StructField>, fields: &mut Vec<DeclaredField>) -> Result<()> {
         let specifiers = self.type_specifiers(&field.node.specifiers)?;
-        let is_anonymous = specifiers.ty.name.is_none()
-            && matches!(specifiers.ty.kind, Kind::Record(id) if self.types.record(id).name.is_none());
+        let is_anonymous = self.types.layout(&specifiers.ty).is_some()
+            && (self.unit.dialect.microsoft_members || self.types.name(&specifiers.ty).is_none());
         if field.node.declarators.is_empty() && is_anonymous {
             let Attributes { aligned, packed, .. } = specifiers.attributes;
             fields.push(DeclaredField {
@@ -85,6 +90,13 @@ impl<'s> Lowerer<'s> {
                 member.node.bit_width.as_deref().map(|width| self.bit_width(width, &ty)).transpose()?;
             if width == Some(0) && declared.name.is_some() {
                 return fail(span, "a bit-field with a name needs at least one bit");
+            }
+            if let Kind::Integer(integer @ Integer { enumeration: 0, .. }) = &mut ty.kind
+                && width.is_some()
+                && self.unit.dialect.unsigned_bit_fields
+                && !specifiers.ty.says_signed
+            {
+                integer.machine.signed = false;
             }
             let Attributes { aligned, packed, .. } = declared.attributes;
             fields.push(DeclaredField { name: declared.name.map(Into::into), ty, width, aligned, packed });

@@ -12,7 +12,12 @@ pub use decode::decode;
 pub use family::preprocessor_memory;
 pub use files::{FileKind, Files};
 pub use marker::LineMarker;
-pub use preprocess::{Preprocessed, preprocess_all};
+pub use preprocess::{Build, Preprocessed, preprocess_all};
+
+/// A file that is not C, such as a response file. An error is a sentence.
+pub fn read_text(path: &std::path::Path) -> Result<String, String> {
+    decode::read(path).map(|content| content.text)
+}
 
 /// The most bytes in one file, before and after preprocessing.
 const MAX_FILE_BYTES: usize = 256 << 20;

@@ -12,6 +12,8 @@ use tempfile::TempDir;
 use super::decode::{self, Decoded};
 use super::process::{self, Failure, Output};
 use super::{LineMarker, MAX_FILE_BYTES};
+use crate::build::{Invocation, with_values};
+use crate::target::{self, Claim, Macros};
 use crate::{Error, ErrorPlace, Request, Unit};
 
 pub struct Preprocessed {
@@ -19,11 +21,23 @@ pub struct Preprocessed {
     pub path: String,
     pub original: Decoded,
     pub text: String,
+    pub build: Build,
+}
+
+/// How a unit is compiled.
+#[derive(Default)]
+pub struct Build {
+    pub flags: Vec<String>,
+    /// `None` for a file that was preprocessed elsewhere.
+    pub macros: Option<Macros>,
+    pub claim: Claim,
+    /// Each with its kind.
+    pub assumptions: Vec<(&'static str, String)>,
 }
 
 impl Preprocessed {
     pub fn new(path: String, original: Decoded, text: String) -> Self {
-        Self { path, original, text: decode_universal_names(text) }
+        Self { path, original, text: decode_universal_names(text), build: Build::default() }
     }
 }
 
@@ -60,16 +74,67 @@ fn preprocess(unit: &Unit, request: &Request) -> Result<Preprocessed, Error> {
     let path = if has_dash { Path::new(".").join(&unit.path) } else { unit.path.clone() };
     let name = path.to_string_lossy().into_owned();
     let original = decode::read(&path).map_err(Error::new)?;
-    let text = match path.extension().and_then(|extension| extension.to_str()) {
+    let is_preprocessed = match path.extension().and_then(|extension| extension.to_str()) {
         Some("cc" | "cp" | "cpp" | "CPP" | "cxx" | "c++" | "hh" | "hpp" | "hxx" | "ii") => {
             return Err(Error::new(format!("`{name}` is a C++ file, and apoet reads only C")));
         }
         Some("s" | "S" | "asm") => return Err(Error::new(format!("`{name}` is assembly, not C source"))),
-        Some("i") if unit.flags.iter().any(|flag| flag == "-P") => without_markers(&original.text),
-        Some("i") => original.text.clone(),
-        _ => expand(&path, &original, &unit.flags, request)?,
+        extension => extension == Some("i"),
     };
-    Ok(Preprocessed::new(name, original, text))
+    let (text, build) = as_built(unit, &path, &original, is_preprocessed, request.data_model, request)?;
+    Ok(Preprocessed { build, ..Preprocessed::new(name, original, text) })
+}
+
+/// The preprocessed text of a unit, and what its compiler, its flags and that text say of the target.
+fn as_built(
+    unit: &Unit,
+    path: &Path,
+    original: &Decoded,
+    is_preprocessed: bool,
+    data_model: Option<DataModel>,
+    request: &Request,
+) -> Result<(String, Build), Error> {
+    let refuse = |reason| Error::new(format!("cannot analyse `{}`: {reason}", path.display()));
+    let invocation = Invocation::new(unit, request.cc.as_deref(), data_model).map_err(refuse)?;
+    let (text, macros) = if is_preprocessed {
+        let text = if invocation.has("-P") { without_markers(&original.text) } else { original.text.clone() };
+        (text, invocation.chooses_target.then(|| probe(&invocation, request)).transpose()?)
+    } else {
+        let text = expand(path, original, &invocation, request)?;
+        let macros = Macros::predefined_in(&text);
+        (text, Some(macros))
+    };
+    let has_own_types = is_preprocessed || target::declares_size_t(&original.text);
+    let claim = Claim::new(&invocation, macros.as_ref(), has_own_types.then_some(&text), data_model);
+    let claim = claim.map_err(refuse)?;
+    let mut assumptions = invocation.assumptions;
+    assumptions.extend(claim.assumptions.iter().map(|message| ("target", message.clone())));
+    let uses_compiler = !is_preprocessed && claim.is_written && original.text.lines().any(asks_compiler);
+    if let Some(processor) = claim.processor.filter(|it| uses_compiler && it.is_x86()) {
+        // Its headers and conditions have to be those of the target too.
+        let (text, build) = as_built(unit, path, original, false, Some(processor.data_model()), request)?;
+        return Ok((text, Build { assumptions, ..build }));
+    }
+    let macros = macros.filter(|_| !claim.is_written);
+    Ok((text, Build { flags: invocation.flags, macros, claim, assumptions }))
+}
+
+fn asks_compiler(line: &str) -> bool {
+    let directive = line.trim_start().strip_prefix('#').map(str::trim_start);
+    directive.is_some_and(|it| it.starts_with("if") || it.starts_with("include"))
+}
+
+/// The compiler's macros, for a file that it does not have to preprocess.
+fn probe(invocation: &Invocation, request: &Request) -> Result<Macros, Error> {
+    let flags = invocation.preprocessor_flags(false);
+    let switches: Vec<_> =
+        with_values(&flags).filter(|(_, path)| path.is_none()).map(|it| it.0.into()).collect();
+    // Its standard input is empty.
+    let output = run_preprocessor(Path::new("-"), invocation, &switches, None, request)?;
+    match output.status.success() {
+        true => Ok(Macros::predefined_in(&String::from_utf8_lossy(&output.stdout))),
+        false => Err(explain(&String::from_utf8_lossy(&output.stderr), &output)),
+    }
 }
 
 /// The same lines, so that every place is one in the preprocessed file itself.
@@ -78,18 +143,27 @@ fn without_markers(text: &str) -> String {
     text.lines().flat_map(|line| [Some(line).filter(kept).unwrap_or_default(), "\n"]).collect()
 }
 
-/// Preprocesses `path`, again on clean copies whenever a file turns up that would be misread.
-fn expand(path: &Path, original: &Decoded, flags: &[String], request: &Request) -> Result<String, Error> {
+/// Preprocesses `path`, again on clean copies whenever a file turns up that would be misread, and with
+/// the withheld flags if a file asks for their macros.
+fn expand(
+    path: &Path,
+    original: &Decoded,
+    invocation: &Invocation,
+    request: &Request,
+) -> Result<String, Error> {
     let cannot_copy =
         |cause| Error::new(format!("cannot write a UTF-8 copy of `{}`: {cause}", path.display()));
     let mut headers: Vec<(PathBuf, Decoded)> = Vec::new();
     let mut seen = BTreeSet::new();
     let mut needs_copies = original.needs_clean_copy;
+    let mut needs_withheld =
+        invocation.flags.iter().chain([&original.text]).any(|text| invocation.is_withheld_from(text));
     loop {
+        let flags = invocation.preprocessor_flags(needs_withheld);
         let sources =
             headers.iter().map(|(path, content)| (path.as_path(), content)).chain([(path, original)]);
         let copies = needs_copies.then(|| CleanCopies::new(sources)).transpose().map_err(cannot_copy)?;
-        let output = run_preprocessor(path, flags, copies.as_ref(), request)?;
+        let output = run_preprocessor(path, invocation, &flags, copies.as_ref(), request)?;
         let [text, messages] = [&output.stdout, &output.stderr].map(|bytes| {
             let text = String::from_utf8_lossy(bytes).into_owned();
             copies.as_ref().map_or_else(|| text.clone(), |copies| copies.with_original_paths(&text))
@@ -100,12 +174,19 @@ fn expand(path: &Path, original: &Decoded, flags: &[String], request: &Request) 
                 headers.extend(decode::read(&header).ok().map(|content| (header, content)));
             }
         }
-        if headers[known..].iter().any(|(_, content)| content.needs_clean_copy) {
-            needs_copies = true;
-        } else if output.status.success() {
+        let mut new = headers[known..].iter().map(|(_, content)| content);
+        let lacks_copies = new.clone().any(|content| content.needs_clean_copy);
+        let lacks_withheld = !needs_withheld && new.any(|content| invocation.is_withheld_from(&content.text));
+        needs_copies |= lacks_copies;
+        needs_withheld |= lacks_withheld;
+        if output.status.success() && !lacks_copies && !lacks_withheld {
             return Ok(text);
-        } else {
-            return Err(explain(&messages, &output));
+        } else if !lacks_copies && !lacks_withheld {
+            // A target that cannot be followed is the cause of whatever else went wrong.
+            let macros = Macros::predefined_in(&text);
+            let refusal =
+                macros.processor(&invocation.name).err().filter(|_| macros.has("__SIZEOF_POINTER__"));
+            return Err(refusal.map_or_else(|| explain(&messages, &output), Error::new));
         }
     }
 }
@@ -121,25 +202,19 @@ fn user_headers<'a>(text: &'a str, messages: &'a str) -> impl Iterator<Item = Pa
 
 fn run_preprocessor(
     path: &Path,
+    invocation: &Invocation,
     flags: &[String],
     copies: Option<&CleanCopies>,
     request: &Request,
 ) -> Result<Output, Error> {
-    let from_environment = || std::env::var("CC").ok().filter(|cc| !cc.trim().is_empty());
-    let cc = request.cc.clone().or_else(from_environment).unwrap_or_else(|| "cc".into());
-    // `$CC` may carry arguments, as in `ccache gcc`.
-    let words: Vec<_> = if Path::new(&cc).exists() { vec![&*cc] } else { cc.split_whitespace().collect() };
-    let mut command = Command::new(words.first().unwrap_or(&""));
-    command.args(words.iter().skip(1)).env("LC_ALL", "C").arg("-E");
-    if request.data_model == DataModel::Ilp32 {
-        command.arg("-m32");
-    }
+    let (cc, mut command) = (&invocation.name, invocation.command());
+    // With `-dD` the same run tells the target.
+    command.args(["-E", "-dD"]);
     match copies {
         Some(copies) => copies.redirect(flags, &mut command),
         None => _ = command.args(flags),
     }
-    // Optimised and fortified headers hide library calls behind macros and wrappers.
-    command.args(["-O0", "-U_FORTIFY_SOURCE", "-w", "-x", "c"]);
+    command.args(["-w", "-x", "c"]);
     command.arg(copies.map_or_else(|| path.to_owned(), |copies| copies.copy_of(path)));
     process::run(&mut command, request.should_stop).map_err(|failure| match failure {
         Failure::CannotRun(cause) => Error::new(format!(
@@ -259,21 +334,14 @@ impl CleanCopies {
         for folder in &self.folders {
             command.arg("-iquote").arg(self.copy_of(folder)).arg("-iquote").arg(folder);
         }
-        let mut flags = flags.iter().map(String::as_str);
-        while let Some(flag) = flags.next() {
-            let Some(option) =
-                ["-I", "-iquote", "-include"].into_iter().find(|option| flag.starts_with(option))
-            else {
-                command.args(Some(flag).filter(|flag| !flag.starts_with("-finput-charset")));
-                continue;
-            };
-            let path = if flag == option { flags.next().unwrap_or("") } else { &flag[option.len()..] };
-            let copy = self.copy_of(Path::new(path));
-            if copy.exists() {
-                command.arg(option).arg(&copy);
+        for (flag, path) in with_values(flags).filter(|(flag, _)| !flag.starts_with("-finput-charset")) {
+            let copy = path.filter(|_| matches!(flag, "-I" | "-iquote" | "-include"));
+            let copy = copy.map(|path| self.copy_of(Path::new(path))).filter(|copy| copy.exists());
+            if let Some(copy) = &copy {
+                command.arg(flag).arg(copy);
             }
-            if !copy.is_file() {
-                command.args([option, path]);
+            if !copy.is_some_and(|copy| copy.is_file()) {
+                command.arg(flag).args(path);
             }
         }
     }

@@ -45,6 +45,8 @@ pub struct Token<'s> {
     pub span: Span,
     /// The `#pragma pack` in force, or 0.
     pub pack: u8,
+    /// An OpenMP directive about threads stands just before it.
+    pub follows_openmp: bool,
     /// For a bracket, how many tokens on its partner is.
     to_partner: i32,
 }

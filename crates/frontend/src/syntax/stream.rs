@@ -3,7 +3,7 @@
 use apoet_ir::{FileId, Span};
 
 use super::scan::Scanner;
-use super::{Token, TokenKind, align, keywords, nesting};
+use super::{Token, TokenKind, Tokens, align, keywords, nesting};
 use crate::error::{Result, fail};
 use crate::source::{FileKind, Files, LineMarker};
 
@@ -15,8 +15,10 @@ pub struct Stream<'s> {
 /// The pragmas that hold for a whole unit.
 #[derive(Default)]
 pub struct Pragmas<'s> {
-    /// The first `#pragma omp`.
+    /// The first OpenMP directive about threads.
     pub openmp: Option<Span>,
+    /// The first `#pragma omp threadprivate`.
+    pub thread_private: Option<Span>,
     pub weak: Vec<&'s str>,
     /// From `#pragma weak name = target`.
     pub weak_aliases: Vec<(&'s str, &'s str, Span)>,
@@ -29,12 +31,23 @@ pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<St
     let mut scanner = Scanner::new(text);
     let mut packing = Packing::default();
     let (mut file, mut line_shift, mut has_markers) = (main, 0u32, false);
+    let mut follows_openmp = false;
     while let Some(lexeme) = scanner.next() {
         let line = lexeme.line.wrapping_add(line_shift).max(1);
         let span = Span { file, line, column: lexeme.column, length: lexeme.length() };
         if lexeme.kind != TokenKind::Directive {
             let (text, kind) = (lexeme.text, lexeme.kind);
-            stream.tokens.push(Token { text, kind, span, pack: packing.current, to_partner: 0 });
+            let follows_openmp = std::mem::take(&mut follows_openmp);
+            stream.tokens.push(Token {
+                text,
+                kind,
+                span,
+                pack: packing.current,
+                follows_openmp,
+                to_partner: 0,
+            });
+        } else if lexeme.text.starts_with("#define ") {
+            // The preprocessor lists thousands of them.
         } else if let Some(marker) = LineMarker::parse(lexeme.text) {
             let kind = match marker {
                 LineMarker { system: true, .. } => FileKind::SystemHeader,
@@ -48,7 +61,15 @@ pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<St
             let words: Vec<_> = Scanner::new(&lexeme.text[1..]).map(|word| word.text).collect();
             match words[..] {
                 ["pragma", "pack", "(", ref arguments @ .., ")"] => packing.apply(arguments),
-                ["pragma", "omp", ..] => _ = stream.pragmas.openmp.get_or_insert(span),
+                ["pragma", "omp", "threadprivate", ..] => {
+                    _ = stream.pragmas.thread_private.get_or_insert(span)
+                }
+                // Vector instructions start no thread.
+                ["pragma", "omp", "simd", ..] | ["pragma", "omp", "declare", "simd", ..] => {}
+                ["pragma", "omp", ..] => {
+                    stream.pragmas.openmp.get_or_insert(span);
+                    follows_openmp = true;
+                }
                 ["pragma", "weak", name] => stream.pragmas.weak.push(name),
                 ["pragma", "weak", name, "=", target] => {
                     stream.pragmas.weak_aliases.push((name, target, span))
@@ -83,7 +104,25 @@ pub fn tokenize<'s>(text: &'s str, main: FileId, files: &mut Files) -> Result<St
     keywords::classify(&mut stream.tokens);
     stream.tokens.retain(|token| token.text != "__extension__");
     nesting::pair_brackets(&mut stream.tokens)?;
+    mark_openmp_attributes(&mut stream);
     Ok(stream)
+}
+
+/// `[[omp::directive(parallel)]]` is the pragma in another spelling.
+fn mark_openmp_attributes(Stream { tokens, pragmas }: &mut Stream) {
+    for at in 1..tokens.len() {
+        if matches!(tokens[at].text, "omp" | "__omp__")
+            && tokens.text(at + 1) == ":"
+            && tokens.text(at + 2) == ":"
+        {
+            pragmas.openmp.get_or_insert(tokens[at].span);
+            let opener = (1..at).rfind(|&index| (tokens[index - 1].text, tokens[index].text) == ("[", "["));
+            let statement = opener.map(|opener| tokens.after_attributes(opener - 1));
+            if let Some(token) = statement.and_then(|index| tokens.get_mut(index)) {
+                token.follows_openmp = true;
+            }
+        }
+    }
 }
 
 /// The state of `#pragma pack`.

@@ -1,11 +1,12 @@
-//! Sizes, alignments and offsets, as gcc has them on x86-64 and i386 Linux.
+//! Sizes, alignments and offsets, as gcc has them under Linux.
 
 use std::rc::Rc;
 
-use apoet_ir::{BitField, DataModel, Scalar};
+use apoet_ir::{BitField, Scalar};
 use rustc_hash::FxHashMap;
 
 use super::{Kind, Length, Real, RecordId, Type, Types};
+use crate::target::Processor;
 
 /// A member as it is written.
 pub struct DeclaredField {
@@ -23,6 +24,8 @@ pub struct RecordRules {
     pub aligned: Option<u64>,
     /// No member is aligned more strictly than this.
     pub pack: Option<u64>,
+    /// That bound for a bit-field of no bits, which only `-fpack-struct=N` sets.
+    pub pack_of_empty: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -108,12 +111,16 @@ impl Types {
     }
 
     pub fn real_size(&self, real: Real) -> u64 {
-        if real == Real::Quad { 16 } else { self.model.size_of(Scalar::Float(real.machine())) }
+        match real {
+            Real::Quad => 16,
+            Real::LongDouble => self.processor.long_double_size(),
+            _ => self.model.size_of(Scalar::Float(real.machine())),
+        }
     }
 
     /// What `_Alignof` gives, and a member gets.
     pub fn alignment(&self, ty: &Type) -> u64 {
-        self.alignment_up_to(ty, if self.model == DataModel::Ilp32 { 4 } else { 8 })
+        self.alignment_up_to(ty, if self.processor == Processor::I386 { 4 } else { 8 })
     }
 
     /// What `__alignof__` gives: on i386, 8 for `double` and `long long`.
@@ -134,12 +141,15 @@ impl Types {
                 layout => layout.map_or(1, |layout| layout.alignment),
             },
             Kind::Complex(real) => of_scalar(self.real_size(*real)),
+            Kind::Vector(..) if self.processor.is_arm() => {
+                self.size(ty).unwrap_or(1).clamp(1, self.processor.greatest_alignment())
+            }
             Kind::Vector(..) | Kind::Foreign(..) => self.size(ty).unwrap_or(1).max(1),
             _ => of_scalar(self.size(ty).unwrap_or(1)),
         };
         let declared = ty.alignment.map_or(natural, u64::from);
         match ty.qualifiers.atomic.then(|| self.size(ty)).flatten() {
-            Some(size @ (2 | 4 | 8 | 16)) => declared.max(size),
+            Some(size @ (2 | 4 | 8 | 16)) => declared.max(size.min(self.processor.greatest_alignment())),
             _ => declared,
         }
     }
@@ -159,7 +169,8 @@ impl Types {
             let bits =
                 field.width.map_or_else(|| u128::from(self.size(&field.ty).unwrap_or(0)) * 8, u128::from);
             end = end.max(start + bits);
-            if field.name.is_some() || field.width.is_none() {
+            // Only on ARM does a bit-field without a name align its record.
+            if field.name.is_some() || field.width.is_none() || self.processor.is_arm() {
                 alignment = alignment.max(field_alignment);
             }
             placed.push((field, start, field_alignment));
@@ -218,7 +229,10 @@ impl Types {
                 let alignment = capped(requested.max(if is_packed { 1 } else { natural }));
                 (align(end, alignment), alignment)
             }
-            Some(0) => (align(end, natural.max(requested)), 1),
+            Some(0) => {
+                let alignment = natural.max(requested).min(rules.pack_of_empty.unwrap_or(u64::MAX));
+                (align(end, alignment), alignment)
+            }
             Some(width) => {
                 let start = field.aligned.map_or(end, |aligned| align(end, capped(aligned)));
                 // A bit-field spans no more units of alignment than its type does.

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use apoet_ir::{DataModel, FloatType, IntType, Register, Scalar, handle};
 
+use crate::target::Processor;
 pub use layout::{DeclaredField, Field, RecordRules};
 
 handle! {
@@ -22,6 +23,8 @@ pub struct Type {
     pub alignment: Option<u32>,
     /// The typedef or the enumeration that this type was written as.
     pub name: Option<Rc<str>>,
+    /// It or its typedef is written with `signed`, which `-funsigned-bitfields` respects.
+    pub says_signed: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -73,6 +76,8 @@ pub enum Rank {
 pub enum Real {
     Float,
     Double,
+    /// `long double` where it has the format of `double`.
+    NarrowLongDouble,
     LongDouble,
     Quad,
 }
@@ -97,7 +102,7 @@ impl Real {
     pub fn machine(self) -> FloatType {
         match self {
             Self::Float => FloatType::Single,
-            Self::Double => FloatType::Double,
+            Self::Double | Self::NarrowLongDouble => FloatType::Double,
             Self::LongDouble | Self::Quad => FloatType::Extended,
         }
     }
@@ -129,7 +134,7 @@ impl Integer {
 
 impl From<Kind> for Type {
     fn from(kind: Kind) -> Self {
-        Self { kind, qualifiers: Qualifiers::default(), alignment: None, name: None }
+        Self { kind, qualifiers: Qualifiers::default(), alignment: None, name: None, says_signed: false }
     }
 }
 
@@ -312,9 +317,12 @@ pub struct Record {
     pub layout: Option<Rc<layout::Layout>>,
 }
 
-/// The records of a program, and everything that depends on the data model.
+/// The records of a program, and everything that depends on the target.
 pub struct Types {
+    pub processor: Processor,
     pub model: DataModel,
+    /// It has the real one's size and is passed as that is. Its first word points to the next argument.
+    pub va_list: Type,
     records: Vec<Record>,
     /// The type of each enumeration, from 1, once its constants are known.
     enumerations: Vec<Option<Integer>>,
@@ -322,8 +330,41 @@ pub struct Types {
 }
 
 impl Types {
-    pub fn new(model: DataModel) -> Self {
-        Self { model, records: Vec::new(), enumerations: Vec::new(), shapes: shapes::Shapes::default() }
+    pub fn new(processor: Processor) -> Self {
+        let (records, enumerations, shapes) = Default::default();
+        let cursor = Type::from(Integer::new(Rank::PlainChar, IntType::signed(8))).pointer();
+        let model = processor.data_model();
+        let mut types = Self { processor, model, va_list: cursor.clone(), records, enumerations, shapes };
+        match processor {
+            Processor::X86_64 => types.va_list = cursor.array(Length::Fixed(3)),
+            Processor::Aarch64 => {
+                let id = types.declare_record(Some("__va_list"), false);
+                let ty = cursor.array(Length::Fixed(4));
+                let words = DeclaredField {
+                    name: Some("words".into()),
+                    ty,
+                    width: None,
+                    aligned: None,
+                    packed: false,
+                };
+                types.define_record(id, vec![words], &RecordRules::default());
+                types.va_list = Kind::Record(id).into();
+            }
+            _ => {}
+        }
+        types
+    }
+
+    /// The floating type as this target has it.
+    pub fn real(&self, real: Real) -> Real {
+        let is_narrow = real == Real::LongDouble && self.processor.long_double_size() == 8;
+        if is_narrow { Real::NarrowLongDouble } else { real }
+    }
+
+    /// The typedef or the tag that a type is written as.
+    pub fn name<'t>(&'t self, ty: &'t Type) -> Option<&'t str> {
+        let tag = || if let Kind::Record(id) = ty.kind { self.record(id).name.as_deref() } else { None };
+        ty.name.as_deref().or_else(tag)
     }
 
     pub fn declare_record(&mut self, tag: Option<&str>, is_union: bool) -> RecordId {

@@ -44,7 +44,7 @@ fn files_that_are_not_c_are_named() {
 }
 
 fn load_path(path: &std::path::Path, should_stop: &(dyn Fn() -> bool + Sync)) -> apoet_frontend::Error {
-    let units = vec![Unit { path: path.into(), flags: Vec::new() }];
+    let units = vec![Unit { path: path.into(), ..Unit::default() }];
     load(&Request {
         units,
         cc: None,

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::process::Command;
 
-use apoet_ir::{DataModel, Expr, Initializer};
+use apoet_ir::{Expr, Initializer};
 use fastrand::Rng;
 
 use crate::{Project, compilers};
@@ -16,7 +16,9 @@ const INTEGERS: [(&str, u32); 6] = [
     ("long long", 64),
     ("_Bool", 1),
 ];
-const OTHERS: [&str; 9] = [
+const OTHERS: [&str; 11] = [
+    "__builtin_va_list",
+    "__typeof__(L'x')",
     "float",
     "double",
     "long double",
@@ -84,9 +86,13 @@ fn objects_in(assembly: &str) -> Vec<(&str, Vec<u8>)> {
             && let Ok(number) =
                 number.strip_prefix("0x").map_or(number.parse(), |hex| i128::from_str_radix(hex, 16))
         {
-            match [".byte", ".value", ".long", ".quad"].iter().position(|&known| known == directive) {
+            let widths =
+                [".byte", ".value .short .hword .half .2byte", ".long .word .4byte", ".quad .xword .dword"];
+            match widths.iter().position(|names| names.split(' ').any(|known| known == directive)) {
                 Some(power) => bytes.extend(&number.to_le_bytes()[..1 << power]),
-                None if directive == ".zero" => bytes.resize(bytes.len() + number as usize, 0),
+                None if directive == ".zero" || directive == ".space" => {
+                    bytes.resize(bytes.len() + number as usize, 0)
+                }
                 None => {}
             }
         }
@@ -117,17 +123,28 @@ fn records_are_laid_out_as_by_gcc() {
         return println!("skipped: this needs gcc for x86-64 Linux");
     }
     let seeds = std::env::var("APOET_LAYOUT_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
+    // Such as `arm-linux-gnueabihf-gcc,aarch64-linux-gnu-gcc`.
+    let compilers = std::env::var("APOET_LAYOUT_COMPILERS").unwrap_or_else(|_| "gcc -m64,gcc -m32".into());
+    let flags = ["", " -fpack-struct", " -fpack-struct=2", " -fpack-struct=4 -fshort-enums -fshort-wchar"];
+    let commands: Vec<_> =
+        compilers.split(',').flat_map(|cc| flags.map(|flags| format!("{cc}{flags}"))).collect();
     for seed in 0..seeds {
         let text = generate(seed, 500);
         let file = tempfile::Builder::new().suffix(".i").tempfile().unwrap();
         std::fs::write(&file, &text).unwrap();
-        for (data_model, flag) in [(DataModel::Lp64, "-m64"), (DataModel::Ilp32, "-m32")] {
-            let gcc =
-                Command::new("gcc").args([flag, "-w", "-S", "-o", "-"]).arg(file.path()).output().unwrap();
+        for cc in &commands {
+            let words: Vec<_> = cc.split(' ').collect();
+            let gcc = Command::new(words[0])
+                .args(&words[1..])
+                .args(["-w", "-S", "-o", "-"])
+                .arg(file.path())
+                .output()
+                .unwrap();
             assert!(gcc.status.success(), "{}", String::from_utf8_lossy(&gcc.stderr));
             let assembly = String::from_utf8(gcc.stdout).unwrap();
-            let program = Project { data_model, ..Project::of(&[("records.i", &text)]) }.load().unwrap();
-            let expected = objects_in(&assembly);
+            let program = Project { cc: Some(cc), ..Project::of(&[("records.c", &text)]) }.load().unwrap();
+            let mut expected = objects_in(&assembly);
+            expected.sort_by_cached_key(|(name, _)| program.globals.iter().position(|it| it.name == *name));
             assert_eq!(expected.len(), program.globals.len());
             for ((name, bytes), global) in expected.into_iter().zip(&program.globals) {
                 let record = format!(" r{};", name.split('_').nth(1).unwrap());
@@ -136,7 +153,7 @@ fn records_are_laid_out_as_by_gcc() {
                 assert_eq!(
                     (global.name.as_str(), bytes_of(global)),
                     (name, bytes),
-                    "{flag}: {:?}",
+                    "{cc}: {:?}",
                     definition()
                 );
             }

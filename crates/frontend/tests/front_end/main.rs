@@ -21,7 +21,7 @@ struct Project<'a> {
     models: &'a [&'a str],
     cc: Option<&'a str>,
     entry: Option<&'a str>,
-    data_model: DataModel,
+    data_model: Option<DataModel>,
 }
 
 impl<'a> Project<'a> {
@@ -41,7 +41,11 @@ impl<'a> Project<'a> {
         let units = self.files.iter().filter(|(name, _)| !name.ends_with(".h"));
         let program = load(&Request {
             units: units
-                .map(|(name, _)| Unit { path: folder.path().join(name), flags: flags.clone() })
+                .map(|(name, _)| Unit {
+                    path: folder.path().join(name),
+                    flags: flags.clone(),
+                    compiler: None,
+                })
                 .collect(),
             cc: self.cc.map(str::to_owned),
             entry: self.entry.unwrap_or("main").into(),
@@ -56,7 +60,7 @@ impl<'a> Project<'a> {
 
 /// Loads text that needs no preprocessor.
 fn load_plain(text: &str) -> Result<Program, Error> {
-    Project::of(&[("plain.i", text)]).load()
+    Project { data_model: Some(DataModel::Lp64), ..Project::of(&[("plain.i", text)]) }.load()
 }
 
 fn function<'p>(program: &'p Program, name: &str) -> &'p Function {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use apoet_ir::GlobalId;
+use apoet_ir::{DataModel, Function, GlobalId};
 use rustc_hash::FxHashMap;
 
 const TABLE: &str = include_str!("../../library/functions.txt");
@@ -133,6 +133,25 @@ impl Effects {
             || self.arguments.is_empty()
                 && !self.closes
                 && matches!(self.result, Returns::Nothing | Returns::Number { .. })
+    }
+
+    /// The table has the sizes of x86, but `struct stat` and its kin differ with the target and with
+    /// `_FILE_OFFSET_BITS`. An extent that is no whole number of the header's records is one of them.
+    pub fn sized_for(mut self, function: &Function, model: DataModel) -> Self {
+        // `pthread_cleanup_push` passes a buffer that is shorter than a `jmp_buf`.
+        if self.assumes.contains(&"setjmp") {
+            return self;
+        }
+        for (usage, size) in self.arguments.iter_mut().zip(&function.record_sizes) {
+            if let (Use::Buffer { extent: Extent::Bytes(amount, Amount::Fixed(1)), .. }, Some(size @ 1..)) =
+                (usage, *size)
+                && let Amount::ByDataModel { lp64, ilp32 } = *amount
+                && !(if model == DataModel::Lp64 { lp64 } else { ilp32 }).is_multiple_of(size)
+            {
+                *amount = Amount::Fixed(size);
+            }
+        }
+        self
     }
 
     pub fn may_receive(&self) -> bool {

@@ -169,8 +169,13 @@ impl<'p, D: Domain> Machine<'p, D> {
                 }
                 b's' => _ = self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
                 b'n' => {
-                    _ =
-                        self.use_buffer(argument, Flow::Write, number_extent(letter, &length), call, writes)?
+                    _ = self.use_buffer(
+                        argument,
+                        Flow::Write,
+                        number_extent(letter, &length, self.code.program),
+                        call,
+                        writes,
+                    )?
                 }
                 _ => {}
             }
@@ -210,9 +215,9 @@ impl<'p, D: Domain> Machine<'p, D> {
                 }
                 b'c' => (Flow::Write, characters(width.unwrap_or(1))),
                 _ if is_text_given || width.is_some() || *letter == b'n' || length == "L" => {
-                    (Flow::Write, number_extent(*letter, length))
+                    (Flow::Write, number_extent(*letter, length, self.code.program))
                 }
-                _ => (Flow::Input, number_extent(*letter, length)),
+                _ => (Flow::Input, number_extent(*letter, length, self.code.program)),
             };
             self.use_buffer(argument, flow, extent, call, writes)?;
             if *letter == b'p'
@@ -227,9 +232,9 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 }
 
-fn number_extent(letter: u8, length: &str) -> Extent {
+fn number_extent(letter: u8, length: &str, program: &apoet_ir::Program) -> Extent {
     let size = match (b"aAeEfFgG".contains(&letter), length) {
-        (true, "L" | "ll" | "q") => Amount::ByDataModel { lp64: 16, ilp32: 12 },
+        (true, "L" | "ll" | "q") => Amount::Fixed(program.long_double_size),
         (true, "l" | "j" | "z" | "t") | (false, "ll" | "q" | "L" | "j") => Amount::Fixed(8),
         (false, "hh") => Amount::Fixed(1),
         (false, "h") => Amount::Fixed(2),

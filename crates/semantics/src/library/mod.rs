@@ -20,7 +20,7 @@ mod states;
 mod table;
 mod threads;
 
-use apoet_ir::{Function, Program};
+use apoet_ir::{DataModel, Function, Program};
 
 use effects::Effects;
 pub(crate) use effects::Touch;
@@ -66,7 +66,8 @@ impl Callee {
 
 /// What a call of each function does.
 pub(crate) fn resolve(program: &Program) -> Vec<Callee> {
-    let mut callees: Vec<Callee> = program.functions.iter().map(meaning).collect();
+    let mut callees: Vec<Callee> =
+        program.functions.iter().map(|function| meaning(function, program.data_model)).collect();
     let effects = callees.iter_mut().filter_map(|callee| match callee {
         Callee::Table(effects) => Some(&mut **effects),
         _ => None,
@@ -75,13 +76,14 @@ pub(crate) fn resolve(program: &Program) -> Vec<Callee> {
     callees
 }
 
-fn meaning(function: &Function) -> Callee {
+fn meaning(function: &Function, model: DataModel) -> Callee {
     let name = function.name.as_str();
     match Primitive::named(name) {
         Some(primitive) if function.body.is_none() || primitive.wins_over_a_body(name) => {
             Callee::Primitive(primitive)
         }
         _ if function.body.is_some() => Callee::Body { atomic: name.starts_with("__VERIFIER_atomic_") },
-        _ => effects::lookup(name).map_or(Callee::Unknown, |effects| Callee::Table(Box::new(effects))),
+        _ => effects::lookup(name)
+            .map_or(Callee::Unknown, |effects| Callee::Table(Box::new(effects.sized_for(function, model)))),
     }
 }

@@ -269,6 +269,7 @@ impl<'a> Writer<'a> {
                 returns_aggregate: false,
                 variadic: false,
                 no_return: false,
+                record_sizes: Vec::new(),
                 body: None,
             });
             FunctionId::new(self.program.functions.len() - 1)

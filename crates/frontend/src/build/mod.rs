@@ -1,0 +1,13 @@
+//! How a unit is built. A compile database, `--cc`, `$CC` and a unit's own flags all come through here.
+
+mod command;
+mod compiler;
+mod flags;
+mod harmless;
+mod invocation;
+mod treatment;
+
+pub use command::CompilerCommand;
+pub use flags::Flags;
+pub(crate) use flags::with_values;
+pub(crate) use invocation::Invocation;
