@@ -86,6 +86,7 @@ fn fixpoint(criterion: &mut Criterion) {
         reuses_addresses: false,
         tracks_waiters: false,
         stale_reads: false,
+        attempts_fail_early: false,
         whole_program: false,
         may_fail: false,
     };

@@ -209,7 +209,7 @@ impl<D: Domain> Machine<'_, D> {
             NoteKind::Input { source, value } => format!("takes the input {source}{}", equals(value)),
             NoteKind::Read { at, value, .. } => format!("reads {}{}", object(at), equals(value)),
             NoteKind::Write { at, value, .. } => format!("writes {}{}", object(at), equals(value)),
-            NoteKind::Did(verb, at) => format!("{verb} {}", object(at)),
+            NoteKind::Did(verb, at) | NoteKind::Missed(verb, at) => format!("{verb} {}", object(at)),
             NoteKind::Created(thread, function) => {
                 format!(
                     "creates thread {} ({})",
@@ -218,7 +218,6 @@ impl<D: Domain> Machine<'_, D> {
                 )
             }
             NoteKind::Joined(thread) => format!("joins thread {}", number(*thread)),
-            NoteKind::Missed(at) => format!("fails to take {}", object(at)),
             NoteKind::Fence(_) | NoteKind::Presumed(_) | NoteKind::Stuck => return None,
         })
     }

@@ -180,7 +180,7 @@ pub enum NoteKind<D: Domain> {
     Created(Thread, apoet_ir::FunctionId),
     Joined(Thread),
     /// A lock or a semaphore was not free, and the thread did not wait. That orders nothing.
-    Missed((BlockId, u64, u64)),
+    Missed(&'static str, (BlockId, u64, u64)),
     Presumed(Presumption),
     /// An assumption was false, or the program gave up with `abort`.
     Stuck,

@@ -48,6 +48,8 @@ pub struct Config {
     /// Whether atomics weaker than acquire and release also read values that they are not ordered
     /// after, which exposes the races that they fail to prevent.
     pub stale_reads: bool,
+    /// Whether a `trylock` may fail although the lock is free, which does the same for those that fail.
+    pub attempts_fail_early: bool,
     /// Whether the caller follows happens-before. Fences are then actions, heap blocks are never private,
     /// and a thread remembers [how its last action was ordered](State::order).
     pub tracks_order: bool,

@@ -51,6 +51,7 @@ pub enum Model {
     /// Of a semaphore or a barrier, which both get it as their third argument.
     SetCapacity,
     SetMutexType,
+    SetPreference,
     InitMutex,
     InitStandardMutex,
     /// The index of the argument that is the thread's function.
@@ -93,6 +94,7 @@ impl Model {
             "pthread_barrier_wait" => Self::BarrierWait,
             "sem_init" | "pthread_barrier_init" => Self::SetCapacity,
             "pthread_mutexattr_settype" => Self::SetMutexType,
+            "pthread_rwlockattr_setkind_np" => Self::SetPreference,
             "pthread_mutex_init" => Self::InitMutex,
             "mtx_init" => Self::InitStandardMutex,
             "pthread_create" => Self::Create(2),
@@ -227,6 +229,7 @@ impl Explorer<'_> {
         match model {
             Model::Lock | Model::ReadLock => return self.lock(path, call, model == Model::ReadLock),
             Model::Unlock => return self.unlock(path, call),
+            Model::SetPreference => self.omissions.add(Omission::WriterPreference, span),
             Model::TryLock => {
                 self.omissions.add(Omission::TryLock, span);
                 self.succeed(path.clone(), call, BUSY);

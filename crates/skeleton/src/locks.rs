@@ -1,5 +1,7 @@
 //! Taking and releasing locks and semaphores.
 
+use std::ops::Range;
+
 use apoet_ir::DataModel;
 
 use crate::event::{Action, Event, Hold};
@@ -11,6 +13,10 @@ use crate::state::Held;
 
 /// How often one lock is counted as held, so that a loop that keeps taking it comes to an end.
 const MOST_HOLDS: usize = 8;
+/// The bytes of a lock in which glibc's static initialisers put a setting, in LP64 and in ILP32.
+const MUTEX_KIND: [Range<u8>; 2] = [16..20, 12..16];
+const PREFERENCE: [Range<u8>; 2] = [48..52, 24..25];
+const PREFERS_WRITERS: i128 = 2;
 
 impl Explorer<'_> {
     pub fn lock(&mut self, path: Path, call: &Call, is_shared: bool) {
@@ -21,6 +27,9 @@ impl Explorer<'_> {
         }
         for &lock in &locks {
             let hold = Hold { lock, is_shared };
+            if is_shared && self.setting(&path, lock, PREFERENCE) == Value::Int(PREFERS_WRITERS) {
+                self.omissions.add(Omission::WriterPreference, call.span);
+            }
             let is_held = path.state.held.contains(&Held::Shown(Hold { lock, is_shared: false }));
             if !is_held {
                 self.hold(path.clone(), call, Held::Shown(hold));
@@ -35,11 +44,15 @@ impl Explorer<'_> {
         }
     }
 
+    fn setting(&mut self, path: &Path, lock: Address, [lp64, ilp32]: [Range<u8>; 2]) -> Value {
+        let bytes = if self.program.data_model == DataModel::Lp64 { lp64 } else { ilp32 };
+        let [start, end] =
+            [bytes.start, bytes.end].map(|distance| lock.offset.saturating_add(distance.into()));
+        self.block(&path.state.memory, lock.object).read(start..end)
+    }
+
     fn is_recursive(&mut self, path: &Path, lock: Address) -> bool {
-        // Where glibc's static initialisers put the type.
-        let kind =
-            lock.offset.saturating_add(if self.program.data_model == DataModel::Lp64 { 16 } else { 12 });
-        let by_initialiser = self.block(&path.state.memory, lock.object).read(kind..kind.saturating_add(4));
+        let by_initialiser = self.setting(path, lock, MUTEX_KIND);
         !self.plain_mutexes.contains(&lock)
             && (self.recursive_mutexes.contains(&lock) || by_initialiser == Value::Int(RECURSIVE))
     }

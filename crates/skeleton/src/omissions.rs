@@ -15,6 +15,7 @@ pub enum Omission {
     SameElement,
     AddressOrder,
     TryLock,
+    WriterPreference,
     ConditionVariable,
     Signal,
     UnknownBarrier,
@@ -46,6 +47,9 @@ impl Omission {
                 "all but one of the orders that the addresses of different objects may have"
             }
             Self::TryLock => "locks that are taken by a call that can give up; they keep nobody out",
+            Self::WriterPreference => {
+                "that a read-write lock may prefer writers; a waiting one keeps no reader out"
+            }
             Self::ConditionVariable => {
                 "waiting for a signal; a condition wait only releases and retakes its mutex"
             }

@@ -316,6 +316,8 @@ fn what_may_hide_a_deadlock_is_named() {
         ),
         ("sem_t s; sem_init(&s, 0, 1); sem_init(&s, 0, rand()); sem_wait(&s);", "semaphores"),
         ("static pthread_mutex_t m[2]; LOCK(m[0]); LOCK(m[rand() & 1]);", "holds already"),
+        ("pthread_rwlockattr_t kind; pthread_rwlockattr_setkind_np(&kind, 2);", "prefer writers"),
+        ("static pthread_rwlock_t l = {.__data.__flags = 2}; pthread_rwlock_rdlock(&l);", "prefer writers"),
         ("static jmp_buf saved; LOCK(a); longjmp(saved, 1);", "`longjmp`"),
         ("pthread_mutex_t *p = &a, *q = &b; if (p > q) ba(0); else ab(0);", "orders"),
     ] {

@@ -54,7 +54,7 @@ impl Code<'_> {
     }
 
     /// Whether some atomic reads without acquiring, or writes without releasing.
-    pub(crate) fn has_unordered_atomics(&self) -> bool {
+    pub fn has_unordered_atomics(&self) -> bool {
         *self.has_unordered_atomics.get_or_init(|| {
             self.orders().any(|(read, write)| {
                 read.is_some_and(|order| !order.acquires()) || write.is_some_and(|order| !order.releases())

@@ -138,7 +138,13 @@ impl<D: Domain> Machine<'_, D> {
                     .chain(mixed.number.clone().map(Value::Int))
                     .map(|case| self.compare(relation, ty, &case, right));
                 let first = outcomes.next()?;
-                first.filter(|_| outcomes.all(|outcome| outcome == first))
+                // Each pair of blocks is looked at, as one may have been freed.
+                let agree = if unequal.is_some() && right.may_be_address() {
+                    outcomes.filter(|&outcome| outcome != first).count() == 0
+                } else {
+                    outcomes.all(|outcome| outcome == first)
+                };
+                first.filter(|_| agree)
             }
             (_, Value::Mixed(_)) => self.compare_addresses(relation.swapped(), ty, right, left),
             _ => None,

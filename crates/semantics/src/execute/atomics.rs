@@ -150,14 +150,14 @@ impl<D: Domain> Machine<'_, D> {
     /// Whether an attempt fails because of a taking that has not happened, as a stale read would.
     pub(crate) fn is_ahead_of_taking(&mut self, place: (BlockId, u64)) -> bool {
         let mut takers = self.stale.takers.get(&place).into_iter().flatten();
-        takers.any(|&taker| taker != self.thread) && self.choose(2) == 1
+        (self.config.attempts_fail_early || takers.any(|&taker| taker != self.thread)) && self.choose(2) == 1
     }
 
     /// An attempt that fails is a relaxed load: neither POSIX nor C11 lets it order anything.
-    pub(crate) fn miss(&mut self, (block, offset): (BlockId, u64)) {
-        self.met_unordered_atomic |= self.has_company();
+    pub(crate) fn miss(&mut self, (block, offset): (BlockId, u64), verb: &'static str) {
+        self.met_unordered_atomic |= self.has_company() && !self.config.attempts_fail_early;
         self.remember_order(Operation::Load, MemoryOrder::Relaxed);
-        self.note(|| NoteKind::Missed((block, offset, offset)));
+        self.note(|| NoteKind::Missed(verb, (block, offset, offset)));
     }
 
     fn remember_order(&mut self, operation: Operation, order: MemoryOrder) {

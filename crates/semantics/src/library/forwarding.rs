@@ -11,6 +11,9 @@ use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Life, MAX_BLOCK_SIZE};
 use crate::value::Value;
 
+/// A pointer, and the most bytes that are read there.
+type PrintedString<D> = (Value<D>, u64);
+
 impl<D: Domain> Machine<'_, D> {
     pub(super) fn print_forwarded(&mut self, format: &Expr, list: &Expr, writes: &mut Writes<D>) -> Step {
         let text = self.read_string(format, MAX_BLOCK_SIZE)?;
@@ -56,12 +59,11 @@ impl<D: Domain> Machine<'_, D> {
         Ok(next.filter(|next| holds_arguments(self, next)))
     }
 
-    /// Each string that is printed, with the most bytes that are read of it.
     fn forwarded_strings(
         &mut self,
         conversions: &[Conversion],
         (block, mut offset): (BlockId, u64),
-    ) -> Step<Option<Vec<(Value<D>, u64)>>> {
+    ) -> Step<Option<Vec<PrintedString<D>>>> {
         let mut strings = Vec::new();
         for Conversion { stars, precision, length, letter, .. } in conversions {
             offset += *stars as u64 * VARIADIC_SLOT;

@@ -338,7 +338,7 @@ impl<D: Domain> Machine<'_, D> {
             self.awaited = Some((object.block, object.offset));
             return Err(self.block_on(blockers));
         }
-        self.miss(object.place());
+        self.miss(object.place(), "fails to lock");
         Ok(if patience == Patience::Try { EBUSY } else { ETIMEDOUT })
     }
 

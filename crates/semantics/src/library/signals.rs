@@ -263,7 +263,7 @@ impl<D: Domain> Machine<'_, D> {
             }
             _ if patience == Patience::Forever => Err(self.wait_for_anyone(semaphore)),
             _ => {
-                self.miss(semaphore.place());
+                self.miss(semaphore.place(), "fails to take");
                 Ok(false)
             }
         }

@@ -55,6 +55,8 @@ struct Plan {
     relates: bool,
     /// No thread is folded, so all relations can last from turn to turn.
     keeps_identities: bool,
+    /// Any `trylock` may fail, which exposes the races that one which fails does not prevent.
+    attempts_fail_early: bool,
 }
 
 /// The likeliest first. `--widening` scales how many values are kept apart.
@@ -66,6 +68,7 @@ fn plans(is_endless: bool, options: &Options) -> Vec<Plan> {
         tells_writes_apart: false,
         relates: false,
         keeps_identities: false,
+        attempts_fail_early: false,
     };
     let widening = options.widening as usize;
     let (few, rounds) = (widening.min(VALUES_OF_A_FLAG), widening.saturating_mul(ROUNDS_FOR_A_VISIT));
@@ -100,6 +103,8 @@ pub(crate) fn prove(task: Task, lane: &Lane) {
     let mut plans: VecDeque<_> = plans(is_endless, task.options).into_iter().map(|plan| (plan, 0)).collect();
     let (mut goals, mut limits) = (task.options.checks.clone(), Vec::new());
     goals.retain(|&check| check != Check::Leak);
+    let only_attempts_are_unordered =
+        task.code.may_learn_without_order() && !task.code.has_unordered_atomics();
     while let Some((plan, round)) = plans.pop_front() {
         let accounts = task.ledger.lock();
         goals.retain(|&check| !accounts.is_decided(check));
@@ -112,6 +117,15 @@ pub(crate) fn prove(task: Task, lane: &Lane) {
         let fuel = if plan.relates { fuel / COST_OF_RELATIONS } else { fuel };
         let attempt = if plan.relates { attempt::<Octagons> } else { attempt::<Intervals> };
         match attempt(task, lane, plan, fuel, &goals) {
+            Ok(covered)
+                if goals.contains(&Check::Race)
+                    && !covered.contains(&Check::Race)
+                    && only_attempts_are_unordered
+                    && !plan.attempts_fail_early =>
+            {
+                goals.retain(|check| covered.contains(check) || *check == Check::Race);
+                plans.push_front((Plan { attempts_fail_early: true, ..plan }, round));
+            }
             // What keeps one plan from covering a check is likely to keep the others.
             Ok(covered) => goals.retain(|check| covered.contains(check)),
             Err(Stop::OutOfFuel) => plans.push_back((plan, round + 1)),
@@ -150,6 +164,7 @@ fn attempt<D: Domain>(
         widening: WIDENING.min(task.options.widening),
         checks_leaks: false,
         tracks_waiters: false,
+        attempts_fail_early: plan.attempts_fail_early,
         ..proof::machine_config(task)
     };
     let mut machine = Machine::<D>::new(task.code, config, &cuts_stretch_short);

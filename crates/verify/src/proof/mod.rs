@@ -61,6 +61,7 @@ pub(crate) fn machine_config(task: Task) -> Config {
             .into_iter()
             .any(|check| task.selects(check)),
         stale_reads: false,
+        attempts_fail_early: false,
         tracks_order: false,
         whole_program: task.options.whole_program,
         may_fail: task.options.may_fail,
@@ -142,6 +143,8 @@ pub(crate) struct Run {
     pub evidence: Evidence,
     /// How often each failure has been suspected.
     sightings: BTreeMap<Key, u64>,
+    /// The same of those that may owe to stale reads, with what to say of each.
+    doubts: BTreeMap<Key, (u64, Limit)>,
     /// The number of events at which to start again.
     pub restart_at: Option<u64>,
     /// It cannot cover every execution, and should end now.
@@ -218,6 +221,11 @@ impl<'a, D: Domain> Prover<'a, D> {
     /// Enters the last run in the ledger.
     pub fn conclude(&mut self, statistics: &Statistics, is_exhaustive: bool) {
         let is_exhaustive = is_exhaustive && !self.machine.has_missed_reuse();
+        for (key, (_, limit)) in std::mem::take(&mut self.run.doubts) {
+            let is_real =
+                self.replayer.failures.contains(&key) || self.task.ledger.lock().confirmed.contains_key(&key);
+            self.run.evidence.limits.extend((!is_real).then_some(limit));
+        }
         if is_exhaustive && !self.run.is_abandoned && self.run.evidence.limits.is_empty() {
             self.run.evidence.covered =
                 self.round.checks.iter().copied().filter(|&check| self.vouches_for(check)).collect();
@@ -245,7 +253,7 @@ impl<'a, D: Domain> Prover<'a, D> {
                 Trouble::Fault(fault) => {
                     let key = Key::new(self.task.code, suspect::check_of(&fault), [site.user]);
                     if self.machine.config.stale_reads && fault.ends_the_process() {
-                        self.doubt_stale_run(&key, site, &fault);
+                        self.doubt_stale_run(&key, (thread, site, &fault), history);
                     }
                     let describe = |machine: &Machine<D>| suspect::fault_finding(machine, site, &fault);
                     self.suspect(key, describe, history, vec![(thread, site.pack())]);
@@ -260,17 +268,23 @@ impl<'a, D: Domain> Prover<'a, D> {
         }
     }
 
-    /// Stale reads can bring about states that no execution has, and a failure there cuts real ones short.
-    fn doubt_stale_run(&mut self, key: &Key, site: Site, fault: &Fault) {
-        if !self.task.ledger.lock().confirmed.contains_key(key) {
-            self.run.evidence.limits.insert(Limit {
-                kind: "unsupported".into(),
-                message: format!(
-                    "races are not followed past a failure that weak atomics may allow: {}",
-                    self.machine.describe_fault(fault)
-                ),
-                location: Some(suspect::locate(self.task.code, site.user, None)),
-            });
+    /// Stale reads can bring about states that no execution has, and a failure there may cut real ones
+    /// short. So the run covers nothing, unless a concrete run fails in the same way.
+    fn doubt_stale_run(&mut self, key: &Key, alarm: (Thread, Site, &Fault), history: &History<State<D>>) {
+        let (thread, site, fault) = alarm;
+        let (sightings, _) = self.run.doubts.entry(key.clone()).or_insert_with(|| {
+            let what = self.machine.describe_fault(fault);
+            let message =
+                format!("races are not followed past a failure that weak atomics may allow: {what}");
+            let location = Some(suspect::locate(self.task.code, site.user, None));
+            (0, Limit { kind: "unsupported".into(), message, location })
+        });
+        *sightings += 1;
+        if sightings.is_power_of_two() && !self.replayer.failures.contains(key) {
+            let guide = Guide { schedule: history.schedule(), goals: vec![(thread, site.pack())] };
+            for seed in *sightings * REPLAYS..(*sightings + 1) * REPLAYS {
+                self.replayer.run(seed, Some(&guide), 0);
+            }
         }
     }
 

@@ -120,7 +120,7 @@ impl Shadow {
                     sequence.join(if order.releases() { &knowledge.clock } else { &knowledge.released });
                     is_atomic = true;
                 }
-                NoteKind::Missed(_) => is_atomic = true,
+                NoteKind::Missed(..) => is_atomic = true,
                 _ => {}
             }
         }

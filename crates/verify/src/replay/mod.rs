@@ -11,9 +11,11 @@ use std::time::{Duration, Instant};
 use apoet_domains::Concrete;
 use apoet_semantics::{Config, Dice, Machine, State, Switching};
 use apoet_unfold::{Move, Thread};
+use rustc_hash::FxHashSet;
 
 use crate::budget::Lane;
 use crate::strategy::Task;
+use crate::suspect::Key;
 use crate::{Domain, Interleave, proof};
 use execution::Execution;
 
@@ -42,6 +44,8 @@ pub(crate) struct Replayer<'a> {
     should_stop: &'a dyn Fn() -> bool,
     machine: Machine<'a, Concrete>,
     initial: Option<State<Concrete>>,
+    /// What has failed in its runs, whether or not that is checked.
+    pub failures: FxHashSet<Key>,
     /// The steps that it has gone through to tell schedules.
     steps_told: u64,
     /// Of the last run that came to an end.
@@ -67,6 +71,7 @@ impl<'a> Replayer<'a> {
             should_stop,
             machine,
             initial: None,
+            failures: FxHashSet::default(),
             steps_told: 0,
             typical_length: 50,
             has_seen_all: false,

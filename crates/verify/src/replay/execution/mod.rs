@@ -220,7 +220,7 @@ impl<'r, 'a> Execution<'r, 'a> {
             if !knowledge.clock.knows(earlier.thread, earlier.step) {
                 races.extend(group.iter().filter(|(past, own)| past.access.races_with(own)).copied());
                 let has_missed =
-                    |step: &Step| step.notes.iter().any(|note| matches!(note.kind, NoteKind::Missed(_)));
+                    |step: &Step| step.notes.iter().any(|note| matches!(note.kind, NoteKind::Missed(..)));
                 let is_unordered = is_ordered_by_c11 || has_missed(&self.steps[earlier.step]);
                 if !is_unordered || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic) {
                     knowledge.clock.join(&self.steps[earlier.step].clock);
@@ -260,6 +260,7 @@ impl<'r, 'a> Execution<'r, 'a> {
         for Alarm { site, trouble } in std::mem::take(&mut self.replayer.machine.alarms) {
             let Trouble::Fault(fault) = trouble else { continue };
             let key = Key::new(self.replayer.task.code, suspect::check_of(&fault), [site.user]);
+            self.replayer.failures.insert(key.clone());
             // A leak depends on what every thread has done.
             let last = self.steps.len() - 1;
             let ends: Vec<usize> = if key.check == Check::Leak { (0..=last).collect() } else { vec![last] };
