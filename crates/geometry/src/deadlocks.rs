@@ -7,10 +7,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Result;
 use crate::holes::Cube;
-use crate::moves::{Move, after};
+use crate::moves::{Move, Waiters, after};
 use crate::program::{Construct, Node};
 use crate::syntax::Action;
 use crate::{Process, Program, Region, Step};
+
+/// The bytes of states after which a search that knows a deadlock gives up on listing them all.
+const LEAST_PATIENCE: usize = 128 << 20;
+const PATIENCE_PER_LISTED: usize = 8 << 10;
 
 /// A state in which some process waits forever.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,16 +33,25 @@ impl Program {
     /// They are the states in which a process waits and all others wait or rest. Where others cannot come
     /// to rest, further states are listed until every wait that can last forever is in one of them.
     pub fn deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
-        let needs_values = [Construct::Guard, Construct::Barrier, Construct::Queue].map(|it| self.uses(it));
-        let mut deadlocks = if needs_values.contains(&true) {
-            self.explored_deadlocks(limit)?
+        Ok(self.deadlocks_with(limit, usize::MAX)?.0)
+    }
+
+    /// Like [`Self::deadlocks`], but where guards or queues make the states very many, it is content with
+    /// the certain ones that turn up early. The flag says that there may be others for that reason.
+    pub fn early_deadlocks(&self, limit: usize) -> Result<(Vec<Deadlock>, bool)> {
+        self.deadlocks_with(limit, limit.saturating_mul(PATIENCE_PER_LISTED).max(LEAST_PATIENCE))
+    }
+
+    fn deadlocks_with(&self, limit: usize, patience: usize) -> Result<(Vec<Deadlock>, bool)> {
+        let (mut deadlocks, is_cut_short) = if self.uses(Construct::Guard) || self.uses(Construct::Queue) {
+            self.explored_deadlocks(limit, patience)?
         } else if let Some(found) = self.cube().and_then(|cube| corner_deadlocks(&cube, limit)) {
-            found
+            (found, false)
         } else {
-            self.diagram_deadlocks(limit)?
+            (self.diagram_deadlocks(limit)?, false)
         };
         deadlocks.sort_by(|one, other| one.state.cmp(&other.state));
-        Ok(deadlocks)
+        Ok((deadlocks, is_cut_short))
     }
 
     /// The positions from which a process cannot help a waiting one: its end, a loop that does nothing at
@@ -65,12 +78,14 @@ impl Program {
     fn diagram_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
         let (reachable, stuck) = self.reachable_and_deadlocks(limit)?;
         let mut undoings: FxHashMap<(usize, usize), Vec<Move>> = FxHashMap::default();
-        for steps in self.all_moves()? {
+        let (moves, mut passages) = self.all_moves();
+        passages.values_mut().flatten().for_each(|step| *step = step.reversed());
+        for steps in moves {
             let reversed = steps.iter().map(|step| step.reversed()).collect();
             undoings.entry((steps[0].process, steps[0].to)).or_default().push(reversed);
         }
         let distances = self.processes.iter().map(distances_from_start).collect();
-        let retreat = Retreat { program: self, reachable, undoings, distances };
+        let retreat = Retreat { program: self, reachable, undoings, passages, distances };
         let deadlock =
             |state: Vec<usize>| Ok(Deadlock { path: retreat.path_to(&state)?, state, is_certain: true });
         stuck.into_iter().map(deadlock).collect()
@@ -147,44 +162,59 @@ struct Retreat<'a> {
     reachable: Region,
     /// The reversed moves, by the process and the position from which they start.
     undoings: FxHashMap<(usize, usize), Vec<Move>>,
+    /// The reversed steps through barriers.
+    passages: Waiters,
     distances: Vec<Vec<usize>>,
+}
+
+/// A state on the way back.
+struct Stage {
+    state: Vec<usize>,
+    /// What has led to it.
+    undoing: Move,
+    /// The most promising comes last.
+    options: Vec<Move>,
+    /// How many ways back through each barrier to look at next, if there may be more than there were.
+    further_crowds: Option<usize>,
 }
 
 impl Retreat<'_> {
     fn path_to(&self, target: &[usize]) -> Result<Vec<Step>> {
         let start = self.program.start();
         let mut seen: FxHashSet<Vec<usize>> = [target.to_vec()].into_iter().collect();
-        let mut trail: Vec<(Vec<usize>, &[Step], Vec<&Move>)> =
-            vec![(target.to_vec(), &[], self.options(target))];
-        while let Some((state, _, options)) = trail.last_mut().filter(|(state, ..)| *state != start) {
+        let mut trail = vec![self.stage(target.to_vec(), Move::new(), 1)];
+        while let Some(stage) = trail.last_mut().filter(|stage| stage.state != start) {
             self.program.stop.check()?;
-            let Some(undoing) = options.pop() else {
-                trail.pop();
+            let Some(undoing) = stage.options.pop() else {
+                let again = |it: Stage| Some(self.stage(it.state, it.undoing, it.further_crowds?));
+                let again = trail.pop().and_then(again);
+                trail.extend(again);
                 continue;
             };
-            let earlier = after(state, undoing);
+            let earlier = after(&stage.state, &undoing);
             if self.reachable.contains(&earlier) && seen.insert(earlier.clone()) {
-                let options = self.options(&earlier);
-                trail.push((earlier, undoing, options));
+                trail.push(self.stage(earlier, undoing, 1));
             }
         }
-        Ok(trail
-            .iter()
-            .rev()
-            .flat_map(|(_, undoing, _)| undoing.iter().map(|step| step.reversed()))
-            .collect())
+        Ok(trail.iter().rev().flat_map(|stage| stage.undoing.iter().map(|step| step.reversed())).collect())
     }
 
-    /// The most promising comes last.
-    fn options(&self, state: &[usize]) -> Vec<&Move> {
+    fn stage(&self, state: Vec<usize>, undoing: Move, most_crowds: usize) -> Stage {
         let undoings = state.iter().copied().enumerate().filter_map(|at| self.undoings.get(&at)).flatten();
-        let mut options: Vec<&Move> =
-            undoings.filter(|steps| steps.iter().all(|step| state[step.process] == step.from)).collect();
+        let is_possible = |steps: &&Move| steps.iter().all(|step| state[step.process] == step.from);
+        let mut options: Vec<Move> = undoings.filter(is_possible).cloned().collect();
+        let mut further_crowds = None;
+        for (&barrier, steps) in &self.passages {
+            let size = self.program.names.barriers.sizes[barrier];
+            let crowds = self.reachable.crowds(&state, steps, size, most_crowds);
+            further_crowds = further_crowds.or((crowds.len() == most_crowds).then(|| most_crowds * 2));
+            options.extend(crowds);
+        }
         options.sort_by_key(|steps| {
             let Step { process, from, to } = steps[0];
             self.distances[process][to] < self.distances[process][from]
         });
-        options
+        Stage { state, undoing, options, further_crowds }
     }
 }
 

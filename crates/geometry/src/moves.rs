@@ -26,6 +26,9 @@ impl Step {
 /// Steps of different processes that happen as one. The first is that of the process that acts.
 pub type Move = Vec<Step>;
 
+/// By barrier, the steps through it, sorted by process.
+pub type Waiters = BTreeMap<usize, Vec<Step>>;
+
 pub fn after(state: &[usize], steps: &[Step]) -> Vec<usize> {
     let mut state = state.to_vec();
     steps.iter().for_each(|step| state[step.process] = step.to);
@@ -33,14 +36,17 @@ pub fn after(state: &[usize], steps: &[Step]) -> Vec<usize> {
 }
 
 impl Program {
-    /// Every move that can happen in some state.
-    pub(crate) fn all_moves(&self) -> Result<Vec<Move>> {
+    /// Every move that can happen in some state, but for the openings of barriers, which can be too many.
+    pub(crate) fn all_moves(&self) -> (Vec<Move>, Waiters) {
         self.moves_among(self.positions().map(|(process, number, _)| (process, number)))
     }
 
     /// The moves from a valid state to valid ones.
     pub(crate) fn moves_from(&self, state: &[usize]) -> Result<Vec<Move>> {
-        let mut moves = self.moves_among(state.iter().copied().enumerate())?;
+        let (mut moves, waiting) = self.moves_among(state.iter().copied().enumerate());
+        for (barrier, waiters) in waiting {
+            self.add_openings(&waiters, self.names.barriers.sizes[barrier], &mut Vec::new(), &mut moves)?;
+        }
         moves.retain(|steps| {
             steps.iter().all(|step| state[step.process] == step.from)
                 && match self.at(steps[0].process, steps[0].from).node {
@@ -61,9 +67,8 @@ impl Program {
     }
 
     /// The moves that start at the given positions, which come sorted by process.
-    fn moves_among(&self, positions: impl Iterator<Item = (usize, usize)>) -> Result<Vec<Move>> {
-        let mut moves = Vec::new();
-        let mut waiting: BTreeMap<usize, Vec<Step>> = BTreeMap::new();
+    fn moves_among(&self, positions: impl Iterator<Item = (usize, usize)>) -> (Vec<Move>, Waiters) {
+        let (mut moves, mut waiting) = (Vec::new(), Waiters::new());
         for (process, from) in positions {
             let position = self.at(process, from);
             for (index, &to) in position.next.iter().enumerate() {
@@ -77,10 +82,7 @@ impl Program {
                 }
             }
         }
-        for (barrier, waiters) in waiting {
-            self.add_openings(&waiters, self.names.barriers.sizes[barrier], &mut Vec::new(), &mut moves)?;
-        }
-        Ok(moves)
+        (moves, waiting)
     }
 
     /// `None` for the join of a child that has no end.
@@ -107,11 +109,9 @@ impl Program {
             return Ok(());
         }
         for (index, &waiter) in waiters.iter().enumerate().take((waiters.len() + 1).saturating_sub(missing)) {
-            if chosen.last().is_none_or(|last| last.process != waiter.process) {
-                chosen.push(waiter);
-                deeper(|| self.add_openings(&waiters[index + 1..], missing - 1, chosen, moves))?;
-                chosen.pop();
-            }
+            chosen.push(waiter);
+            deeper(|| self.add_openings(&waiters[index + 1..], missing - 1, chosen, moves))?;
+            chosen.pop();
         }
         Ok(())
     }

@@ -41,7 +41,7 @@ pub struct Position {
     pub(crate) label: String,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Act(Action),
     /// The process picks a successor by itself, before it knows whether it will have to wait there.

@@ -52,13 +52,13 @@ struct Schedules<'a> {
 pub fn report(input: &Input, answer: &Answer) -> String {
     let program = &input.program;
     match answer {
-        Answer::Deadlocks { deadlocks, is_complete } => {
+        Answer::Deadlocks { deadlocks, more } => {
             let deadlocks = deadlocks.iter().map(|deadlock| Deadlock {
                 position: &deadlock.state,
                 certainty: if deadlock.is_certain { "confirmed" } else { "possible" },
                 path: path(program, &deadlock.path),
             });
-            document(input, Deadlocks { complete: *is_complete, deadlocks: deadlocks.collect() })
+            document(input, Deadlocks { complete: more.is_none(), deadlocks: deadlocks.collect() })
         }
         Answer::Regions { valid, regions } => document(input, self::regions(valid, regions)),
         Answer::Schedules(found) => {

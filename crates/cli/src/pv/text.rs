@@ -17,7 +17,7 @@ const CONTEXT: usize = 50;
 pub fn report(input: &Input, answer: &Answer, limit: usize) -> String {
     let mut page = Page { input, program: &input.program, limit, lines: Vec::new() };
     match answer {
-        Answer::Deadlocks { deadlocks, is_complete } => page.deadlocks(deadlocks, *is_complete),
+        Answer::Deadlocks { deadlocks, more } => page.deadlocks(deadlocks, *more),
         Answer::Regions { valid, regions } => page.regions(valid, regions),
         Answer::Schedules(schedules) => page.schedules(schedules),
         Answer::Components(components) => page.components(components),
@@ -48,7 +48,7 @@ impl Page<'_> {
         }
     }
 
-    fn deadlocks(&mut self, deadlocks: &[Deadlock], is_complete: bool) {
+    fn deadlocks(&mut self, deadlocks: &[Deadlock], more: Option<&str>) {
         for deadlock in deadlocks {
             let kind = if deadlock.is_certain { "deadlock" } else { "possible deadlock" };
             self.line(format!("{kind} at ({})", joined(&deadlock.state, ", ")));
@@ -93,8 +93,8 @@ impl Page<'_> {
             summary += " in the lock skeleton; `apoet analyze` decides the program itself";
         }
         self.line(summary);
-        if !is_complete {
-            self.line("there are more; raise --limit to see them");
+        if let Some(are) = more {
+            self.line(format!("there {are} more; raise --limit to see them"));
         }
     }
 

@@ -1,12 +1,14 @@
 //! Runs a program along its essential schedules: it branches only where the order of steps matters.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use apoet_domains::Thresholds;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Bounds;
 use super::store::{Interpreter, Mode, Store};
+use super::symmetry::Symmetry;
 use crate::error::Result;
 use crate::moves::{Move, after};
 use crate::program::Node;
@@ -17,12 +19,14 @@ use crate::{Program, Step};
 const MOST_STORES: usize = 16;
 /// The joins at the head of a loop before widening.
 const WIDENING_DELAY: usize = 3;
-/// The visits after which the search for concrete values gives up.
-const MOST_SAMPLED_VISITS: usize = 200_000;
+/// The concrete stores that `INIT` may give.
+const MOST_INITIAL_STORES: usize = 2_000;
+/// What a visit takes beside its positions and values.
+const VISIT_BYTES: usize = 256;
 
 pub struct Visit {
     pub state: Vec<usize>,
-    pub store: Store,
+    pub store: Rc<Store>,
     origin: Option<(usize, Move)>,
     /// A later visit covers this one.
     is_superseded: bool,
@@ -37,10 +41,14 @@ struct Site {
 
 pub struct Exploration<'a> {
     program: &'a Program,
+    pub symmetry: &'a Symmetry,
     mode: Mode,
     pub interpreter: Interpreter<'a>,
     /// In the order of discovery, which is also the order of work.
     pub visits: Vec<Visit>,
+    /// How many of them are expanded, and about how much memory they all take.
+    done: usize,
+    bytes: usize,
     /// The visits from which no move leads on, the final ones included.
     pub last_visits: Vec<usize>,
     /// The visits in which a process waits, and only processes that rest can move.
@@ -52,19 +60,22 @@ pub struct Exploration<'a> {
     rests: Vec<Vec<bool>>,
     inessential: Vec<Vec<bool>>,
     sites: FxHashMap<Vec<usize>, Site>,
-    sampled: FxHashSet<(Vec<usize>, Store)>,
+    sampled: FxHashSet<(Vec<usize>, Rc<Store>)>,
     thresholds: Thresholds,
 }
 
 impl<'a> Exploration<'a> {
-    pub fn run(program: &'a Program, mode: Mode) -> Result<Self> {
+    pub fn new(program: &'a Program, symmetry: &'a Symmetry, mode: Mode) -> Self {
         let interpreter = Interpreter::new(program, mode);
         let mut exploration = Self {
             program,
+            symmetry,
             mode,
             thresholds: interpreter.landmarks.iter().map(|&landmark| i128::from(landmark)).collect(),
             interpreter,
             visits: Vec::new(),
+            done: 0,
+            bytes: 0,
             last_visits: Vec::new(),
             stuck_visits: Vec::new(),
             looping_visits: Vec::new(),
@@ -73,42 +84,51 @@ impl<'a> Exploration<'a> {
             sites: FxHashMap::default(),
             sampled: FxHashSet::default(),
         };
-        for store in exploration.interpreter.initial(MOST_SAMPLED_VISITS / 100) {
+        for store in exploration.interpreter.initial(MOST_INITIAL_STORES) {
             exploration.arrive(program.start(), store, None);
         }
+        exploration
+    }
 
-        let mut next = 0;
-        while next < exploration.visits.len() && (mode == Mode::Intervals || next < MOST_SAMPLED_VISITS) {
-            program.stop.check()?;
-            if !exploration.visits[next].is_superseded {
-                exploration.expand(next)?;
+    /// Goes on until the visits take that many bytes. True if nothing is left to explore.
+    pub fn advance(&mut self, bytes: usize) -> Result<bool> {
+        while self.done < self.visits.len() && self.bytes < bytes {
+            self.program.stop.check()?;
+            if !self.visits[self.done].is_superseded {
+                self.expand(self.done)?;
             }
-            next += 1;
+            self.done += 1;
         }
-        Ok(exploration)
+        Ok(self.done == self.visits.len())
     }
 
-    /// The states in which a process waits and only those that rest can move, each with its first visit.
-    pub fn stuck_states(&self) -> BTreeMap<&[usize], usize> {
-        self.stuck_visits.iter().rev().map(|&visit| (self.visits[visit].state.as_slice(), visit)).collect()
+    /// The first visit of each state in which a process waits and only those that rest can move. After
+    /// them, visits that show the endless waits which neither those nor `shown` have. Adds all to `shown`.
+    pub fn deadlocks(&self, shown: &mut FxHashSet<Place>) -> Result<Vec<usize>> {
+        let keyed = |&visit: &usize| (self.symmetry.canonical(&self.visits[visit].state), visit);
+        let stuck: BTreeMap<_, _> = self.stuck_visits.iter().rev().map(keyed).collect();
+        Ok(stuck.into_values().chain(self.further_deadlocks(shown)?).collect())
     }
 
-    /// Visits that show the endless waits which neither `shown` nor a stuck state has. Adds all to `shown`.
-    pub fn further_deadlocks(&self, shown: &mut FxHashSet<Place>) -> Result<Vec<usize>> {
+    fn further_deadlocks(&self, shown: &mut FxHashSet<Place>) -> Result<Vec<usize>> {
         if self.looping_visits.is_empty() {
             return Ok(Vec::new());
         }
         let waits_of = |visit: usize| {
             let Visit { state, store, .. } = &self.visits[visit];
             self.program.stop.check()?;
-            Ok(self.program.endless_waits(state, |queue| !store.queues[queue].is_empty()))
+            let waits = self.program.endless_waits(state, |queue| !store.queues[queue].is_empty());
+            Ok(waits
+                .into_iter()
+                .map(|(process, at)| (self.symmetry.leaders[process], at))
+                .collect::<Vec<_>>())
         };
         for &visit in &self.stuck_visits {
             shown.extend(waits_of(visit)?);
         }
         let mut candidates = Vec::new();
         for &visit in &self.looping_visits {
-            let waits: Vec<Place> = waits_of(visit)?;
+            let waits = waits_of(visit)?;
             if waits.iter().any(|wait| !shown.contains(wait)) {
                 candidates.push((visit, waits));
             }
@@ -168,19 +188,23 @@ impl<'a> Exploration<'a> {
     }
 
     fn arrive(&mut self, state: Vec<usize>, store: Store, origin: Option<(usize, Move)>) {
-        let store = match self.mode {
-            Mode::Samples => self.sampled.insert((state.clone(), store.clone())).then_some(store),
-            Mode::Intervals => {
-                let closes_loop = origin.as_ref().is_some_and(|(_, steps)| self.closes_loop(steps));
-                self.absorb(&state, store, closes_loop)
-            }
+        let key = self.symmetry.canonical(&state);
+        let store = if self.mode == Mode::Samples {
+            let store = Rc::new(store);
+            self.sampled.insert((key, Rc::clone(&store))).then_some(store)
+        } else {
+            let closes_loop = origin.as_ref().is_some_and(|(_, steps)| self.closes_loop(steps));
+            self.absorb(key, store, closes_loop).map(Rc::new)
         };
-        self.visits.extend(store.map(|store| Visit { state, store, origin, is_superseded: false }));
+        let Some(store) = store else { return };
+        self.bytes += VISIT_BYTES + 2 * size_of_val(&state[..]) + store.bytes();
+        self.visits.push(Visit { state, store, origin, is_superseded: false });
     }
 
     /// The store with which the next visit goes on, unless an earlier visit covers it.
-    fn absorb(&mut self, state: &[usize], mut store: Store, closes_loop: bool) -> Option<Store> {
-        let site = self.sites.entry(state.iter().copied().chain(store.shape()).collect()).or_default();
+    fn absorb(&mut self, mut key: Vec<usize>, mut store: Store, closes_loop: bool) -> Option<Store> {
+        key.extend(store.shape());
+        let site = self.sites.entry(key).or_default();
         if site.visits.iter().any(|&visit| self.visits[visit].store.includes(&store)) {
             return None;
         }

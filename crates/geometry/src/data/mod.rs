@@ -2,17 +2,19 @@
 
 mod bounds;
 mod conflicts;
+mod deadlocks;
 mod explore;
+mod slice;
 mod store;
+mod symmetry;
 
 use apoet_domains::Thresholds;
-use rustc_hash::FxHashSet;
 
 use crate::error::Result;
-use crate::program::Construct;
-use crate::{Deadlock, Location, Position, Program, Step};
+use crate::{Location, Position, Program, Step};
 use explore::Exploration;
 use store::{Interpreter, Mode, Store};
+use symmetry::Symmetry;
 
 pub use bounds::Bounds;
 
@@ -43,7 +45,9 @@ pub enum Loss {
 impl Program {
     /// Bounds of the variables, with the outcomes of at most `limit` schedules.
     pub fn invariants(&self, limit: usize) -> Result<Invariants> {
-        let exploration = Exploration::run(self, Mode::Intervals)?;
+        let symmetry = Symmetry::of(self, true);
+        let mut exploration = Exploration::new(self, &symmetry, Mode::Intervals);
+        exploration.advance(usize::MAX)?;
         let last_visits = || exploration.last_visits.iter().map(|&visit| &exploration.visits[visit]);
         let finish = self.finish();
         let final_visits = last_visits().filter(|visit| Some(&visit.state) == finish.as_ref());
@@ -55,8 +59,8 @@ impl Program {
             }
         }
         Ok(Invariants {
-            always: hull(exploration.visits.iter().map(|visit| &visit.store)).expect("the start is visited"),
-            at_end: hull(final_visits.map(|visit| &visit.store)),
+            always: hull(exploration.visits.iter().map(|visit| &*visit.store)).expect("the start is visited"),
+            at_end: hull(final_visits.map(|visit| &*visit.store)),
             by_schedule: self.outcomes(limit)?,
             losses,
         })
@@ -74,31 +78,6 @@ impl Program {
             (path, variables)
         };
         Ok(self.schedules(limit)?.paths.into_iter().map(outcome).collect())
-    }
-
-    /// Intervals find every deadlock, and concrete values confirm those that they can.
-    pub(crate) fn explored_deadlocks(&self, limit: usize) -> Result<Vec<Deadlock>> {
-        let cover = Exploration::run(self, Mode::Intervals)?;
-        let suspects = cover.stuck_states();
-        if suspects.is_empty() && cover.further_deadlocks(&mut FxHashSet::default())?.is_empty() {
-            return Ok(Vec::new());
-        }
-        let has_data = !self.variables().is_empty() || self.uses(Construct::Guard);
-        let samples = has_data.then(|| Exploration::run(self, Mode::Samples)).transpose()?;
-        let evidence = samples.as_ref().unwrap_or(&cover);
-        let (confirmed, mut shown) = (evidence.stuck_states(), FxHashSet::default());
-        let certain = confirmed.values().copied().chain(evidence.further_deadlocks(&mut shown)?);
-        let certain: Vec<usize> = certain.collect();
-        let mut listed: FxHashSet<_> = certain.iter().map(|&visit| &evidence.visits[visit].state).collect();
-        let possible = suspects.into_values().chain(cover.further_deadlocks(&mut shown)?);
-        let possible = possible.filter(|&visit| listed.insert(&cover.visits[visit].state));
-        let deadlock = |found_in: &Exploration, visit: usize, is_certain| Deadlock {
-            state: found_in.visits[visit].state.clone(),
-            path: found_in.path_to(visit),
-            is_certain,
-        };
-        let certain = certain.iter().map(|&visit| deadlock(evidence, visit, true));
-        Ok(certain.chain(possible.map(|visit| deadlock(&cover, visit, false))).take(limit).collect())
     }
 }
 

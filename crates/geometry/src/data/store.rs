@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use super::slice::NOWHERE;
 use super::{Bounds, Loss};
 use crate::program::{Construct, Node};
 use crate::syntax::{Action, Condition, Expr};
@@ -45,6 +46,17 @@ impl Store {
             .chain(self.queues.iter().flat_map(|queue| queue.messages.iter().chain(&queue.rest)))
     }
 
+    pub fn bytes(&self) -> usize {
+        let messages: usize = self.queues.iter().map(|queue| queue.messages.capacity()).sum();
+        (self.variables.len() + messages) * size_of::<Bounds>() + size_of_val(&self.queues[..])
+    }
+
+    fn assign(&mut self, variable: usize, value: Bounds) {
+        if variable != NOWHERE {
+            self.variables[variable] = value;
+        }
+    }
+
     pub fn includes(&self, other: &Self) -> bool {
         self.cells().zip(other.cells()).all(|(own, other)| own.includes(*other))
     }
@@ -62,6 +74,8 @@ impl Store {
 pub enum Mode {
     /// Every execution is covered.
     Intervals,
+    /// The same, but of a long queue it knows only whether that is empty.
+    CoarseQueues,
     /// Every store is one that an execution really has.
     Samples,
 }
@@ -109,7 +123,7 @@ impl<'a> Interpreter<'a> {
             Node::Act(Action::Assign { variable, value }) => {
                 let assign = |value| {
                     let mut store = store.clone();
-                    store.variables[*variable] = value;
+                    store.assign(*variable, value);
                     store
                 };
                 self.evaluate(value, store).into_iter().map(assign).collect()
@@ -140,7 +154,9 @@ impl<'a> Interpreter<'a> {
         match rest {
             _ if is_full => {}
             Some(rest) => *rest = rest.join(value),
-            None if is_exact || messages.len() < EXACT_MESSAGES => messages.push_back(value),
+            None if is_exact || self.mode == Mode::Intervals && messages.len() < EXACT_MESSAGES => {
+                messages.push_back(value)
+            }
             None => *rest = Some(value),
         }
         store
@@ -169,7 +185,7 @@ impl<'a> Interpreter<'a> {
     fn evaluate(&self, expression: &Expr, store: &Store) -> Vec<Bounds> {
         match expression {
             &Expr::Variable(variable) => vec![store.variables[variable]],
-            &Expr::Between(low, high) if low == high || self.mode == Mode::Intervals => {
+            &Expr::Between(low, high) if low == high || self.mode != Mode::Samples => {
                 vec![Bounds::between(low, high)]
             }
             &Expr::Between(low, high) => {
@@ -189,7 +205,7 @@ impl<'a> Interpreter<'a> {
                 let results =
                     lefts.iter().flat_map(|left| rights.iter().map(|&right| left.apply(*operator, right)));
                 results
-                    .filter(|result| self.mode == Mode::Intervals || result.is_constant())
+                    .filter(|result| self.mode != Mode::Samples || result.is_constant())
                     .take(MOST_SAMPLES)
                     .collect()
             }
@@ -199,11 +215,11 @@ impl<'a> Interpreter<'a> {
 
 fn receive(queue: usize, variable: usize, mut store: Store) -> Vec<Store> {
     if let Some(message) = store.queues[queue].messages.pop_front() {
-        store.variables[variable] = message;
+        store.assign(variable, message);
         return vec![store];
     }
     let Some(message) = store.queues[queue].rest else { return Vec::new() };
-    store.variables[variable] = message;
+    store.assign(variable, message);
     let mut emptied = store.clone();
     emptied.queues[queue].rest = None;
     vec![store, emptied]

@@ -15,12 +15,42 @@ pub struct Shift {
     pub to: usize,
 }
 
-/// The states that `moves` lead to from `start` without leaving `within`.
-pub fn closure(forest: &mut Forest, start: Set, within: Set, moves: Vec<Vec<Shift>>) -> Result<Set> {
+/// A move of any `size` levels, each by one of its shifts.
+pub struct Opening {
+    /// Sorted by level.
+    pub shifts: Vec<Shift>,
+    pub size: usize,
+}
+
+/// What the levels below do when the highest level of a move shifts.
+#[derive(Clone, Copy)]
+enum Below<'a> {
+    All(&'a [Shift]),
+    /// That many levels take one of these shifts.
+    Some(&'a [Shift], usize),
+}
+
+/// Of the images under one [`Below`], by the set and by how many shifts and levels are left.
+type Images = FxHashMap<(Set, usize, usize), Set>;
+
+/// The states that `moves` and `openings` lead to from `start` without leaving `within`.
+pub fn closure(
+    forest: &mut Forest,
+    start: Set,
+    within: Set,
+    mut moves: Vec<Vec<Shift>>,
+    openings: &[Opening],
+) -> Result<Set> {
     let mut by_top: Vec<Vec<Vec<_>>> = forest.widths.iter().map(|&width| vec![Vec::new(); width]).collect();
-    for mut shifts in moves {
-        shifts.sort_by_key(|shift| shift.level);
-        by_top[shifts[0].level][shifts[0].from].push(shifts);
+    moves.iter_mut().for_each(|shifts| shifts.sort_by_key(|shift| shift.level));
+    for shifts in &moves {
+        by_top[shifts[0].level][shifts[0].from].push((shifts[0].to, Below::All(&shifts[1..])));
+    }
+    for Opening { shifts, size } in openings {
+        for top in shifts {
+            let below = &shifts[shifts.partition_point(|shift| shift.level <= top.level)..];
+            by_top[top.level][top.from].push((top.to, Below::Some(below, size - 1)));
+        }
     }
     let start = forest.apply(Operation::Intersection, start, within)?;
     Saturation { forest, moves: &by_top, known: FxHashMap::default() }.saturate(0, start, within)
@@ -28,8 +58,8 @@ pub fn closure(forest: &mut Forest, start: Set, within: Set, moves: Vec<Vec<Shif
 
 struct Saturation<'a> {
     forest: &'a mut Forest,
-    /// By their highest level and the position that they leave there.
-    moves: &'a [Vec<Vec<Vec<Shift>>>],
+    /// By their highest level and the position that they leave there, with the one that they reach.
+    moves: &'a [Vec<Vec<(usize, Below<'a>)>>],
     known: FxHashMap<(usize, Set, Set), Set>,
 }
 
@@ -55,9 +85,8 @@ impl Saturation<'_> {
         }
         let mut pending: Vec<usize> = (0..children.len()).filter(|&at| children[at] != NONE).collect();
         while let Some(from) = pending.pop() {
-            for shifts in &self.moves[level][from] {
-                let to = shifts[0].to;
-                let moved = self.image(children[from], &shifts[1..], &mut FxHashMap::default())?;
+            for &(to, below) in &self.moves[level][from] {
+                let moved = self.image(children[from], below, &mut Images::default())?;
                 let moved = self.forest.apply(Operation::Intersection, moved, bounds[to])?;
                 let moved = self.saturate(level + 1, moved, bounds[to])?;
                 let grown = self.forest.apply(Operation::Union, children[to], moved)?;
@@ -70,25 +99,47 @@ impl Saturation<'_> {
         Ok(self.forest.node(level, children))
     }
 
-    fn image(&mut self, set: Set, shifts: &[Shift], known: &mut FxHashMap<(Set, usize), Set>) -> Result<Set> {
-        let Some(shift) = shifts.first().filter(|_| set != NONE) else { return Ok(set) };
-        if let Some(&image) = known.get(&(set, shifts.len())) {
+    fn image(&mut self, set: Set, below: Below, known: &mut Images) -> Result<Set> {
+        let (shifts, missing) = match below {
+            Below::All(shifts) => (shifts, shifts.len()),
+            Below::Some(shifts, missing) => (shifts, missing),
+        };
+        if set == NONE || missing == 0 {
+            return Ok(set);
+        }
+        if shifts.len() < missing {
+            return Ok(NONE);
+        }
+        if let Some(&image) = known.get(&(set, shifts.len(), missing)) {
             return Ok(image);
         }
         self.forest.stop.check()?;
-        let level = self.forest.level(set);
-        let image = deeper(|| {
-            if level < shift.level {
-                let children = self.forest.children(set, level).into_iter();
-                let images = children.map(|child| self.image(child, shifts, known)).collect::<Result<_>>()?;
+        let (top, Shift { level, from, to }) = (self.forest.level(set), shifts[0]);
+        let image = deeper(|| match below {
+            _ if top < level => {
+                let children = self.forest.children(set, top).into_iter();
+                let images = children.map(|child| self.image(child, below, known)).collect::<Result<_>>()?;
+                Ok(self.forest.node(top, images))
+            }
+            Below::All(_) => {
+                let rest =
+                    self.image(self.forest.child(set, level, from), Below::All(&shifts[1..]), known)?;
+                Ok(self.forest.restrict(level, |position| position == to, rest))
+            }
+            Below::Some(..) => {
+                let (own, rest) = shifts.split_at(shifts.partition_point(|shift| shift.level == level));
+                let children = self.forest.children(set, level);
+                let staying =
+                    children.iter().map(|&child| self.image(child, Below::Some(rest, missing), known));
+                let mut images = staying.collect::<Result<Vec<_>>>()?;
+                for shift in own {
+                    let moved = self.image(children[shift.from], Below::Some(rest, missing - 1), known)?;
+                    images[shift.to] = self.forest.apply(Operation::Union, images[shift.to], moved)?;
+                }
                 Ok(self.forest.node(level, images))
-            } else {
-                let below =
-                    self.image(self.forest.child(set, shift.level, shift.from), &shifts[1..], known)?;
-                Ok(self.forest.restrict(shift.level, |position| position == shift.to, below))
             }
         })?;
-        known.insert((set, shifts.len()), image);
+        known.insert((set, shifts.len(), missing), image);
         Ok(image)
     }
 }

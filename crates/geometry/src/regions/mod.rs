@@ -1,6 +1,7 @@
 //! Sets of states: the boolean algebra, and the valid, forbidden, doomed and unreachable ones.
 
 mod closure;
+mod crowds;
 mod diagram;
 mod normal_form;
 mod space;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Region;
-use super::closure::{Shift, closure};
+use super::closure::{Opening, Shift, closure};
 use super::diagram::{ALL, Forest, NONE, Operation, Set};
 use crate::error::Result;
 use crate::holes::Hole;
 use crate::program::Node;
+use crate::syntax::Action;
 use crate::{Position, Process, Program, Step};
 
 /// Which process each level of a diagram stands for.
@@ -160,9 +161,25 @@ impl Space {
 
     pub fn closure(&mut self, start: Set, valid: Set, direct: fn(Step) -> Step) -> Result<Set> {
         let shift = |Step { process, from, to }| Shift { level: self.layout.level_of[process], from, to };
-        let moves = self.layout.program.all_moves()?;
-        let moves =
-            moves.into_iter().map(|steps| steps.into_iter().map(direct).map(shift).collect()).collect();
-        closure(&mut self.forest, start, valid, moves)
+        let shifts = |steps: Vec<Step>| steps.into_iter().map(direct).map(shift).collect::<Vec<_>>();
+        let (moves, waiters) = self.layout.program.all_moves();
+        let opening = |(barrier, steps): (usize, _)| {
+            let mut shifts = shifts(steps);
+            shifts.sort_by_key(|shift| shift.level);
+            Opening { shifts, size: self.layout.program.names.barriers.sizes[barrier] }
+        };
+        let openings: Vec<Opening> = waiters.into_iter().map(opening).collect();
+        let moves = moves.into_iter().map(shifts).collect();
+        closure(&mut self.forest, start, valid, moves, &openings)
+    }
+
+    /// The states in which too few processes wait at a barrier to open it.
+    pub fn shut(&mut self, barrier: usize) -> Result<Set> {
+        let program = &self.layout.program;
+        let waits = |at: &Position| i64::from(at.node == Node::Act(Action::Wait(barrier)));
+        let levels = 0..program.processes.len();
+        let weights =
+            levels.map(|level| (level, self.layout.process(level).positions.iter().map(waits).collect()));
+        self.forest.at_most(weights.collect(), program.names.barriers.sizes[barrier] as i64 - 1)
     }
 }

@@ -1,4 +1,4 @@
-//! Deadlocks as sets of states, for programs without guards, barriers and queues.
+//! Deadlocks as sets of states, for programs without guards and queues.
 
 use std::collections::BTreeMap;
 
@@ -10,13 +10,12 @@ use crate::syntax::Action;
 use crate::{Process, Step};
 
 impl Space {
-    /// The states in which a process waits for a resource, and every process waits, has ended, or rests
-    /// in an endless loop. Beside them,
-    /// for each process, the states in which it waits for a resource.
+    /// The states in which a process waits for a resource or at a barrier, and every process waits, has
+    /// ended, or rests in an endless loop. Beside them, for each process, the states in which it waits so.
     pub fn stuck_and_blocked(&mut self) -> Result<(Set, Vec<Set>)> {
         let layout = self.layout.clone();
         let program = &layout.program;
-        let mut exhausted = BTreeMap::new();
+        let (mut exhausted, mut shut) = (BTreeMap::new(), BTreeMap::new());
         let (mut settled, mut blocked) = (Vec::new(), Vec::new());
         for (process, Process { positions, .. }) in program.processes.iter().enumerate() {
             let rests = program.resting_places(process);
@@ -33,6 +32,13 @@ impl Space {
                                 -program.capacity(resource),
                             )?;
                             *exhausted.entry(resource).or_insert(set)
+                        }
+                    },
+                    &Node::Act(Action::Wait(barrier)) => match shut.get(&barrier) {
+                        Some(&set) => set,
+                        None => {
+                            let set = self.shut(barrier)?;
+                            *shut.entry(barrier).or_insert(set)
                         }
                     },
                     Node::Join(children) => {

@@ -88,7 +88,7 @@ pub enum TermKind {
     Parallel(Vec<Term>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
     Take(usize),
     Release(usize),
@@ -98,13 +98,13 @@ pub enum Action {
     Assign { variable: usize, value: Expr },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Condition {
     pub relation: Comparison,
     pub sides: [Expr; 2],
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     /// Any number between two bounds. A constant has equal ones.
     Between(i64, i64),

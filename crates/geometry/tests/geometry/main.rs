@@ -1,6 +1,7 @@
 //! The geometric algorithms against known results and against brute force.
 
 mod algebra;
+mod crowds;
 mod generated;
 mod generator;
 mod language;
