@@ -97,7 +97,7 @@ pub fn exit_on_panic() {
         if backtrace.status() == BacktraceStatus::Captured {
             terminal::eprint(&backtrace.to_string());
         }
-        std::process::exit(INTERNAL_ERROR);
+        crate::exit::now(INTERNAL_ERROR);
     }));
 }
 

@@ -10,3 +10,9 @@ pub const UNKNOWN: u8 = 3;
 pub const INTERNAL_ERROR: i32 = 70;
 /// What a shell reports for a process that SIGINT ended.
 pub const INTERRUPTED: i32 = 130;
+
+/// Ends the process from any thread, and its children with it.
+pub fn now(status: i32) -> ! {
+    apoet_limits::workers::exempt_during(apoet_limits::end_all_children);
+    std::process::exit(status)
+}

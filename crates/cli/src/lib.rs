@@ -2,6 +2,7 @@
 //!
 //! It is a library only for the sake of `fuzz/`. To analyse programs from Rust, use `apoet-verify`.
 
+mod allocator;
 mod analyze;
 mod compare;
 mod error;
@@ -18,6 +19,7 @@ mod property;
 mod pv;
 #[cfg(test)]
 mod sample;
+mod signals;
 mod suite;
 mod terminal;
 
@@ -27,6 +29,8 @@ use std::process::ExitCode;
 use apoet_verify::Check;
 use clap::{ColorChoice, Parser, Subcommand};
 
+#[doc(hidden)]
+pub use crate::allocator::Allocator;
 use crate::error::Result;
 
 const EXAMPLES: &str = "\
@@ -79,7 +83,11 @@ pub fn main() -> ExitCode {
     error::exit_on_panic();
     let cli = Cli::parse();
     terminal::choose_colour(cli.color);
-    run(cli.command).unwrap_or_else(|error| error.report())
+    signals::listen();
+    let status = run(cli.command).unwrap_or_else(|error| error.report());
+    // A limit may have cut off the thread that would have ended them.
+    apoet_limits::end_all_children();
+    status
 }
 
 fn run(command: Command) -> Result<ExitCode> {
@@ -87,7 +95,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Analyze(arguments) => analyze::run(*arguments),
         Command::Test(arguments) => suite::run(&arguments),
         Command::Compare(arguments) => compare::run(*arguments),
-        Command::Pv(arguments) => pv::run(&arguments),
+        Command::Pv(arguments) => pv::run(*arguments),
         Command::Explain { check } => manual::explain(check).map(|()| ExitCode::SUCCESS),
         Command::Completions { shell } => manual::completions(shell).map(|()| ExitCode::SUCCESS),
         Command::Man { folder } => manual::man_pages(&folder).map(|()| ExitCode::SUCCESS),

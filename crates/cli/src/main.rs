@@ -1,5 +1,5 @@
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: apoet::Allocator = apoet::Allocator;
 
 fn main() -> std::process::ExitCode {
     apoet::main()

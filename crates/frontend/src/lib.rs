@@ -27,7 +27,6 @@ pub use build::{CompilerCommand, Flags};
 use dialect::Dialect;
 pub use error::{Error, ErrorPlace};
 use source::Files;
-pub use source::preprocessor_memory;
 use syntax::Outline;
 
 /// One translation unit.
@@ -56,9 +55,6 @@ pub struct Request<'a> {
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
-/// Enough for the deepest nesting that `syntax` admits. Only the pages in use take memory.
-const STACK_BYTES: usize = 512 << 20;
-
 /// Preprocesses, parses, lowers and links the units of `request`.
 pub fn load(request: &Request) -> Result<Program, Error> {
     on_large_stack(|| link(request, &source::preprocess_all(request)?))
@@ -80,11 +76,7 @@ pub fn defines_entry(request: &Request) -> Result<bool, Error> {
 
 fn on_large_stack(work: impl FnOnce() -> Result<Program, Error> + Send) -> Result<Program, Error> {
     std::thread::scope(|scope| {
-        let worker = std::thread::Builder::new()
-            .name("front end".into())
-            .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, work)
-            .map_err(|cause| Error::new(format!("cannot start the front end's thread: {cause}")))?;
+        let worker = apoet_limits::workers::spawn_scoped(scope, apoet_limits::space::sole_stack(), work);
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

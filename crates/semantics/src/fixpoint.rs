@@ -157,6 +157,10 @@ impl<D: Domain> Machine<'_, D> {
     /// Fills `finished` with the paths that stand before an action or, in an action, after it.
     pub(crate) fn run_to_actions(&mut self, path: Path<D>) -> Result<(), Interrupted> {
         self.effort = Effort { total: self.effort.total + self.effort.operations, ..Effort::default() };
+        // Summaries nest as deep as calls do, and each may be too short to look by itself.
+        if self.open.is_some() && (self.should_stop)() {
+            return Err(Interrupted);
+        }
         let mut region = Region::new(None);
         self.advance(path, true, &mut region)?;
         self.drain(&mut region)?;

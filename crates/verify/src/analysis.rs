@@ -1,7 +1,6 @@
 //! From files to a report.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Instant;
 
 use apoet_semantics::Code;
@@ -16,22 +15,13 @@ use crate::{
 /// At a limit, or when interrupted, the report holds what was found until then.
 pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputError> {
     let started = Instant::now();
-    let (budget, (sender, receiver)) = (Arc::new(Budget::new(options, started)), mpsc::channel());
+    let budget = Arc::new(Budget::new(options, started));
+    let (sources, mut own_options) = (sources.clone(), options.clone());
+    own_options.jobs = apoet_limits::space::jobs(options.jobs);
     // Freeing a large unfolding takes seconds, so the report is handed over first.
-    let worker = std::thread::Builder::new().stack_size(strategy::STACK_SIZE).spawn({
-        let (sources, options, budget) = (sources.clone(), options.clone(), Arc::clone(&budget));
-        // Nobody waits for a result that comes too late.
-        move || work(&sources, &options, &budget, |result| _ = sender.send(result))
-    });
-    let worker = worker.expect("the system can start a thread");
-    let mut report = match budget.supervise(&receiver) {
-        Ok(result) => result?,
-        Err(RecvTimeoutError::Timeout) => report::without_results(options, &budget),
-        Err(RecvTimeoutError::Disconnected) => match worker.join() {
-            Err(panic) => std::panic::resume_unwind(panic),
-            Ok(()) => unreachable!("the worker delivers a result unless it panics"),
-        },
-    };
+    let result =
+        budget.supervise(|| {}, move |budget, deliver| work(&sources, &own_options, budget, deliver));
+    let mut report = result.unwrap_or_else(|| Ok(report::without_results(options, &budget)))?;
     report.stats.seconds = started.elapsed().as_secs_f64();
     Ok(report)
 }
@@ -59,7 +49,10 @@ fn work(
         apoet_ir::DataModel::Lp64 => DataModel::Lp64,
         apoet_ir::DataModel::Ilp32 => DataModel::Ilp32,
     };
-    strategy::decide(&code, options, budget, |report| deliver(Ok(Report { data_model, ..report })));
+    // From here on the lanes do the work, and this thread has to report even if they are held.
+    apoet_limits::workers::exempt_during(|| {
+        strategy::decide(&code, options, budget, |report| deliver(Ok(Report { data_model, ..report })));
+    });
 }
 
 fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_frontend::Error> {

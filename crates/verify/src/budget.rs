@@ -3,32 +3,45 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::ScopedJoinHandle;
 use std::time::{Duration, Instant};
 
+use apoet_limits::workers::{self, Shortage};
+use apoet_limits::{gate, space, used_memory};
+
 use crate::{Limit, Monitor, Options};
 
 const MEMORY_POLL: Duration = Duration::from_millis(10);
-/// The share of the memory limit at which a run stops.
+/// No work takes memory faster, so less room means an earlier look.
+const BYTES_PER_MILLISECOND: u64 = 4 << 20;
+/// The part of the user's limit that is kept back for the report, and the least bytes.
+const FOR_THE_REPORT: (f64, u64) = (0.05, 4 << 20);
+/// The share of the working memory at which a run stops.
 const OVERFULL: f64 = 1.05;
 /// The share at which the whole analysis ends.
 const EXHAUSTED: f64 = 1.08;
-/// The share past which work that goes on allocating is not waited for.
+/// The share that leaves only what is kept back. Work that goes on allocating is held, or not waited for.
 const BURST: f64 = 1.1;
 /// How long work may take to notice that a limit has ended it: so long, or this part of the time used.
 const GRACE: Duration = Duration::from_millis(850);
 const GRACE_OF_TIME_USED: f64 = 0.085;
 
+const NO_THREAD: &str = "the system allows no further thread; see `ulimit -u` and `ulimit -v`";
+
 pub(crate) struct Budget {
     started: Instant,
     timeout: Option<Duration>,
-    /// What the user allows.
+    /// What the user and the system allow.
     memory_ceiling: u64,
-    /// The same, until the report is complete.
-    memory_limit: AtomicU64,
+    /// What the shares above are of.
+    working_memory: AtomicU64,
     is_out_of_memory: AtomicBool,
+    /// A lane has stopped because its stack was nearly full.
+    was_too_deep: AtomicBool,
+    /// How often workers had been held for memory and for threads before this analysis.
+    earlier_shortages: [usize; 2],
     pub monitor: Arc<Monitor>,
     /// Nothing is left to find out.
     settled: AtomicBool,
@@ -46,26 +59,42 @@ struct Cores {
     next_ticket: u64,
 }
 
-/// By the process and its preprocessors.
-fn used_memory() -> u64 {
-    let own = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
-    own as u64 + apoet_frontend::preprocessor_memory()
+/// Does other work than an analysis under the limits of `options`. At a limit, its flag is raised.
+///
+/// Gives the result if it came in time, and the limit if one was reached.
+pub fn within_limits<T: Send + 'static>(
+    options: &Options,
+    work: impl FnOnce(&Arc<AtomicBool>) -> T + Send + 'static,
+) -> (Option<T>, Option<Limit>) {
+    let (budget, flag) = (Arc::new(Budget::new(options, Instant::now())), Arc::<AtomicBool>::default());
+    let shown = Arc::clone(&flag);
+    let raise = || flag.store(true, Ordering::Relaxed);
+    (budget.supervise(raise, move |_, deliver| deliver(work(&shown))), budget.exceeded())
+}
+
+fn working_memory(ceiling: u64) -> u64 {
+    let kept = ((ceiling as f64 * FOR_THE_REPORT.0) as u64).max(FOR_THE_REPORT.1);
+    ((ceiling.saturating_sub(kept) as f64 / BURST) as u64).max(1)
 }
 
 impl Budget {
     pub fn new(options: &Options, started: Instant) -> Self {
-        let memory_ceiling = options.memory_limit.map_or(u64::MAX, |limit| limit.max(1));
+        let limit = options.memory_limit.into_iter().chain(space::heap_bytes()).min();
+        gate::set_ceiling(limit.map_or(u64::MAX, |limit| (working_memory(limit) as f64 * BURST) as u64));
+        let memory_ceiling = limit.unwrap_or(u64::MAX);
         Self {
             started,
             timeout: options.timeout,
             memory_ceiling,
-            memory_limit: memory_ceiling.into(),
+            working_memory: working_memory(memory_ceiling).into(),
             is_out_of_memory: AtomicBool::new(false),
+            was_too_deep: AtomicBool::new(false),
+            earlier_shortages: [Shortage::Memory, Shortage::Threads].map(Shortage::count),
             monitor: Arc::clone(&options.monitor),
             settled: AtomicBool::new(false),
             failed: AtomicBool::new(false),
             cores: Mutex::new(Cores {
-                free: options.jobs.max(1).try_into().unwrap_or(isize::MAX),
+                free: space::jobs(options.jobs).max(1).try_into().unwrap_or(isize::MAX),
                 queue: VecDeque::new(),
                 next_ticket: 0,
             }),
@@ -93,51 +122,95 @@ impl Budget {
         if self.monitor.interrupted.load(Ordering::Relaxed) {
             return Some(limit("interrupt", "the analysis was interrupted".into()));
         }
-        if self.is_out_of_memory.load(Ordering::Relaxed) {
-            return Some(self.memory_limit());
+        if self.is_out_of_memory.load(Ordering::Relaxed) || self.has_met(Shortage::Memory) {
+            return Some(limit("memory", self.lack_of_memory()));
+        }
+        if self.has_met(Shortage::Threads) {
+            return Some(limit("memory", NO_THREAD.into()));
         }
         let timeout = self.timeout.filter(|&timeout| self.started.elapsed() >= timeout)?;
         Some(limit("timeout", format!("the time limit of {} s was reached", timeout.as_secs_f64())))
     }
 
+    /// For work outside a lane, which goes on when the analysis is settled.
+    pub fn must_stop(&self) -> bool {
+        self.exceeded().is_some() || workers::is_stack_nearly_full()
+    }
+
+    fn has_met(&self, shortage: Shortage) -> bool {
+        shortage.count() > self.earlier_shortages[shortage as usize]
+    }
+
+    /// Why a run has stopped while the analysis goes on.
     pub fn memory_limit(&self) -> Limit {
-        let megabytes = self.memory_limit.load(Ordering::Relaxed) >> 20;
-        Limit {
-            kind: "memory".into(),
-            message: format!("the memory limit of {megabytes} MB was reached"),
-            location: None,
+        let message = if self.was_too_deep.load(Ordering::Relaxed) && self.memory_pressure() < 1.0 {
+            format!("calls and loops nest too deep for a stack of {} MiB", space::shared_stack() >> 20)
+        } else {
+            self.lack_of_memory()
+        };
+        Limit { kind: "memory".into(), message, location: None }
+    }
+
+    fn lack_of_memory(&self) -> String {
+        let working = self.working_memory.load(Ordering::Relaxed);
+        let limit = if working < working_memory(self.memory_ceiling) { working } else { self.memory_ceiling };
+        let why = if space::heap_bytes() == Some(limit) { ", which is all that `ulimit` leaves" } else { "" };
+        format!("the memory limit of {} MiB was reached{why}", limit >> 20)
+    }
+
+    /// Has a worker deliver a result, and watches the limits, which holds them even where the work does
+    /// not look. `None` if a limit is reached and the result does not follow soon.
+    pub fn supervise<T: Send + 'static>(
+        self: &Arc<Self>,
+        at_limit: impl FnOnce(),
+        work: impl FnOnce(&Self, &dyn Fn(T)) + Send + 'static,
+    ) -> Option<T> {
+        let (budget, (sender, receiver)) = (Arc::clone(self), mpsc::channel());
+        // Nobody waits for a result that comes too late.
+        let worker = workers::spawn(move || work(&budget, &|result| _ = sender.send(result)))?;
+        match self.watch(&receiver, at_limit) {
+            Ok(result) => Some(result),
+            Err(RecvTimeoutError::Timeout) => None,
+            Err(RecvTimeoutError::Disconnected) => match worker.join() {
+                Err(panic) => std::panic::resume_unwind(panic),
+                Ok(()) => unreachable!("the worker delivers a result unless it panics"),
+            },
         }
     }
 
-    /// Waits for a result and watches the limits, which holds them even where the work does not look.
-    /// Gives `Timeout` if a limit is reached and the result does not follow soon.
-    pub fn supervise<T>(&self, result: &Receiver<T>) -> Result<T, RecvTimeoutError> {
+    fn watch<T>(&self, result: &Receiver<T>, at_limit: impl FnOnce()) -> Result<T, RecvTimeoutError> {
         while self.exceeded().is_none() {
-            match result.recv_timeout(MEMORY_POLL) {
+            let most = (self.working_memory.load(Ordering::Relaxed) as f64 * EXHAUSTED) as u64;
+            let Some(room) = most.checked_sub(used_memory()) else {
+                self.is_out_of_memory.store(true, Ordering::Relaxed);
+                break;
+            };
+            let pause = Duration::from_millis((room / BYTES_PER_MILLISECOND).max(1));
+            match result.recv_timeout(pause.min(MEMORY_POLL)) {
                 Err(RecvTimeoutError::Timeout) => {}
                 received => return received,
             }
-            self.is_out_of_memory.store(self.memory_pressure() > EXHAUSTED, Ordering::Relaxed);
         }
+        at_limit();
         let deadline = Instant::now() + GRACE.max(self.started.elapsed().mul_f64(GRACE_OF_TIME_USED));
-        let share = || used_memory() as f64 / self.memory_ceiling as f64;
-        // One large allocation may have passed the limit already. Its findings are still worth the wait.
-        let most = BURST.max(share() + BURST - EXHAUSTED);
+        // Where no allocator holds workers back, one allocation may have passed the limit already.
+        // The findings are still worth the wait.
+        let most = self.memory_ceiling.max(used_memory() + self.memory_ceiling / 50);
         loop {
-            match result.recv_timeout(MEMORY_POLL) {
-                Err(RecvTimeoutError::Timeout) if Instant::now() < deadline && share() <= most => {}
+            match result.recv_timeout(Duration::from_millis(2)) {
+                Err(RecvTimeoutError::Timeout) if Instant::now() < deadline && used_memory() <= most => {}
                 received => return received,
             }
         }
     }
 
-    /// The share of the memory limit that is in use.
+    /// The share of the working memory that is in use.
     fn memory_pressure(&self) -> f64 {
-        used_memory() as f64 / self.memory_limit.load(Ordering::Relaxed) as f64
+        used_memory() as f64 / self.working_memory.load(Ordering::Relaxed) as f64
     }
 
     pub fn lower_memory_limit(&self, bytes: u64) {
-        self.memory_limit.fetch_min(bytes, Ordering::Relaxed);
+        self.working_memory.fetch_min(bytes, Ordering::Relaxed);
     }
 
     fn take_core(&self) {
@@ -185,7 +258,12 @@ impl<'a> Lane<'a> {
         if now >= self.memory.get().0 + MEMORY_POLL {
             self.memory.set((now, self.budget.memory_pressure()));
         }
-        self.budget.is_over()
+        let is_too_deep = workers::is_stack_nearly_full();
+        if is_too_deep {
+            self.budget.was_too_deep.store(true, Ordering::Relaxed);
+            self.memory.set((now, f64::INFINITY));
+        }
+        is_too_deep || self.budget.is_over()
     }
 
     /// The same, and true also if memory is well over its limit.
@@ -209,7 +287,7 @@ impl<'a> Lane<'a> {
         self.turn_ends.set(Instant::now() + self.turn);
     }
 
-    /// The share of the memory limit that the process used a moment ago.
+    /// The share of the working memory that the process used a moment ago.
     pub fn memory_pressure(&self) -> f64 {
         self.memory.get().1
     }

@@ -21,6 +21,8 @@ mod unexamined;
 mod unfolding;
 
 pub use analysis::analyze;
+#[doc(hidden)]
+pub use budget::within_limits;
 pub use description::Description;
 pub use options::*;
 pub use outcome::*;

@@ -23,8 +23,6 @@ const SEARCH_TURN: Duration = Duration::from_millis(10);
 const HEAD_START: Duration = Duration::from_millis(20);
 /// How long the report waits for a lane that has been told to stop.
 const PATIENCE: Duration = Duration::from_millis(250);
-/// Loops are analysed by recursion, and calls nest them. Only the pages in use are ever allocated.
-pub(crate) const STACK_SIZE: usize = 512 << 20;
 
 /// What every lane works on.
 #[derive(Clone, Copy)]
@@ -194,10 +192,8 @@ pub(crate) fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> ScopedJoinHandle<'scope, T> {
-    std::thread::Builder::new()
-        .stack_size(STACK_SIZE)
-        .spawn_scoped(scope, work)
-        .expect("the system can start a thread")
+    // Loops are analysed by recursion, and calls nest them.
+    apoet_limits::workers::spawn_scoped(scope, apoet_limits::space::shared_stack(), work)
 }
 
 /// Gives up `sender` when the lane has nothing more to enter in the ledger.

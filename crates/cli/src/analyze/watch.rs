@@ -1,23 +1,26 @@
 //! Runs an analysis with a progress line, and lets Ctrl-C end it with a report.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use apoet_verify::{Monitor, Options, Report, Sources};
+use apoet_verify::{Options, Report, Sources};
 
 use crate::error::Result;
-use crate::exit::INTERRUPTED;
 use crate::terminal::ProgressLine;
 
 const REFRESH: Duration = Duration::from_millis(250);
+const LONGEST_TIDYING: Duration = Duration::from_secs(5);
 
 pub fn analyze(sources: &Sources, options: &Options) -> Result<Report> {
-    interrupt_on_ctrl_c(Arc::clone(&options.monitor));
+    crate::signals::interrupt_first(Arc::clone(&options.monitor));
+    make_room();
     let start = Instant::now();
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
-        scope.spawn(move || {
+        // Without a thread for it, there is no progress line.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
             let mut line = ProgressLine::new();
             while ended.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
                 line.show(&progress(options, start.elapsed()));
@@ -29,16 +32,16 @@ pub fn analyze(sources: &Sources, options: &Options) -> Result<Report> {
     })
 }
 
-/// The first Ctrl-C, `SIGTERM` or `SIGHUP` asks for the report so far, and the second does not wait for it.
-fn interrupt_on_ctrl_c(monitor: Arc<Monitor>) {
-    let mut asked = false;
-    // Where no handler can be set, Ctrl-C keeps its usual meaning.
-    let _ = ctrlc::set_handler(move || {
-        if std::mem::replace(&mut asked, true) {
-            std::process::exit(INTERRUPTED);
+/// Lets an earlier analysis of this process free its memory, which would count against this one.
+fn make_room() {
+    static IS_FIRST: AtomicBool = AtomicBool::new(true);
+    if !IS_FIRST.swap(false, Ordering::Relaxed) {
+        let start = Instant::now();
+        while apoet_limits::workers::running() > 0 && start.elapsed() < LONGEST_TIDYING {
+            std::thread::sleep(Duration::from_millis(1));
         }
-        monitor.interrupt();
-    });
+        crate::allocator::purge();
+    }
 }
 
 fn progress(options: &Options, elapsed: Duration) -> String {

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use apoet_verify::Options;
 use clap::{Args, ValueEnum};
 
 use crate::error::{Error, Result};
@@ -53,7 +54,7 @@ pub struct Arguments {
 
     /// Stop after this long; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60")]
-    pub timeout: Timeout,
+    timeout: Timeout,
 
     /// Stop at this much memory, such as 4G; 0 for no limit [default: half of the machine's or the container's]
     #[arg(long, value_name = "SIZE")]
@@ -137,7 +138,10 @@ impl Arguments {
         })
     }
 
-    pub fn memory_limit(&self) -> Option<u64> {
-        self.memory_limit.unwrap_or_else(MemoryLimit::half_of_machine).0
+    pub fn limits(&self) -> Options {
+        let mut options = Options::default();
+        options.timeout = self.timeout.0;
+        options.memory_limit = self.memory_limit.unwrap_or_else(MemoryLimit::half_of_machine).0;
+        options
     }
 }

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_geometry::{Location, Program};
 
 use super::arguments::{Arguments, Verb};
-use super::limits::Watch;
 use crate::error::{Error, Result};
 use crate::{files, terminal};
 
@@ -45,10 +45,10 @@ impl File {
 }
 
 impl Input {
-    pub fn read(arguments: &Arguments, watch: &Watch) -> Result<Self> {
+    pub fn read(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<Self> {
         let is_c = |file: &Path| files::has_extension(file, &["c", "i"]);
         let (text, sources, omissions) = match arguments.files.as_slice() {
-            files if files.iter().all(|file| is_c(file)) => extract(arguments, watch)?,
+            files if files.iter().all(|file| is_c(file)) => extract(arguments, stop)?,
             _ if arguments.verb == Verb::Extract => {
                 return Err(Error::new("`extract` reads C files, whose names end in `.c` or `.i`"));
             }
@@ -59,8 +59,7 @@ impl Input {
             }
             _ => return Err(Error::new("expected one `.pv` file, or only C files")),
         };
-        let program =
-            Program::parse(&text).map_err(|error| sources.error(error))?.stop_on(watch.flag.clone());
+        let program = Program::parse(&text).map_err(|error| sources.error(error))?.stop_on(Arc::clone(stop));
         omissions.iter().for_each(|omission| terminal::note(omission));
         for (location, warning) in program.warnings() {
             let Place { file, location, .. } = sources.place(*location);
@@ -148,8 +147,8 @@ impl Sources {
     }
 }
 
-fn extract(arguments: &Arguments, watch: &Watch) -> Result<(String, Sources, Vec<String>)> {
-    let should_stop = || watch.flag.load(Ordering::Relaxed);
+fn extract(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<(String, Sources, Vec<String>)> {
+    let should_stop = || stop.load(Ordering::Relaxed);
     let unit = |path: &std::path::PathBuf| apoet_frontend::Unit {
         path: path.clone(),
         flags: arguments.c.flags(),

@@ -4,23 +4,25 @@ mod arguments;
 mod dot;
 mod input;
 mod json;
-mod limits;
 mod plane;
 mod svg;
 mod text;
 
+use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use apoet_geometry::{
     Automaton, BigUint, Block, Components, Deadlock, Invariants, Program, Region, Schedules,
 };
+use apoet_verify::{Limit, within_limits};
 
 pub use self::arguments::Arguments;
 use self::arguments::{Format, Verb};
 use self::input::Input;
-use self::limits::Watch;
 use self::plane::Plane;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exit::{FAIL, PASS, UNKNOWN};
 use crate::{files, terminal};
 
@@ -31,10 +33,10 @@ const FEW_SIDES: usize = 1_000_000;
 
 /// The result of a verb.
 enum Answer {
-    /// `is_complete` unless the limit cut the list short.
     Deadlocks {
         deadlocks: Vec<Deadlock>,
-        is_complete: bool,
+        /// Whether there "are" or "may be" others.
+        more: Option<&'static str>,
     },
     Regions {
         valid: BigUint,
@@ -53,29 +55,35 @@ struct Listing {
     blocks: Option<Vec<Block>>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let format = arguments.format()?;
-    if let Some(output) = arguments.output_file() {
+    let output = arguments.output_file().map(Path::to_owned);
+    if let Some(output) = &output {
         files::check_output(output, &arguments.files)?;
     }
-    let watch = Watch::start(arguments.timeout.0, arguments.memory_limit());
-    let outcome = report(arguments, format, &watch);
-    let (report, status) = match (outcome, watch.finish()) {
-        (Err(_), Some(limit)) => {
-            limit.report();
+    let limits = arguments.limits();
+    let (report, status) = match within_limits(&limits, move |stop| report(&arguments, format, stop)) {
+        (Some(Ok(done)), _) => done,
+        (Some(Err(error)), None) => return Err(error),
+        (_, limit) => {
+            stopped(&limit.unwrap_or_default()).report();
             return Ok(ExitCode::from(UNKNOWN));
         }
-        (outcome, _) => outcome?,
     };
-    match arguments.output_file() {
-        Some(path) => files::replace(path, &report)?,
+    match output {
+        Some(path) => files::replace(&path, &report)?,
         None => terminal::print(&report)?,
     }
     Ok(ExitCode::from(status))
 }
 
-fn report(arguments: &Arguments, format: Format, watch: &Watch) -> Result<(String, u8)> {
-    let input = Input::read(arguments, watch)?;
+fn stopped(limit: &Limit) -> Error {
+    let option = if limit.kind == "timeout" { "--timeout" } else { "--memory-limit" };
+    Error::new(format!("no result: {}\nraise `{option}`, or try fewer processes", limit.message))
+}
+
+fn report(arguments: &Arguments, format: Format, stop: &Arc<AtomicBool>) -> Result<(String, u8)> {
+    let input = Input::read(arguments, stop)?;
     if let Some(output) = arguments.output_file() {
         files::check_output(output, input.c_files())?;
     }
@@ -114,11 +122,11 @@ fn answer(program: &Program, verb: Verb, limit: usize) -> std::result::Result<An
         Verb::Deadlocks => {
             // The exit status needs one deadlock whatever the limit, and one more shows that the list is cut.
             let limit = limit.max(1);
-            let mut deadlocks = program.deadlocks(limit.saturating_add(1))?;
-            let is_complete = deadlocks.len() <= limit;
+            let (mut deadlocks, is_cut_short) = program.early_deadlocks(limit.saturating_add(1))?;
+            let more = if deadlocks.len() > limit { Some("are") } else { is_cut_short.then_some("may be") };
             deadlocks.sort_by_key(|deadlock| !deadlock.is_certain);
             deadlocks.truncate(limit);
-            Answer::Deadlocks { deadlocks, is_complete }
+            Answer::Deadlocks { deadlocks, more }
         }
         Verb::Regions => {
             let regions = [

@@ -1,7 +1,6 @@
 //! Files as people save them, and the preprocessor. All of the front end's I/O is here.
 
 mod decode;
-mod family;
 mod files;
 mod marker;
 mod preprocess;
@@ -9,7 +8,6 @@ mod process;
 
 #[cfg(fuzzing)]
 pub use decode::decode;
-pub use family::preprocessor_memory;
 pub use files::{FileKind, Files};
 pub use marker::LineMarker;
 pub use preprocess::{Build, Preprocessed, preprocess_all};

@@ -59,8 +59,9 @@ pub fn preprocess_all(request: &Request) -> Result<Vec<Preprocessed>, Error> {
     };
     std::thread::scope(|scope| {
         if results.len() > 1 {
-            for _ in 1..std::thread::available_parallelism().map_or(1, usize::from).min(results.len()) {
-                scope.spawn(work);
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            for _ in 1..apoet_limits::space::jobs(cores).min(results.len()) {
+                apoet_limits::workers::spawn_scoped(scope, 2 << 20, work);
             }
         }
         work();

@@ -5,11 +5,13 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
 use std::time::Duration;
 
+use apoet_limits::Family;
+
 use super::MAX_FILE_BYTES;
-use super::family::Family;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 const LAST_MOMENT: Duration = Duration::from_micros(100);
+const READER_STACK: usize = 128 << 10;
 
 pub struct Output {
     pub status: ExitStatus,
@@ -25,11 +27,10 @@ pub enum Failure {
 
 pub fn run(command: &mut Command, should_stop: &dyn Fn() -> bool) -> Result<Output, Failure> {
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = command.spawn().map_err(Failure::CannotRun)?;
+    let mut family = Family::spawn(command).map_err(Failure::CannotRun)?;
     let (sender, receiver) = mpsc::sync_channel(16);
-    forward(child.stdout.take(), 0, sender.clone());
-    forward(child.stderr.take(), 1, sender);
-    let mut family = Family::new(child);
+    forward(family.child.stdout.take(), 0, sender.clone()).map_err(Failure::CannotRun)?;
+    forward(family.child.stderr.take(), 1, sender).map_err(Failure::CannotRun)?;
     let mut streams = [Vec::new(), Vec::new()];
     let failure = loop {
         let received = receiver.recv_timeout(POLL_INTERVAL);
@@ -59,9 +60,13 @@ pub fn run(command: &mut Command, should_stop: &dyn Fn() -> bool) -> Result<Outp
     Err(failure)
 }
 
-fn forward(pipe: Option<impl Read + Send + 'static>, stream: usize, sender: SyncSender<(usize, Vec<u8>)>) {
-    let Some(mut pipe) = pipe else { return };
-    std::thread::spawn(move || {
+fn forward(
+    pipe: Option<impl Read + Send + 'static>,
+    stream: usize,
+    sender: SyncSender<(usize, Vec<u8>)>,
+) -> std::io::Result<()> {
+    let Some(mut pipe) = pipe else { return Ok(()) };
+    let reader = std::thread::Builder::new().stack_size(READER_STACK).spawn(move || {
         let mut buffer = vec![0; 1 << 16];
         loop {
             match pipe.read(&mut buffer) {
@@ -71,4 +76,5 @@ fn forward(pipe: Option<impl Read + Send + 'static>, stream: usize, sender: Sync
             }
         }
     });
+    reader.map(drop)
 }

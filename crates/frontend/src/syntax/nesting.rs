@@ -22,9 +22,17 @@ struct Level {
     steps: usize,
 }
 
+/// The limit shrinks with the stack.
+fn longest_chain() -> (usize, &'static str) {
+    use apoet_limits::space::{FULL_STACK, sole_stack};
+    let why = if sole_stack() < FULL_STACK { ", which is all that `ulimit` leaves room for" } else { "" };
+    (MAX_CHAIN_LENGTH * (sole_stack() >> 20) / (FULL_STACK >> 20), why)
+}
+
 pub fn pair_brackets(tokens: &mut [Token]) -> Result<()> {
     let mut enclosing: Vec<Level> = Vec::new();
     let mut level = Level::default();
+    let (longest_chain, why) = longest_chain();
     for index in 0..tokens.len() {
         let Token { text, kind, span, .. } = tokens[index];
         if !matches!(kind, TokenKind::Punctuator | TokenKind::Keyword) {
@@ -81,8 +89,9 @@ pub fn pair_brackets(tokens: &mut [Token]) -> Result<()> {
                 (level.statements, level.open_questions) = (0, 0);
             }
         }
-        if level.outer + level.statements + level.operators > MAX_CHAIN_LENGTH {
-            let message = format!("operators or statements nest deeper than the limit of {MAX_CHAIN_LENGTH}");
+        if level.outer + level.statements + level.operators > longest_chain {
+            let message =
+                format!("operators or statements nest deeper than the limit of {longest_chain}{why}");
             return fail(span, message);
         }
     }

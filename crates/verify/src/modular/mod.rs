@@ -90,7 +90,7 @@ fn config(task: Task) -> Config {
 
 /// A survey for an analysis that has made none, which only says what lies behind failures.
 pub(crate) fn look_past_failures(task: Task) -> Option<Outlook> {
-    let should_stop = || task.budget.exceeded().is_some();
+    let should_stop = || task.budget.must_stop();
     [inlined(task, Vec::new()), COARSEST].into_iter().find_map(|precision| {
         let mut machine = Machine::<Intervals>::new(task.code, config(task), &should_stop);
         let reached = machine.survey(precision)?.reached_past_failures;

@@ -170,7 +170,7 @@ pub(crate) fn challenge_proof(task: Task, time_of_proof: Duration) {
         return;
     }
     let deadline = Instant::now() + time_of_proof.mul_f64(CHALLENGE.0).max(CHALLENGE.1);
-    let should_stop = || Instant::now() >= deadline || task.budget.exceeded().is_some();
+    let should_stop = || Instant::now() >= deadline || task.budget.must_stop();
     let mut replayer = Replayer::new(task, &should_stop);
     for run in (0..).take_while(|_| !should_stop() && is_unchallenged()) {
         replayer.run(run, None, length_of(run));
@@ -182,7 +182,7 @@ pub(crate) fn challenge_proof(task: Task, time_of_proof: Duration) {
 
 /// Looks for shorter ways to the failures that are confirmed.
 pub(crate) fn shorten(task: Task) {
-    let should_stop = || task.budget.exceeded().is_some();
+    let should_stop = || task.budget.must_stop();
     let mut replayer = None;
     for seed in 0..SHORTENING_RUNS.min(RUNS / haste(task) / 5) {
         let longest =
