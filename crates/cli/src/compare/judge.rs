@@ -5,7 +5,8 @@ use std::path::{Component, Path, PathBuf};
 use apoet_verify::{Certainty, Check, Location, Report, Status};
 use serde::Serialize;
 
-use super::foreign::{Place, Warning};
+use super::foreign::{Extent, Place, Warning};
+use super::gaps;
 use crate::findings::worst_status;
 use crate::lexer::code_only;
 
@@ -20,15 +21,17 @@ pub enum Outcome {
 pub struct Judge<'a> {
     report: &'a Report,
     root: PathBuf,
+    /// Allocations could fail in the analysis.
+    may_fail: bool,
     /// Each file of the program by its name in the report, and by its absolute path.
     files: Vec<(&'a str, PathBuf)>,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(report: &'a Report, root: &Path) -> Self {
+    pub fn new(report: &'a Report, root: &Path, may_fail: bool) -> Self {
         let absolute = |path: &Path| path.canonicalize().unwrap_or_else(|_| root.join(path));
         let files = report.sources.keys().map(|name| (name.as_str(), absolute(Path::new(name)))).collect();
-        Self { report, root: absolute(root), files }
+        Self { report, root: absolute(root), may_fail, files }
     }
 
     /// The place under the name that the report has for its file, if that is one of the program's.
@@ -81,7 +84,10 @@ impl<'a> Judge<'a> {
     pub fn judge(&self, warning: &Warning) -> (Outcome, &'static str) {
         let places = self.places(warning);
         let check = match warning.check {
-            None => return (Outcome::Undecided, "no check covers this rule"),
+            None => match warning.extent {
+                Extent::Beyond(reason) => return (Outcome::Undecided, reason),
+                _ => return (Outcome::Undecided, "no check covers this rule"),
+            },
             Some(check) if !self.report.checks.contains(&check) => {
                 return (Outcome::Undecided, "its check is off");
             }
@@ -131,8 +137,39 @@ impl<'a> Judge<'a> {
             Some(_) if self.ends_early() && !is_ruled_out(&[Status::Proved]) => {
                 (Outcome::Undecided, "another failure may end the executions that lead there")
             }
-            Some(reason) => (Outcome::Refuted, reason),
+            Some(reason) => match self.unmodelled(warning, check) {
+                Some(doubt) => (Outcome::Undecided, doubt),
+                None => (Outcome::Refuted, reason),
+            },
             None => (Outcome::Undecided, "neither ruled out nor reproduced"),
+        }
+    }
+
+    /// Why a proof of `check` does not speak of all that the warning can mean.
+    fn unmodelled(&self, warning: &Warning, check: Check) -> Option<&'static str> {
+        let places = self.places(warning);
+        let is_outside = |place: &Option<Place>| place.as_ref().and_then(|it| self.in_program(it)).is_none();
+        let is_examined = |place: &Place| {
+            self.statement_around(place).any(|line| status(self.report, check, &line).is_some())
+        };
+        let has_properties = match check {
+            Check::Leak => self.mentioned(warning).iter().any(is_examined),
+            _ => places.iter().all(is_examined),
+        };
+        let is_unreachable = |place: &Place| status(self.report, check, place) == Some(Status::Unreachable);
+        match warning.extent {
+            Extent::Beyond(reason) => Some(reason),
+            Extent::FailedAllocation if !self.may_fail => {
+                Some("it needs an allocation to fail; pass `--may-fail`")
+            }
+            _ if places.len() < warning.stacks.len() || warning.observed.iter().any(is_outside) => {
+                Some("a part of it happens in a library, or in a file that was not analysed")
+            }
+            _ if !has_properties => Some("the check has nothing to look at there"),
+            _ if !warning.observed.is_empty() && places.iter().any(is_unreachable) => {
+                Some("a real run reached a line that the analysis does not")
+            }
+            extent => gaps::in_proof(&self.report.assumptions, check, extent),
         }
     }
 
@@ -163,16 +200,16 @@ mod tests {
         report.complete = complete;
         report.sources.insert("t.c".into(), "a;\nb;\nc;\nd;\ne = // so;\n  f;".into());
         let stacks = lines.iter().map(|&line| vec![Place { file: file.into(), line }]).collect();
-        let (tool, rule, message, related) = Default::default();
-        let warning = Warning { tool, rule, message, check: Some(check), stacks, related };
-        Judge::new(&report, Path::new("/no/such/root")).judge(&warning).0
+        let warning = Warning { check: Some(check), stacks, ..Warning::default() };
+        Judge::new(&report, Path::new("/no/such/root"), false).judge(&warning).0
     }
 
     #[test]
     fn only_a_proof_refutes() {
         let memory = |items: &[&str], complete| outcome(items, complete, Check::Memory, "t.c", &[3]);
         assert_eq!(memory(&["proved memory 3"], false), Outcome::Refuted);
-        assert_eq!(memory(&[], true), Outcome::Refuted);
+        assert_eq!(outcome(&["proved deadlock 3"], true, Check::Deadlock, "t.c", &[3]), Outcome::Refuted);
+        assert_eq!(memory(&["proved memory 1", "proved race 3"], true), Outcome::Undecided);
         assert_eq!(memory(&[], false), Outcome::Undecided);
         assert_eq!(
             memory(&["proved memory 3", "undecided memory 3", "possible memory 3"], true),

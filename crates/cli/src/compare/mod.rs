@@ -1,6 +1,7 @@
 //! `apoet compare`: the warnings of the engines and of other analyzers, side by side.
 
 pub mod foreign;
+mod gaps;
 mod judge;
 mod rules;
 mod sarif;

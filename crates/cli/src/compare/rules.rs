@@ -2,6 +2,8 @@
 
 use apoet_verify::Check;
 
+use super::foreign::Extent;
+
 /// What no check covers, though it may be said in the words of one that does. A proof must not refute it.
 const UNCOVERED: &[&str] = &[
     "uninit",
@@ -27,7 +29,25 @@ const UNCOVERED: &[&str] = &[
     "truncat",
     "side effect",
     "float",
+    "socket",
+    "errno",
+    "reentran",
+    "thread safe",
+    "thread unsafe",
+    "mt unsafe",
+    "atomicity",
+    "starvation",
+    "livelock",
+    "misalign",
+    "overlap",
+    "pointer arithmetic",
+    "pointer subtraction",
+    "stack exhaust",
 ];
+
+/// Rules for the result of an allocation that is not tested.
+const FAILED_ALLOCATION: &[&str] =
+    &["wanalyzer possible null", "possibly null", "out of memory", "allocation fail", "cwe 690"];
 
 /// The first phrase that occurs decides.
 #[rustfmt::skip]
@@ -47,14 +67,35 @@ const PHRASES: &[(Check, &[&str])] = &[
 
 pub fn check_of(rule: &str, message: &str) -> Option<Check> {
     let (rule, message) = (words(rule), words(&without_quotations(message)));
-    let has =
-        |text: &str, phrases: &[&str]| phrases.iter().any(|phrase| text.contains(&format!(" {phrase}")));
     let by_phrase =
         |text: &str| PHRASES.iter().find(|(_, phrases)| has(text, phrases)).map(|&(check, _)| check);
     let by_name =
         Check::ALL.iter().copied().find(|check| words(check.name()) == rule && *check != Check::Leak);
     let is_covered = !has(&rule, UNCOVERED) && !has(&message, UNCOVERED);
     by_phrase(&rule).or_else(|| by_phrase(&message)).or(by_name).filter(|_| is_covered)
+}
+
+/// How far a rule of that check reaches.
+pub fn extent_of(check: Check, rule: &str, message: &str) -> Extent {
+    let text = words(rule) + &words(&without_quotations(message));
+    match check {
+        Check::Race
+            if has(&text, &["race condition", "cwe 362"]) && !has(&text, &["data race", "datarace"]) =>
+        {
+            Extent::Beyond("a race condition need not be a data race")
+        }
+        Check::Overflow if has(&text, &["integer overflow", "cwe 190"]) && !has(&text, &["signed"]) => {
+            Extent::Beyond("it may mean that an unsigned number wraps, which no check covers")
+        }
+        Check::Memory | Check::Leak if has(&text, FAILED_ALLOCATION) => Extent::FailedAllocation,
+        Check::Memory if has(&text, &["null deref", "null pointer", "cwe 476"]) => Extent::NullPointer,
+        _ => Extent::Within,
+    }
+}
+
+/// Whether a phrase starts at one of the [`words`] of `text`.
+fn has(text: &str, phrases: &[&str]) -> bool {
+    phrases.iter().any(|phrase| text.contains(&format!(" {phrase}")))
 }
 
 /// What a message quotes is the program's names, which say nothing of the rule.
@@ -93,11 +134,25 @@ mod tests {
             ("-Wanalyzer-fd-use-after-close", "", None),
             ("-Wanalyzer-file-leak", "leak of FILE", None),
             ("core.uninitialized.Branch", "null pointer or a garbage value", None),
+            ("concurrency-mt-unsafe", "may cause a data race", None),
+            ("nullPointerArithmetic", "", None),
             ("X1", "unsigned integer overflow", None),
             ("cpp/toctou-race-condition", "", None),
             ("deadcode.DeadStores", "Value stored to 'deadlock' is never read", None),
         ] {
             assert_eq!(check_of(rule, message), check, "{rule}");
         }
+    }
+
+    #[test]
+    fn a_rule_may_mean_more_or_less_than_its_check() {
+        let extent = |rule, message| extent_of(check_of(rule, message).unwrap(), rule, message);
+        assert_eq!(extent("core.NullDereference", ""), Extent::NullPointer);
+        assert_eq!(extent("-Wanalyzer-possible-null-dereference", ""), Extent::FailedAllocation);
+        assert_eq!(extent("nullPointerOutOfMemory", ""), Extent::FailedAllocation);
+        assert_eq!(extent("integerOverflow", "Signed integer overflow"), Extent::Within);
+        assert_eq!(extent("CWE-362", "data race on 'x'"), Extent::Within);
+        assert!(matches!(extent("CWE-190", ""), Extent::Beyond(_)));
+        assert!(matches!(extent("R1", "race condition"), Extent::Beyond(_)));
     }
 }

@@ -137,14 +137,17 @@ impl Run {
         let steps =
             result.code_flows.iter().flat_map(|flow| &flow.thread_flows).flat_map(|flow| &flow.locations);
         let related = result.related_locations.iter().chain(steps.map(|step| &step.location));
-        let name = listed.map_or("", |listed| &listed.name);
+        let title = format!("{rule} {}", listed.map_or("", |listed| &listed.name));
+        let check = rules::check_of(&title, &result.message.text);
         Warning {
             tool: driver.name.clone(),
             rule: rule.clone(),
             message: result.message.text.clone(),
-            check: rules::check_of(&format!("{rule} {name}"), &result.message.text),
+            check,
+            extent: check.map(|it| rules::extent_of(it, &title, &result.message.text)).unwrap_or_default(),
             stacks: result.locations.iter().map(|location| Vec::from_iter(self.place(location))).collect(),
             related: related.filter_map(|location| self.place(location)).collect(),
+            observed: Vec::new(),
         }
     }
 

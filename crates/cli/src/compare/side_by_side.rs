@@ -48,7 +48,7 @@ impl Comparison {
             let place = finding.locations.first().map(|at| Place { file: at.file.clone(), line: at.line });
             rows.extend(place.map(|place| ((place, Some(finding.check)), Vec::new())));
         }
-        let judge = Judge::new(own, root);
+        let judge = Judge::new(own, root, may_fail);
         for warning in warnings {
             let (outcome, reason) = judge.judge(&warning);
             // A leak goes to the row of its allocation, if there is one.

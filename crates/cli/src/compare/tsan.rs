@@ -2,7 +2,7 @@
 
 use apoet_verify::Check;
 
-use super::foreign::{Place, Stack, Warning};
+use super::foreign::{Extent, Place, Warning};
 
 const MARK: &str = "WARNING: ThreadSanitizer: ";
 
@@ -18,6 +18,41 @@ const KINDS: &[(&str, Check)] = &[
     ("use of an invalid mutex", Check::SyncMisuse),
 ];
 
+// The starts of the names of library functions whose part in a report is modelled in full. What any
+// other does, as with the buffers behind `localtime` or `printf`, is not.
+const ACCESSES: &[&str] = &["memcpy", "memmove", "memset", "atomic"];
+const ALLOCATION: &[&str] =
+    &["malloc", "calloc", "realloc", "free", "aligned_alloc", "posix_memalign", "strdup", "strndup"];
+const THREADS: &[&str] = &["pthread_", "thrd_", "mtx_", "cnd_"];
+
+struct Frame<'a> {
+    function: &'a str,
+    place: Option<Place>,
+    /// The executable or the shared library.
+    module: Option<&'a str>,
+}
+
+/// A stack, with the line above it, which says what happened there.
+struct Section<'a> {
+    heading: &'a str,
+    frames: Vec<Frame<'a>>,
+}
+
+impl Section<'_> {
+    fn is_access(&self) -> bool {
+        self.heading.contains(" of size ") && !self.heading.contains("Location is")
+    }
+
+    /// The innermost frame that is not one of these functions.
+    fn caller_of(&self, functions: &[&str]) -> Option<&Frame<'_>> {
+        self.frames.iter().find(|frame| {
+            let name = frame.function.trim_start_matches('_');
+            let name = ["interceptor_", "tsan_"].iter().find_map(|it| name.strip_prefix(it)).unwrap_or(name);
+            !functions.iter().any(|function| name.starts_with(function))
+        })
+    }
+}
+
 pub fn starts_report(line: &str) -> bool {
     line.contains(MARK)
 }
@@ -31,40 +66,86 @@ fn without_colour(log: &str) -> String {
 }
 
 fn report(text: &str) -> Warning {
-    let mut lines = text.lines().take_while(|line| !line.contains("SUMMARY: ThreadSanitizer"));
-    let message = lines.next().unwrap_or_default().split(" (pid=").next().unwrap_or_default().trim();
+    let lines: Vec<&str> =
+        text.lines().take_while(|line| !line.contains("SUMMARY: ThreadSanitizer")).map(str::trim).collect();
+    let message = lines.first().and_then(|line| line.split(" (pid=").next()).unwrap_or_default().trim();
     let rule = message.split(" (").next().unwrap_or_default();
     let check = KINDS.iter().find(|(kind, _)| rule.starts_with(kind)).map(|&(_, check)| check);
-
-    // Each stack with the line above it, which says what happened there.
-    let mut stacks: Vec<(&str, Stack)> = Vec::new();
-    let mut heading = "";
-    for line in lines.map(str::trim) {
-        let frame = line.split_once('#').filter(|(_, rest)| rest.starts_with(|it: char| it.is_ascii_digit()));
-        match frame {
-            Some((_, frame)) => {
-                if frame.starts_with("0 ") {
-                    stacks.push((heading, Vec::new()));
-                }
-                stacks.last_mut().into_iter().for_each(|(_, stack)| stack.extend(place(frame)));
-            }
-            None => heading = line,
-        }
-    }
-    let takes_part = |index: usize, heading: &str| match check {
-        Some(Check::Race) => heading.contains(" of size ") && !heading.contains("Location is"),
-        Some(Check::Deadlock) => index == 0 || heading.contains("acquired here while holding"),
+    let sections = sections(lines.get(1..).unwrap_or_default());
+    let takes_part = |&(index, section): &(usize, &Section)| match check {
+        Some(Check::Race) => section.is_access(),
+        Some(Check::Deadlock) => index == 0 || section.heading.contains("acquired here while holding"),
         _ => index == 0,
     };
-    let stacks = stacks.into_iter().enumerate().filter(|(index, (heading, _))| takes_part(*index, heading));
+    let parts: Vec<&Section> = sections.iter().enumerate().filter(takes_part).map(|(_, it)| it).collect();
+
+    let location = lines.iter().find_map(|line| Some(line.split_once("Location is ")?.1)).unwrap_or_default();
+    let is_descriptor = location.starts_with("file descriptor");
+    let own_module = parts.first().and_then(|part| part.caller_of(ACCESSES)?.module);
+    let owner = module(location).filter(|_| location.starts_with("global"));
+    let extent = if is_descriptor {
+        Extent::Beyond("no check covers file descriptors")
+    } else if owner.zip(own_module).is_some_and(|(owner, own)| owner != own) {
+        Extent::Beyond("it is about a library's own memory")
+    } else if check == Some(Check::Race) && parts.len() < 2 {
+        Extent::Beyond("the log lacks the stack of an access")
+    } else if rule.starts_with("use of an invalid mutex") {
+        Extent::Beyond("no check covers every way in which a mutex can be invalid")
+    } else {
+        Extent::Within
+    };
+    let places = |part: &&Section| part.frames.iter().filter_map(|frame| frame.place.clone()).collect();
     Warning {
         tool: "ThreadSanitizer".into(),
         rule: rule.into(),
         message: message.into(),
-        check,
-        stacks: stacks.map(|(_, (_, stack))| stack).collect(),
+        // A race on the variable that holds the descriptor would not confirm it.
+        check: check.filter(|_| !is_descriptor),
+        extent,
+        stacks: parts.iter().map(places).collect(),
         related: Vec::new(),
+        observed: observed(&sections, check),
     }
+}
+
+fn sections<'a>(lines: &[&'a str]) -> Vec<Section<'a>> {
+    let (mut sections, mut heading) = (Vec::<Section>::new(), "");
+    for line in lines {
+        let frame = line.split_once('#').filter(|(_, rest)| rest.starts_with(|it: char| it.is_ascii_digit()));
+        let Some((_, frame)) = frame else {
+            heading = line;
+            continue;
+        };
+        if frame.starts_with("0 ") {
+            sections.push(Section { heading, frames: Vec::new() });
+        }
+        let function = frame.split(' ').nth(1).unwrap_or_default();
+        let frame = Frame { function, place: place(frame), module: module(frame) };
+        sections.last_mut().into_iter().zip([frame]).for_each(|(section, frame)| section.frames.push(frame));
+    }
+    sections
+}
+
+/// Who made the accesses, the block, the threads and the calls on locks.
+fn observed(sections: &[Section], check: Option<Check>) -> Vec<Option<Place>> {
+    let doer = |(index, section): (usize, &Section)| {
+        // The second access of a use after free is the `free`. In a race it would be one too, of another check.
+        let frees = check == Some(Check::Memory) && index > 0;
+        let modelled = match section.heading {
+            heading if heading.contains("As if synchronized") => return None,
+            heading if heading.contains("Location is") => ALLOCATION,
+            _ if section.is_access() && frees => ALLOCATION,
+            _ if section.is_access() => ACCESSES,
+            _ => THREADS,
+        };
+        Some(section.caller_of(modelled).and_then(|frame| frame.place.clone()))
+    };
+    sections.iter().enumerate().filter_map(doer).collect()
+}
+
+/// Reads `pool` from a line that has `(pool+0x12ab)`.
+fn module(line: &str) -> Option<&str> {
+    Some(line.split_once("+0x")?.0.rsplit_once('(')?.1)
 }
 
 /// Reads `1 worker src/pool.c:12:5 (pool+0x12ab) (BuildId: 0f)`. gcc gives no column.

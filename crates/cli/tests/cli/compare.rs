@@ -98,3 +98,71 @@ fn a_report_that_cannot_be_read_is_refused_with_its_place() {
     sandbox.apoet("compare a.c --with gone").is_refused(&["gone"]);
     sandbox.apoet("compare a.c --with quiet").ends(0, &["no tool has a warning"]);
 }
+
+/// Line 6 runs before any thread, line 7 in one, and line 8 never.
+const ORDERLY: &str = "\
+#include <pthread.h>
+#include <signal.h>
+int x;
+void *work(void *), never(int);
+int main(void) {
+  x = 1; pthread_t t; pthread_create(&t, 0, work, 0); pthread_join(t, 0); EXTRA; }
+void *work(void *arg) { x = 2; return arg; }
+void never(int signal) { x = 3; }
+";
+
+#[test]
+fn a_sanitizers_warning_is_refuted_only_if_all_of_it_is_modelled() {
+    let outcome = |kind: &str, stacks: [&str; 2], rest: &str, extra: &str| {
+        let [first, second] = stacks.map(|stack| {
+            let frames = stack.split(", ").filter(|frame| !frame.is_empty()).enumerate();
+            frames.map(|(index, frame)| format!("    #{index} {frame} (a+0x1)\n")).collect::<String>()
+        });
+        let log = format!(
+            "WARNING: ThreadSanitizer: {kind} (pid=1)\n  Write of size 4 at 0x1 by thread T1:\n{first}\n  \
+             Previous write of size 4 at 0x1 by main thread:\n{second}\n  {rest}\n"
+        );
+        let found = outcomes("a.c", ORDERLY, &log, &format!("-DEXTRA='{extra}'")).remove(0);
+        found.split_once(' ').unwrap().1.to_owned()
+    };
+    let (own, global) = (["work a.c:7", "main a.c:6"], "Location is global 'x' of size 4 at 0x1 (a+0x2)");
+    assert_eq!(outcome("data race", own, global, ""), "refuted");
+    assert_eq!(outcome("data race", ["__tsan_memcpy <null>, work a.c:7", own[1]], global, ""), "refuted");
+    for rest in [
+        "Location is file descriptor 3 created by main thread at:\n#0 main a.c:6 (a+0x1)",
+        "Location is global '<null>' at 0x0 (libc.so.6+0x1d9640)",
+        "Location is heap block of size 8 at 0x1 allocated by main thread:\n\
+         #0 malloc <null> (a+0x1)\n#1 getpwuid nss/get.c:121 (libc.so.6+0x1)\n#2 main a.c:6 (a+0x1)",
+        "Thread T1 (tid=2, running) created by main thread at:\n\
+         #0 pthread_create <null> (a+0x1)\n#1 <null> <null> (libgomp.so.1+0x1)\n#2 main a.c:6 (a+0x1)",
+    ] {
+        assert_eq!(outcome("data race", own, rest, ""), "undecided", "{rest}");
+    }
+    for stack in [
+        "close <null>, work a.c:7",
+        "free <null>, work a.c:7",
+        "free <null>, tzset_internal time/tzset.c:401, work a.c:7",
+        "pthread_mutex_destroy <null>, work a.c:7",
+        "other b.c:7",
+        "never a.c:8",
+        "",
+    ] {
+        assert_eq!(outcome("data race", [stack, own[1]], "", ""), "undecided", "{stack}");
+    }
+    for kind in ["thread leak", "signal-unsafe call inside of a signal", "use of an invalid mutex"] {
+        assert_eq!(outcome(kind, [own[1], own[0]], "", ""), "undecided", "{kind}");
+    }
+    assert_eq!(outcome("data race", own, global, "signal(SIGINT, never)"), "undecided");
+}
+
+#[test]
+fn an_untested_allocation_is_judged_only_if_it_may_fail() {
+    let source =
+        "#include <stdlib.h>\nint main(void) {\n  int *p = malloc(4);\n  if (TEST)\n    *p = 1;\n}\n";
+    let place = json!({"physicalLocation": {"artifactLocation": {"uri": "a.c"}, "region": {"startLine": 5}}});
+    let result = json!({"ruleId": "-Wanalyzer-possible-null-dereference", "locations": [place]});
+    let log = json!({"runs": [{"tool": {"driver": {"name": "gcc"}}, "results": [result]}]}).to_string();
+    assert_eq!(outcomes("a.c", source, &log, "-DTEST=1"), ["5 undecided"]);
+    assert_eq!(outcomes("a.c", source, &log, "-DTEST=1 --may-fail"), ["5 confirmed"]);
+    assert_eq!(outcomes("a.c", source, &log, "-DTEST=p --may-fail"), ["5 refuted"]);
+}
