@@ -31,6 +31,15 @@ impl Baseline {
         #[derive(Deserialize)]
         struct Run {
             results: Vec<SarifResult>,
+            #[serde(default)]
+            properties: Aside,
+        }
+        /// The findings that are no results.
+        #[derive(Default, Deserialize)]
+        #[serde(default)]
+        struct Aside {
+            hidden: Vec<SarifResult>,
+            surplus: Vec<SarifResult>,
         }
         #[derive(Deserialize)]
         #[serde(rename_all = "camelCase")]
@@ -46,7 +55,9 @@ impl Baseline {
         }
         let json =
             earlier.findings.into_iter().flatten().chain(earlier.hidden).map(|known| known.fingerprint);
-        let sarif = (earlier.runs.into_iter().flatten().flat_map(|run| run.results))
+        let sarif = (earlier.runs.into_iter().flatten())
+            .flat_map(|run| [run.results, run.properties.hidden, run.properties.surplus])
+            .flatten()
             .filter_map(|mut result| result.partial_fingerprints.remove(SARIF_FINGERPRINT));
         Ok(Self(json.chain(sarif).collect()))
     }

@@ -187,6 +187,14 @@ fn yaml_segments(source: &str, check: &str) -> Vec<String> {
     assert_eq!(witness[0]["entry_type"], "violation_sequence");
     let waypoint = |item: &Value| {
         let (it, at) = (&item["waypoint"], &item["waypoint"]["location"]);
+        // What the format's schema asks of a waypoint.
+        let format = match it["type"].as_str().unwrap() {
+            "assumption" => Some("c_expression"),
+            "function_return" => Some("ext_c_expression"),
+            _ => None,
+        };
+        assert_eq!(it.get("constraint").map(|it| it["format"].as_str().unwrap()), format);
+        assert!(it["action"] == "follow" && at["file_name"] == "a.c" && at["line"] != 0 && at["column"] != 0);
         let parts = [&it["type"], &it["thread_id"], &at["line"], &at["column"], &it["constraint"]["value"]];
         let present = parts.into_iter().filter(|part| !part.is_null());
         present.map(|part| part.as_str().map_or(part.to_string(), Into::into)).collect::<Vec<_>>().join(" ")
@@ -222,6 +230,9 @@ int main(void) {
         "target 0 13 25",
     ];
     assert_eq!(yaml_segments(source, "assert"), expected);
+    let least = "long __VERIFIER_nondet_long(void);\nvoid reach_error(void);\n\
+                 int main(void) { if (__VERIFIER_nondet_long() < -__LONG_MAX__) reach_error(); }";
+    assert!(yaml_segments(least, "assert")[0].ends_with("== (-9223372036854775807 - 1)"));
 }
 
 #[test]

@@ -42,6 +42,11 @@ fn created_thread(step: &TraceStep) -> Option<(u32, Option<&str>)> {
 fn assumed_result(step: &TraceStep) -> Option<(&str, String)> {
     let (function, value) = step.action.strip_prefix("takes the input `")?.split_once("()` = ")?;
     let value: i128 = value.parse().ok()?;
-    let suffix = if value > i128::from(i64::MAX) { "U" } else { "" };
-    Some((function, format!("\\result == {value}{suffix}")))
+    // A C constant has no sign, and at most 64 bits.
+    let constant = match (i64::try_from(value), u64::try_from(value)) {
+        (Ok(i64::MIN), _) => format!("(-{} - 1)", i64::MAX),
+        (Ok(_), _) => value.to_string(),
+        (_, unsigned) => format!("{}U", unsigned.ok()?),
+    };
+    Some((function, format!("\\result == {constant}")))
 }

@@ -87,7 +87,8 @@ impl Program<'_> {
             let waypoint = if created_thread(step).is_some() {
                 self.waypoint("function_enter", thread, self.end_of_call(at).ok_or(OUTSIDE)?, None)
             } else if let Some(((_, condition), end)) = assumed_result(step).zip(self.end_of_call(at)) {
-                self.waypoint("function_return", thread, end, Some((&condition, "acsl_expression")))
+                // `\result` is no plain C expression.
+                self.waypoint("function_return", thread, end, Some((&condition, "ext_c_expression")))
             } else if let Some(start) = self.start_of_statement(at).filter(|_| is_new_line && !is_in_target())
             {
                 self.waypoint("assumption", thread, start, Some(("1", "c_expression")))
