@@ -10,6 +10,7 @@ mod limits;
 mod manual;
 mod pictures;
 mod programs;
+mod released;
 mod suites;
 mod support;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]

@@ -1,0 +1,4 @@
+#include <assert.h>
+#include <limit.h>
+int n = N;
+int main(void) { assert(n < LIMIT); }

@@ -1,0 +1,3 @@
+int ratio(int n) {
+    return 1 / n; // expect: div-by-zero
+}
