@@ -68,7 +68,7 @@ impl Row<'_> {
         let expected =
             Some(self.cell("expected")).filter(|&it| it != "any").map(verdict_named).transpose()?;
         let failing_lines = (self.cell("lines").split(',').map(str::trim).filter(|line| !line.is_empty()))
-            .map(|line| line.parse().map_err(|_| Error::new(format!("`{line}` is not a line number"))))
+            .map(line_number)
             .collect::<Result<_>>()?;
         let files = vec![self.program(folder, corpora)?];
         let invocation = Invocation { folder: PathBuf::new(), options: self.options(folder)?, files };
@@ -111,6 +111,12 @@ impl Row<'_> {
     }
 }
 
+/// A table library writes `4.0` if the column has gaps.
+fn line_number(text: &str) -> Result<u32> {
+    let number = text.parse::<f64>().ok().filter(|&number| f64::from(number as u32) == number);
+    number.map(|number| number as u32).ok_or_else(|| Error::new(format!("`{text}` is not a line number")))
+}
+
 impl ListedTask {
     pub fn judge(&self, report: &Report) -> Outcome {
         let lines_of = |certainty: Option<Certainty>| -> BTreeSet<u32> {
@@ -148,6 +154,13 @@ mod tests {
         ListedTask { invocation: Invocation::default(), short_name: String::new(), expected, failing_lines }
             .judge(report)
             .grade
+    }
+
+    #[test]
+    fn a_line_number_is_whole_however_it_is_written() {
+        let read = |text| line_number(text).ok();
+        assert_eq!(["4", "4.0", "4E+00"].map(read), [Some(4); 3]);
+        assert_eq!(["4.5", "-4", "NaN", "inf", "1e10", "four"].map(read), [None; 6]);
     }
 
     #[test]
