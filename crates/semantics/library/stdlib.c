@@ -21,6 +21,7 @@ void __apoet_beyond_capacity(const char *what);
 void __apoet_assumes(const char *kind, const char *message);
 void __apoet_destructors(void);
 int __apoet_unlikely(int condition);
+int __apoet_reuses_addresses(void);
 
 /* Entries of the table. */
 int __apoet_computed_int(void);
@@ -111,7 +112,16 @@ int sigaction(int signal, const void *action, void *old) {
 
 /* Memory */
 
-/* The block always moves, so that every use of the old pointer is found. */
+/* Moves a block once more, now that its old place is free. */
+static void *stay_in_place(void *moved, size_t size) {
+    void *again = malloc(size);
+    if (!again) return moved;
+    __apoet_copy_within(again, moved, size);
+    free(moved);
+    return again;
+}
+
+/* The block always may move, so that every use of the old pointer is found. */
 void *realloc(void *old, size_t size) {
     if (!old) return malloc(size);
     size_t old_size = __apoet_heap_size(old);
@@ -122,7 +132,7 @@ void *realloc(void *old, size_t size) {
         __apoet_copy_within(moved, old, size < old_size ? size : old_size);
     }
     free(old);
-    return moved;
+    return moved && __apoet_reuses_addresses() ? stay_in_place(moved, size) : moved;
 }
 
 void *reallocarray(void *old, size_t count, size_t size) {

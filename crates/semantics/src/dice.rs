@@ -191,6 +191,7 @@ pub enum NoteKind<D: Domain> {
 pub enum Presumption {
     /// It has not waited for another thread, as a lock would.
     NoWait,
-    /// It has not called a function or changed a lock that it could reach, or met what the process has sent.
+    /// It has not ended the process, called a function or changed a lock that it could reach, or met what
+    /// the process has sent.
     NoEffect,
 }

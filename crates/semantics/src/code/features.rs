@@ -138,6 +138,22 @@ impl Code<'_> {
         self.primitive_of_call(pc) == Some(Primitive::Create)
     }
 
+    /// Whether a call looks as if it need not return: it gives nothing, and either ends a branch, as in
+    /// `if (!p) die();`, or is handed a condition, as in `require(p != 0);`.
+    pub(crate) fn may_guard_what_follows(&self, pc: Pc) -> bool {
+        let OpKind::Do(Instruction::Call { result: None, arguments, .. }) = self.op(pc).kind else {
+            return false;
+        };
+        let mut has_condition = false;
+        for argument in arguments {
+            argument.walk(&mut |part| has_condition |= matches!(part, Expr::Compare { .. }));
+        }
+        let (next, entry) = (self.op(pc + 1), self.function_at(pc).ops.start);
+        let is_in_first_block = (entry + 1..=pc).all(|earlier| !self.op(earlier).starts_block);
+        let ends_block = next.starts_block || matches!(next.kind, OpKind::Jump(_));
+        has_condition || ends_block && !is_in_first_block
+    }
+
     /// The function that the operation calls by name.
     pub(super) fn function_of_call(&self, pc: Pc) -> Option<FunctionId> {
         match self.op(pc).kind {

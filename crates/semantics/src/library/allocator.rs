@@ -57,18 +57,20 @@ impl<D: Domain> Machine<'_, D> {
         self.touch(allocator, 0, 1, Intent { ghost: true, ..Intent::WRITE })
     }
 
-    /// Picks the freed block, if any, whose address a new one gets. A concrete run keeps to the same size.
+    /// Picks the freed block, if any, whose address a new one gets. A concrete run keeps to the same size,
+    /// except in `realloc`.
     pub(super) fn block_to_replace(&mut self, size: Size) -> Option<BlockId> {
         if !self.config.reuses_addresses {
             return None;
         }
+        let is_resizing = self.code.function_name(self.pc) == "stay_in_place";
         let mut freed: Vec<BlockId> = self.referenced_ended().into_iter().collect();
         freed.retain(|&id| {
             let (Some(name), Some(block)) = (self.names.get(id), self.path.state.memory.get(id)) else {
                 return false;
             };
             let fits = match self.dice {
-                Some(_) => block.size.as_constant() == Some(size.least.into()),
+                Some(_) => is_resizing || block.size.as_constant() == Some(size.least.into()),
                 None => block.escaped || name.thread == self.thread,
             };
             matches!(name.birth, Birth::Heap(_)) && fits

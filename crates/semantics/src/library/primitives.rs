@@ -25,6 +25,8 @@ pub(crate) enum Primitive {
     Arguments,
     LibraryPointer,
     MayFail,
+    /// Whether `malloc` may give the address of a freed block.
+    ReusesAddresses,
     /// Its argument, which a concrete run that does not know it takes to be 0.
     Unlikely,
     /// What follows in a model is good enough only where functions are summarised.
@@ -93,6 +95,7 @@ impl Primitive {
             "__apoet_argv" => Self::Arguments,
             "__apoet_library_pointer" => Self::LibraryPointer,
             "__apoet_may_fail" => Self::MayFail,
+            "__apoet_reuses_addresses" => Self::ReusesAddresses,
             "__apoet_unlikely" => Self::Unlikely,
             "__apoet_approximate" => Self::Approximate,
             "__apoet_beyond_capacity" => Self::BeyondCapacity,
@@ -235,6 +238,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Arguments => self.command_line(first)?,
             Primitive::LibraryPointer => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::MayFail => status(self.may_fail().into()),
+            Primitive::ReusesAddresses => status(self.config.reuses_addresses.into()),
             Primitive::Unlikely => match self.eval(first)? {
                 value if self.dice.is_some() && !value.is_exact() => status(0),
                 value => value,

@@ -129,6 +129,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.synchronize()?;
             self.note(|| NoteKind::Presumed(Presumption::NoWait));
         }
+        if self.dice.is_some() && self.code.may_guard_what_follows(self.pc) {
+            self.note(|| NoteKind::Presumed(Presumption::NoEffect));
+        }
         let roots = self.roots_of_call(Some(id), call)?;
         let (callbacks, blocks): (Vec<_>, Vec<_>) =
             self.reachable(roots)?.into_iter().partition(|block| block.function().is_some());
