@@ -138,7 +138,7 @@ impl Document {
             json!({"id": thread.to_string(), "message": message(&title), "locations": steps})
         });
         let remark = format!(
-            "Steps {} to {} are left out. The JSON and HTML reports have all.",
+            "Steps {} to {} are left out. The JSON and HTML reports have them.",
             gap.start + 1,
             gap.end
         );

@@ -18,6 +18,7 @@ int __apoet_attempt(void);
 int __apoet_outcome(void);
 int __apoet_open(void);
 int __apoet_new_channel(void);
+int __apoet_load(const char *name, const char *version);
 void __apoet_poll(void *descriptors, size_t count, const void *timeout, const void *signals);
 void __apoet_select(void *reading, void *writing, void *failing, void *timeout, const void *span, const void *signals);
 void __apoet_take_events(void *events, size_t count, const void *signals);
@@ -187,6 +188,32 @@ char *tmpnam(char *name) {
     __apoet_write_string(name, L_TMPNAM - 1);
     name[L_TMPNAM - 1] = 0;
     return __apoet_unlikely(__apoet_outcome()) ? 0 : name;
+}
+
+/* Libraries that are loaded at run time */
+
+static __thread int has_loading_error;
+
+/* As in glibc, a call that succeeds clears the error. */
+static void *load(const char *name, const char *version) {
+    has_loading_error = __apoet_load(name, version) != 0;
+    return has_loading_error ? 0 : __apoet_library_string();
+}
+
+void *dlopen(const char *path, int flags) { return (void)flags, load(path, 0); }
+void *dlsym(void *library, const char *name) { return (void)library, __apoet_read_string(name), load(name, 0); }
+void *dlvsym(void *library, const char *name, const char *version) { return (void)library, load(name, version); }
+
+int dlclose(void *library) {
+    (void)library;
+    has_loading_error = __apoet_unlikely(__apoet_outcome()) != 0;
+    return -has_loading_error;
+}
+
+char *dlerror(void) {
+    int had_error = has_loading_error;
+    has_loading_error = 0;
+    return had_error ? __apoet_library_string() : 0;
 }
 
 /* Locales and encodings */

@@ -125,17 +125,17 @@ impl<D: Domain> Machine<'_, D> {
             return self.locate(address, lock.words());
         }
         let object = self.inspect(address, lock.words())?;
-        if lock == Lock::Spin {
-            let zero = Value::int(IntType::I32, 0);
-            match self.word(object, 0) {
-                word if word.as_constant() == Some(0) => return Err(self.misuse(UNINITIALIZED, object)),
-                word if zero.leq(&word) && self.dice.is_none() => {
-                    self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
-                }
-                _ => {}
-            }
+        if self.may_be_zeroed_spin_lock(object, lock) && !self.config.unchecked.misuses {
+            self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
         }
         Ok(object)
+    }
+
+    fn may_be_zeroed_spin_lock(&self, object: Object, lock: Lock) -> bool {
+        lock == Lock::Spin && {
+            let word = self.word(object, 0);
+            (word.is_exact() || self.dice.is_none()) && Value::int(IntType::I32, 0).leq(&word)
+        }
     }
 
     fn locate(&mut self, address: &Expr, words: u64) -> Step<Object> {
@@ -277,6 +277,11 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn lock(&mut self, address: &Expr, lock: Lock, patience: Patience) -> Step<Option<i128>> {
         self.synchronize()?;
         let object = self.inspect_lock(address, lock)?;
+        // Whether it is free depends on the processor. Unless that is reported, it must not hide a deadlock.
+        let may_hang = patience == Patience::Forever && self.dice.is_none() && self.config.unchecked.misuses;
+        if may_hang && self.may_be_zeroed_spin_lock(object, lock) {
+            self.block_on([Wait::Anyone]);
+        }
         if lock == Lock::Write && patience != Patience::Try && self.enter_writer(object)? {
             return Ok(None);
         }

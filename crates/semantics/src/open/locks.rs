@@ -144,10 +144,6 @@ impl<'p, D: Domain> Machine<'p, D> {
         let object = self.object(pointer, effect)?;
         match lock {
             Lock::Foreign { .. } => Ok(object),
-            Lock::Spin if self.word_of(object, 0).as_constant() == Some(0) => {
-                let name = self.describe_lock(self.open().survey.locks[object.lock as usize][0]);
-                Err(self.fail(Fault::Misuse(UNINITIALIZED.replace("{}", &name))))
-            }
             Lock::Spin => Ok(self.require_initialized(object, FREE_SPIN_LOCK..=FREE_SPIN_LOCK)),
             _ => Ok(self.require_initialized(object, 0..=0)),
         }
@@ -291,6 +287,9 @@ impl<'p, D: Domain> Machine<'p, D> {
             match lock {
                 Lock::Foreign { recursive } => {
                     self.wait_for(Awaited::Lock { lock: object.lock, mode, is_reentrant: recursive })
+                }
+                Lock::Spin if self.word_of(object, 0).as_constant() == Some(0) => {
+                    self.wait_for(Awaited::Anyone)
                 }
                 // Behind a waiting writer, a reader waits for other readers too.
                 Lock::Read if self.may_prefer_writers(object) => {
