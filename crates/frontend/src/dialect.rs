@@ -60,6 +60,7 @@ impl Dialect {
                 }
                 "ms-extensions" => dialect.microsoft_members = is_on,
                 "wrapv" => dialect.wrapping = is_on,
+                "trapv" if is_on => dialect.wrapping = false,
                 "strict-overflow" => dialect.wrapping = !is_on,
                 "openmp" => dialect.openmp = is_on,
                 "exceptions" => dialect.unwinds = is_on,

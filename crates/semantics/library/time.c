@@ -68,7 +68,6 @@ static int is_beyond(long long time, int bits) {
 
 static struct tm *break_down(long time, struct tm *result) {
     enum { DAY = 86400 };
-    __apoet_use_time_zone();
     result->second = between(0, 60);
     result->minute = between(0, 59);
     result->hour = between(0, 23);
@@ -87,10 +86,19 @@ static struct tm *break_down(long time, struct tm *result) {
     return result;
 }
 
-struct tm *localtime(const long *time) { return break_down(*time, &state_of_localtime); }
-struct tm *gmtime(const long *time) { return break_down(*time, &state_of_localtime); }
-struct tm *localtime_r(const long *time, struct tm *result) { return break_down(*time, result); }
-struct tm *gmtime_r(const long *time, struct tm *result) { return break_down(*time, result); }
+struct tm *localtime_r(const long *time, struct tm *result) {
+    __apoet_use_time_zone();
+    return break_down(*time, result);
+}
+
+struct tm *gmtime_r(const long *time, struct tm *result) {
+    /* glibc reads the time zone only if no call has done so yet. */
+    if (__apoet_unlikely(__apoet_computed_int())) __apoet_use_time_zone();
+    return break_down(*time, result);
+}
+
+struct tm *localtime(const long *time) { return localtime_r(time, &state_of_localtime); }
+struct tm *gmtime(const long *time) { return gmtime_r(time, &state_of_localtime); }
 
 /* `room` does not count the terminator. */
 static char *spell(const struct tm *time, char *text, size_t room) {

@@ -28,7 +28,7 @@ pub use dice::{Dice, Note, NoteKind, Presumption};
 pub use execute::Unchecked;
 pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
 pub use library::{MODELS, TWO_MUTEXES};
-pub use machine::{Config, Machine, Promotions, Switching};
+pub use machine::{Addresses, Config, Machine, Promotions, Switching};
 pub use memory::{BlockId, Parts, Reuse};
 pub use open::{
     Awaited, Binding, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN,

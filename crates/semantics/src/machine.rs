@@ -40,8 +40,7 @@ pub struct Config {
     pub checks_overflow: bool,
     pub checks_leaks: bool,
     pub unchecked: Unchecked,
-    /// Whether `malloc` may give the address of a freed block again.
-    pub reuses_addresses: bool,
+    pub addresses: Addresses,
     /// Whether it matters who waits on a condition variable. Any wait may end spuriously, so only
     /// deadlocks, misuse and races on the variable itself depend on that.
     pub tracks_waiters: bool,
@@ -55,6 +54,17 @@ pub struct Config {
     pub tracks_order: bool,
     pub whole_program: bool,
     pub may_fail: bool,
+}
+
+/// Where `malloc` puts a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addresses {
+    /// Where none has been before.
+    Fresh,
+    /// Perhaps where a freed one was.
+    Reused,
+    /// Anywhere, so that pointers to two blocks may always be equal. Calls of `malloc` then need no order.
+    Unknown,
 }
 
 /// Which plain accesses are actions.
@@ -363,12 +373,12 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// Every execution of this path fails here, but a concrete run is not sure in which way.
     pub(crate) fn fail_somehow(&mut self, fault: Fault) -> Halt {
-        self.see_dead_end(&fault);
         self.suspect(fault).err().unwrap_or(Halt::Ended)
     }
 
     /// Some executions of this path may fail here. A concrete run cannot tell, and stops its thread.
     pub(crate) fn suspect(&mut self, fault: Fault) -> Step {
+        self.see_dead_end(&fault);
         self.require_analysis()?;
         self.raise(Trouble::Fault(fault));
         Ok(())

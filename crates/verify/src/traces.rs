@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use apoet_domains::Domain;
-use apoet_semantics::{Parts, Promotions, State};
+use apoet_semantics::{Addresses, Parts, Promotions, State};
 use apoet_unfold::traces::{Crew, End, Explorer, Manner, Order, Part, Token, Transparent};
 use apoet_unfold::{Access, Action, History, Racer, Statistics, Thread};
 
@@ -70,6 +70,9 @@ impl<D: Domain> Prover<'_, D> {
         let (end, statistics) = self.explore_traces(self.task.options.jobs);
         if end == End::Unfit && !self.machine.interrupted {
             self.machine.config.tracks_order = false;
+            if self.may_blame_unknown_addresses() {
+                self.machine.config.addresses = Addresses::Reused;
+            }
             return;
         }
         let is_exhaustive = end == End::Complete && !self.machine.interrupted;
@@ -83,6 +86,10 @@ impl<D: Domain> Prover<'_, D> {
         let mut manner = Manner::default();
         let alone = if workers > 1 { self.task.options.tuning.patience(STEPS_ALONE) } else { u64::MAX };
         loop {
+            // An order among the allocator's calls would multiply the traces, and pass for happens-before.
+            if self.machine.has_compared_freed.get() {
+                self.machine.config.addresses = Addresses::Unknown;
+            }
             manner.tracks_order = self.machine.met_unordered_atomic && self.task.selects(Check::Race);
             let (crew, mut explorer) = (Crew::default(), self.explorer(manner));
             let (end, statistics) = match explorer.lead(self, &crew, alone) {
@@ -90,12 +97,21 @@ impl<D: Domain> Prover<'_, D> {
                 end => (end, explorer.statistics),
             };
             match end {
-                _ if self.machine.has_missed_reuse() => return (End::Unfit, statistics),
+                End::Complete if self.may_blame_unknown_addresses() => return (End::Unfit, statistics),
+                _ if self.machine.has_missed_reuse() && !self.machine.interrupted => {}
                 End::Promoted => {}
                 End::Spins => manner.drops_laps = true,
                 _ => return (end, statistics),
             }
         }
+    }
+
+    /// Whether something is left open that a run which follows the allocator may rule out.
+    pub(crate) fn may_blame_unknown_addresses(&self) -> bool {
+        let (evidence, accounts) = (&self.run.evidence, self.task.ledger.lock());
+        self.machine.config.addresses == Addresses::Unknown
+            && !(evidence.limits.is_empty()
+                && evidence.suspects.keys().all(|key| accounts.confirmed.contains_key(key)))
     }
 
     fn explorer(&mut self, manner: Manner) -> Explorer<State<D>> {
@@ -115,9 +131,12 @@ impl<D: Domain> Prover<'_, D> {
     ) -> (End, Statistics) {
         let (task, round, is_over, promotions) =
             (self.task, self.round, self.is_over, &self.machine.promotions());
+        let addresses = self.machine.config.addresses;
         std::thread::scope(|scope| {
             let helpers: Vec<_> = (0..helpers)
-                .map(|_| spawn(scope, move || help::<D>(task, round, promotions, crew, manner, is_over)))
+                .map(|_| {
+                    spawn(scope, move || help::<D>(task, round, promotions, addresses, crew, manner, is_over))
+                })
                 .collect();
             let (mut end, mut statistics) = (explorer.lead(self, crew, u64::MAX), explorer.statistics);
             for helper in helpers {
@@ -152,6 +171,7 @@ fn help<D: Domain>(
     task: Task,
     round: &Round,
     promotions: &Promotions,
+    addresses: Addresses,
     crew: &Crew,
     manner: Manner,
     is_over: &AtomicBool,
@@ -160,6 +180,7 @@ fn help<D: Domain>(
     let should_stop = || lane.is_out_of_resources() || is_over.load(Ordering::Relaxed);
     let mut prover = Prover::<D>::new(task, &lane, round, &should_stop, is_over);
     prover.machine.promote_all(promotions);
+    prover.machine.config.addresses = addresses;
     let mut explorer = prover.explorer(manner);
     let end = explorer.assist(&mut prover, crew);
     prover.add_machine_evidence();

@@ -99,6 +99,7 @@ fn wrapping_overflow_is_no_failure() {
     let sandbox = Sandbox::with(&[("a.c", &claiming("int x = 2147483647;", "x + 1 < 0"))]);
     sandbox.in_three_ways("gcc -fwrapv").into_iter().for_each(|run| _ = run.ends(0, &[]));
     sandbox.apoet("analyze a.c").ends(1, &["overflow"]);
+    sandbox.in_three_ways("gcc -fwrapv -ftrapv").into_iter().for_each(|run| _ = run.ends(1, &["overflow"]));
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub const FEATURES: &str = "\
     \
     profile* auto-profile* branch-probabilities test-coverage coverage-* condition-coverage cs-profile-* \
     sanitize-* asan-shadow-offset=* patchable-function-entry=* instrument-functions-exclude-* xray-* \
-    stack-* split-* conserve-stack harden-* zero-call-used-regs=* strub=* trapv trampolines \
+    stack-* split-* conserve-stack harden-* zero-call-used-regs=* strub=* trampolines \
     trivial-auto-var-init=uninitialized zero-init-padding-bits=* strict-flex-arrays* \
     \
     lto* fat-lto-objects thinlto-* whole-program* use-ld=* use-linker-plugin use-init-array common \

@@ -34,7 +34,7 @@ const PASSED_FEATURES: &str = "signed-char unsigned-char short-enums short-wchar
     asynchronous-unwind-tables unwind-tables dwarf2-cfi-asm";
 const FAST_MATH: &str = "fast-math unsafe-math-optimizations associative-math reciprocal-math finite-math-only \
     no-signed-zeros no-honor-nans no-honor-infinities approx-func cx-limited-range cx-fortran-rules fp-model=*";
-const KEPT_FEATURES: &str = "wrapv strict-overflow signed-bitfields unsigned-bitfields";
+const KEPT_FEATURES: &str = "wrapv trapv strict-overflow signed-bitfields unsigned-bitfields";
 /// Each is refused, and its `-fno-` form is the default.
 const REFUSED_FEATURES: &str = "plan9-extensions single-precision-constant instrument-functions openacc gnu-tm \
     blocks modules ms-compatibility leading-underscore preprocessed directives-only";

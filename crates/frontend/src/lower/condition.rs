@@ -2,6 +2,7 @@
 
 use apoet_ir::{Expr, IntType, Scalar, Span};
 use lang_c::ast::{self, BinaryOperator, ConditionalExpression, UnaryOperator};
+use lang_c::span::Node;
 
 use super::code::BlockId;
 use super::{Expression, Lowerer, Value, fold};
@@ -24,6 +25,27 @@ impl Lowerer<'_> {
     pub(super) fn branch_on(&mut self, condition: &Expression, yes: BlockId, no: BlockId) -> Result<()> {
         if let Some(holds) = self.test(condition, yes, no)? {
             self.code.jump(if holds { yes } else { no }, self.span(condition));
+        }
+        Ok(())
+    }
+
+    /// Whether this is what `assert` does when its condition is false.
+    pub(super) fn fails_assertion<T>(&self, code: &Node<T>) -> bool {
+        let first = self.map.tokens(code).iter().find(|token| token.text != "(");
+        first.is_some_and(|token| matches!(token.text, "__assert_fail" | "__assert_func"))
+    }
+
+    /// What follows an assertion that is constantly false stays, so that it can be told from dead code.
+    pub(super) fn branch_on_asserted(
+        &mut self,
+        condition: &Expression,
+        yes: BlockId,
+        no: BlockId,
+    ) -> Result<()> {
+        match self.test(condition, yes, no)? {
+            Some(true) => self.code.jump(yes, self.span(condition)),
+            Some(false) => self.code.branch_never(yes, no, self.span(condition)),
+            None => {}
         }
         Ok(())
     }
@@ -75,6 +97,11 @@ impl Lowerer<'_> {
         no: BlockId,
     ) -> Result<Option<bool>> {
         let right = self.code.block();
+        if !goes_on && self.fails_assertion(&operands.rhs) {
+            self.branch_on_asserted(&operands.lhs, yes, right)?;
+            self.code.switch_to(right);
+            return self.branch_on(&operands.rhs, yes, no).map(|()| None);
+        }
         match if goes_on {
             self.test(&operands.lhs, right, no)?
         } else {
@@ -151,6 +178,8 @@ impl Lowerer<'_> {
             let value = Value { expr: self.code.share(value.expr, span), ..value };
             tested = Some(value.clone());
             self.test_value(value, yes, no, self.span(&choice.condition))?
+        } else if self.fails_assertion(&choice.else_expression) {
+            self.branch_on_asserted(&choice.condition, yes, no).map(|()| None)?
         } else {
             self.test(&choice.condition, yes, no)?
         };

@@ -150,7 +150,12 @@ impl Lowerer<'_> {
 
     fn if_statement(&mut self, statement: &IfStatement, span: Span) -> Result<()> {
         let (yes, no, end) = (self.code.block(), self.code.block(), self.code.block());
-        self.branch_on(&statement.condition, yes, no)?;
+        match &statement.else_statement {
+            Some(otherwise) if self.fails_assertion(otherwise) => {
+                self.branch_on_asserted(&statement.condition, yes, no)?
+            }
+            _ => self.branch_on(&statement.condition, yes, no)?,
+        }
         for (block, branch) in
             [(yes, Some(&statement.then_statement)), (no, statement.else_statement.as_ref())]
         {

@@ -1,8 +1,9 @@
 //! The operations from which every path leads to a failed assertion.
 
+use apoet_ir::Expr;
 use fixedbitset::FixedBitSet;
 
-use super::{Code, Pc};
+use super::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
 impl Code<'_> {
@@ -15,8 +16,8 @@ impl Code<'_> {
         self.doomed.get_or_init(|| self.doomed_operations())[pc as usize]
     }
 
-    /// Whether no path through the entry function gets past an assertion that is constantly false. The
-    /// code after it is not even laid out.
+    /// Whether no path through the entry function gets past a failure. The code after a call that does not
+    /// return is not even laid out.
     pub fn always_fails(&self) -> bool {
         let entry = &self.functions[self.program.entry.index()].ops;
         !entry.is_empty() && self.is_doomed(entry.start)
@@ -44,12 +45,21 @@ impl Code<'_> {
         self.creates_thread(pc) || self.entry_of_call(pc).is_some_and(|entry| !self.op(entry).in_model)
     }
 
+    /// Where the test of an assertion leads that is constantly false.
+    fn only_side(&self, pc: Pc) -> Option<Pc> {
+        match self.op(pc).kind {
+            OpKind::Branch { condition: Expr::Int(_, 0), if_false, .. } => Some(if_false),
+            _ => None,
+        }
+    }
+
     fn doomed_operations(&self) -> FixedBitSet {
         let (mut doomed, mut changed) = (FixedBitSet::with_capacity(self.ops.len()), true);
         while std::mem::take(&mut changed) {
             for pc in (0..self.ops.len() as Pc).rev() {
                 let mut next = self.op(pc).kind.successors(pc).peekable();
                 let is_doomed = self.fails_assertion(pc)
+                    || self.only_side(pc).is_some_and(|side| doomed[side as usize])
                     || self.entry_of_call(pc).is_some_and(|entry| doomed[entry as usize])
                     || next.peek().is_some() && next.all(|next| doomed[next as usize]);
                 changed |= is_doomed && !doomed.put(pc as usize);

@@ -30,7 +30,7 @@ impl Unchecked {
 }
 
 impl<D: Domain> Machine<'_, D> {
-    /// Notes that no execution of this path gets past the fault.
+    /// Notes that the fault is to blame if this path ends in this operation.
     pub(crate) fn see_dead_end(&mut self, fault: &Fault) {
         self.is_at_dead_end |= self.config.unchecked.includes(fault);
     }

@@ -9,14 +9,18 @@ use apoet_domains::{Domain, IntDomain};
 use super::Primitive;
 use crate::dice::NoteKind;
 use crate::execute::{Intent, Size};
-use crate::machine::{Machine, Step};
+use crate::machine::{Addresses, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Fill, Life, WHOLE};
 use crate::value::{OFFSET, Value};
 
 impl<D: Domain> Machine<'_, D> {
     /// Whether an execution was missed because every address was fresh.
     pub fn has_missed_reuse(&self) -> bool {
-        self.has_compared_freed.get() && !self.config.reuses_addresses
+        self.has_compared_freed.get() && self.config.addresses == Addresses::Fresh
+    }
+
+    pub(super) fn reuses_addresses(&self) -> bool {
+        self.config.addresses == Addresses::Reused
     }
 
     /// Whether pointers into two different blocks must be taken as perhaps equal.
@@ -24,6 +28,9 @@ impl<D: Domain> Machine<'_, D> {
         let [Some(first), Some(second)] = pair.map(|id| self.names.get(id)) else { return false };
         if !matches!((first.birth, second.birth), (Birth::Heap(_), Birth::Heap(_))) {
             return false;
+        }
+        if self.config.addresses == Addresses::Unknown {
+            return true;
         }
         let blocks = pair.map(|id| self.path.state.memory.get(id));
         if blocks.iter().all(|block| block.is_some_and(|block| block.life == Life::Live)) {
@@ -42,14 +49,12 @@ impl<D: Domain> Machine<'_, D> {
             Life::Ended => !block.escaped && first.thread != second.thread,
             Life::Either => true,
         };
-        self.config.reuses_addresses
-            && self.dice.is_none()
-            && blocks.into_iter().flatten().any(is_passed_over)
+        self.reuses_addresses() && self.dice.is_none() && blocks.into_iter().flatten().any(is_passed_over)
     }
 
     /// Orders all calls of `malloc` and `free`, as what one gives depends on the others.
     pub(super) fn use_allocator(&mut self) -> Step {
-        if !self.config.reuses_addresses {
+        if !self.reuses_addresses() {
             return Ok(());
         }
         self.synchronize()?;
@@ -60,7 +65,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Picks the freed block, if any, whose address a new one gets. A concrete run keeps to the same size,
     /// except in `realloc`.
     pub(super) fn block_to_replace(&mut self, size: Size) -> Option<BlockId> {
-        if !self.config.reuses_addresses {
+        if !self.reuses_addresses() {
             return None;
         }
         let is_resizing = self.code.function_name(self.pc) == "stay_in_place";

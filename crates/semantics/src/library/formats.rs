@@ -162,6 +162,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             let limit =
                 precision.map(|precision| precision.map_or(Amount::Argument(next - 2), Amount::Fixed));
             match letter {
+                b's' if self.is_nothing(limit, call)? => {}
                 // glibc prints "(null)", unless the compiler has made the call one of `puts`.
                 b's' if !self.decide(argument)? => self.raise(Trouble::Fault(Fault::NullString)),
                 b's' if length.is_empty() => {

@@ -89,6 +89,9 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn print_string(&mut self, string: Value<D>, limit: u64) -> Step {
+        if limit == 0 {
+            return Ok(());
+        }
         let null = Value::int(self.code.address_type, 0);
         let is_null = match self.compare(Comparison::Eq, Scalar::Pointer, &string, &null) {
             Some(is_null) => is_null,
@@ -96,7 +99,7 @@ impl<D: Domain> Machine<'_, D> {
         };
         if is_null {
             self.raise(Trouble::Fault(Fault::NullString));
-        } else if limit > 0 {
+        } else {
             let start = self.resolve(string.nonzero().ok_or(Halt::Ended)?, None, None)?;
             self.read_string_at(start, None, limit)?;
         }

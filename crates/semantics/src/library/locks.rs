@@ -6,7 +6,7 @@
 use std::hash::BuildHasher;
 
 use apoet_domains::{Comparison, Domain, IntType, Lattice};
-use apoet_ir::{DataModel, Expr, FunctionId, Scalar};
+use apoet_ir::{Expr, FunctionId, Scalar};
 use apoet_unfold::{Thread, Wait};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -16,7 +16,7 @@ use crate::alarm::{Fault, Trouble};
 use crate::dice::{NoteKind, Presumption};
 use crate::execute::{Call, Intent, Size};
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{BlockId, Fill};
+use crate::memory::{Birth, BlockId, Fill};
 use crate::state::Hold;
 use crate::value::Value;
 
@@ -108,12 +108,8 @@ impl<D: Domain> Machine<'_, D> {
     /// Finds an object of the C library's, and logs a read of its first words.
     pub(super) fn inspect(&mut self, address: &Expr, words: u64) -> Step<Object> {
         let object = self.locate(address, words)?;
-        match self.path.state.memory.get(object.block).map(|block| block.contents.fill_at(object.offset * 8))
-        {
-            // Fresh memory is often zero, so the execution goes on.
-            Some(Fill::Arbitrary) if !self.config.unchecked.misuses => {
-                self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
-            }
+        match self.fill_of_word(object, 0) {
+            Some(Fill::Arbitrary) => self.see_uninitialized(object, 0),
             Some(Fill::Wild) => self.note(|| NoteKind::Presumed(Presumption::NoEffect)),
             _ => {}
         }
@@ -125,10 +121,42 @@ impl<D: Domain> Machine<'_, D> {
             return self.locate(address, lock.words());
         }
         let object = self.inspect(address, lock.words())?;
-        if self.may_be_zeroed_spin_lock(object, lock) && !self.config.unchecked.misuses {
-            self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
+        let unset_word = self.setting_word(lock).filter(|&index| {
+            self.fill_of_word(object, index) == Some(&Fill::Arbitrary)
+                || self.word(object, index).as_constant().is_some_and(|setting| setting < 0)
+        });
+        if let Some(index) = unset_word.or(self.may_be_zeroed_spin_lock(object, lock).then_some(0)) {
+            self.see_uninitialized(object, index);
         }
         Ok(object)
+    }
+
+    /// The word that says what kind of lock it is.
+    pub(crate) fn setting_word(&self, lock: Lock) -> Option<u64> {
+        match lock {
+            Lock::Mutex => Some(self.kind_word()),
+            Lock::Read | Lock::Write => Some(self.preference_word()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn kind_word(&self) -> u64 {
+        if self.code.address_type.bits == 64 { 4 } else { 3 }
+    }
+
+    fn fill_of_word(&self, object: Object, index: u64) -> Option<&Fill<D>> {
+        Some(self.path.state.memory.get(object.block)?.contents.fill_at(object.offset * 8 + index * 32))
+    }
+
+    /// Fresh memory is often zero, so the execution goes on.
+    fn see_uninitialized(&mut self, object: Object, word: u64) {
+        let is_mapped = matches!(self.names.birth(object.block), Some(Birth::Heap(call))
+            if matches!(self.code.function_name_of_call(call), Some("mmap" | "mmap64")));
+        if is_mapped && self.fill_of_word(object, word) == Some(&Fill::Arbitrary) {
+            self.assume_that("mappings", "a lock in a mapped file has been initialised");
+        } else if !self.config.unchecked.misuses {
+            self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
+        }
     }
 
     fn may_be_zeroed_spin_lock(&self, object: Object, lock: Lock) -> bool {
@@ -236,8 +264,7 @@ impl<D: Domain> Machine<'_, D> {
         if let Lock::Foreign { recursive } = lock {
             return Ok(recursive && kind == RECURSIVE);
         }
-        let index = if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 };
-        Ok(lock == Lock::Mutex && self.has_setting(object, index, kind)?)
+        Ok(lock == Lock::Mutex && self.has_setting(object, self.kind_word(), kind)?)
     }
 
     /// Whether a word that only initialisation writes has this value on this path.

@@ -238,7 +238,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Arguments => self.command_line(first)?,
             Primitive::LibraryPointer => Value::anywhere_in(BlockId::LIBRARY),
             Primitive::MayFail => status(self.may_fail().into()),
-            Primitive::ReusesAddresses => status(self.config.reuses_addresses.into()),
+            Primitive::ReusesAddresses => status(self.reuses_addresses().into()),
             Primitive::Unlikely => match self.eval(first)? {
                 value if self.dice.is_some() && !value.is_exact() => status(0),
                 value => value,

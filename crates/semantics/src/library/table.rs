@@ -140,6 +140,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(())
     }
 
+    /// Whether a limit surely allows no byte.
+    pub(super) fn is_nothing(&mut self, limit: Option<Amount>, call: Call) -> Step<bool> {
+        limit.map_or(Ok(false), |limit| Ok(self.amount(limit, call)?.as_constant() == Some(0)))
+    }
+
     fn amount(&mut self, amount: Amount, call: Call) -> Step<D::Int> {
         let address = self.code.address_type;
         let bytes = match amount {

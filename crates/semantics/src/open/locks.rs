@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
-use apoet_ir::{DataModel, Expr, Scalar};
+use apoet_ir::{Expr, Scalar};
 
 use super::access::extent;
 use super::addresses::Address;
@@ -142,6 +142,11 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     pub(super) fn lock_at(&mut self, pointer: &Expr, lock: Lock, effect: Effect) -> Step<Object> {
         let object = self.object(pointer, effect)?;
+        if !self.config.unchecked.misuses
+            && self.setting_word(lock).is_some_and(|index| self.word_of(object, index).bounds().0 < 0)
+        {
+            self.suspect_misuse(UNINITIALIZED, object);
+        }
         match lock {
             Lock::Foreign { .. } => Ok(object),
             Lock::Spin => Ok(self.require_initialized(object, FREE_SPIN_LOCK..=FREE_SPIN_LOCK)),
@@ -224,7 +229,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if lock != Lock::Mutex {
             return Kinds { has_readers: lock != Lock::Spin, ..Kinds::BLOCKING };
         }
-        let kind = self.word_of(object, if self.code.program.data_model == DataModel::Lp64 { 4 } else { 3 });
+        let kind = self.word_of(object, self.kind_word());
         let may_be = |value| D::Int::constant(IntType::I32, value).leq(&kind);
         let blocks = kind.bounds().0 < RECURSIVE || kind.bounds().1 > ERROR_CHECKING;
         Kinds { blocks, counts: may_be(RECURSIVE), refuses: may_be(ERROR_CHECKING), has_readers: false }

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_domains::Domain;
 use apoet_semantics::{
-    Alarm, Config, Fault, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble, Unchecked,
+    Addresses, Alarm, Config, Fault, Machine, Parts, Promotions, Reuse, Site, State, Switching, Trouble,
+    Unchecked,
 };
 use apoet_unfold::{History, Racer, Races, Settings, Statistics, Stopped, Strategy, Thread, unfold};
 
@@ -56,7 +57,7 @@ pub(crate) fn machine_config(task: Task) -> Config {
             divisions: !task.selects(Check::DivByZero),
             misuses: !task.selects(Check::SyncMisuse),
         },
-        reuses_addresses: false,
+        addresses: Addresses::Fresh,
         tracks_waiters: [Check::Deadlock, Check::SyncMisuse, Check::Race]
             .into_iter()
             .any(|check| task.selects(check)),
@@ -352,10 +353,10 @@ impl<'a, D: Domain> Prover<'a, D> {
         {
             return false;
         }
-        if self.machine.has_missed_reuse() && !self.machine.interrupted {
-            self.machine.config.reuses_addresses = true;
-            // The order of the allocator's calls would pass for happens-before there.
-            self.tracing = Tracing::Never;
+        if (self.machine.has_missed_reuse() || self.may_blame_unknown_addresses())
+            && !self.machine.interrupted
+        {
+            self.machine.config.addresses = Addresses::Reused;
             return true;
         }
         if self.run.restart_at.is_some() || result.is_ok() && !self.machine.interrupted {

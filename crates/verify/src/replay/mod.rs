@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use apoet_domains::Concrete;
-use apoet_semantics::{Config, Dice, Machine, State, Switching};
+use apoet_semantics::{Addresses, Config, Dice, Machine, State, Switching};
 use apoet_unfold::{Move, Thread};
 use rustc_hash::FxHashSet;
 
@@ -85,7 +85,8 @@ impl<'a> Replayer<'a> {
         let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
         self.machine.dice = Some(Dice::new(seed, self.task.code.constants.clone()));
         // An address that is used again hides a use after free, so only some runs do that.
-        self.machine.config.reuses_addresses = self.machine.has_compared_freed.get() && seed % 4 >= 2;
+        let reuses = self.machine.has_compared_freed.get() && seed % 4 >= 2;
+        self.machine.config.addresses = if reuses { Addresses::Reused } else { Addresses::Fresh };
         self.task.budget.monitor.schedules.fetch_add(1, Ordering::Relaxed);
         let typical_length = self.typical_length;
         let mut execution = Execution::start(self, initial);

@@ -3,7 +3,8 @@
 mod finish;
 
 use apoet_ir::{
-    Expr, Instruction, Local, LocalId, Register, RegisterInfo, Scalar, ShapeId, Span, Terminator, handle,
+    Expr, Instruction, IntType, Local, LocalId, Register, RegisterInfo, Scalar, ShapeId, Span, Terminator,
+    handle,
 };
 
 handle! {
@@ -226,6 +227,11 @@ impl Code {
             Expr::Int(_, value) => self.jump(if value != 0 { yes } else { no }, span),
             _ => self.close(Terminator::Branch(condition), vec![yes, no], span),
         }
+    }
+
+    /// Goes to `no`, and keeps `yes` in the graph all the same.
+    pub fn branch_never(&mut self, yes: BlockId, no: BlockId, span: Span) {
+        self.close(Terminator::Branch(Expr::Int(IntType::I32, 0)), vec![yes, no], span);
     }
 
     /// Ends the block with a terminator that has no successor.
