@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use apoet_domains::{Comparison, IntDomain, IntOp, IntType, Intervals, Lattice, Thresholds};
-use apoet_semantics::{Code, Config, Machine, Switching};
+use apoet_semantics::{Addresses, Code, Config, Machine, Switching};
 use apoet_verify::{Check, Domain, Engine, Options, Sources, Unit, Verdict};
 use cpu_time::ProcessTime;
 use criterion::{Criterion, criterion_group, criterion_main};
@@ -83,7 +83,7 @@ fn fixpoint(criterion: &mut Criterion) {
         checks_overflow: true,
         checks_leaks: false,
         unchecked: Default::default(),
-        reuses_addresses: false,
+        addresses: Addresses::Fresh,
         tracks_waiters: false,
         stale_reads: false,
         attempts_fail_early: false,
