@@ -23,7 +23,7 @@ use std::path::PathBuf;
 
 use apoet_ir::{Caveat, DataModel, Program, Span};
 
-pub use build::{CompilerCommand, Flags};
+pub use build::{CompilerCommand, Flags, is_macro};
 use dialect::Dialect;
 pub use error::{Error, ErrorPlace};
 use source::Files;

@@ -92,7 +92,7 @@ pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (
         _ => false,
     };
     key.check == other_key.check
-        && key.may_share_object(other_key)
+        && key.may_be_about(other_key.object)
         && (key.spans == other_key.spans || is_alike())
 }
 
@@ -117,7 +117,7 @@ impl Accounts {
         let is_confirmed = |suspect: &Key| {
             suspect.spans.iter().all(|span| {
                 let mut objects = self.racing.get(span).into_iter().flatten();
-                objects.any(|object| object.zip(suspect.object).is_none_or(|(own, theirs)| own == theirs))
+                objects.any(|&object| suspect.may_be_about(object))
             })
         };
         let races = self.rough.get(&check).filter(|_| check == Check::Race);

@@ -36,8 +36,8 @@ impl Key {
         Self { object: (block != BlockId::UNKNOWN).then_some(block.0.min(others)), ..self }
     }
 
-    pub fn may_share_object(&self, other: &Self) -> bool {
-        self.object.zip(other.object).is_none_or(|(own, theirs)| own == theirs)
+    pub fn may_be_about(&self, object: Option<u32>) -> bool {
+        self.object.zip(object).is_none_or(|(own, theirs)| own == theirs)
     }
 }
 

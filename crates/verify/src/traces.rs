@@ -108,10 +108,12 @@ impl<D: Domain> Prover<'_, D> {
 
     /// Whether something is left open that a run which follows the allocator may rule out.
     pub(crate) fn may_blame_unknown_addresses(&self) -> bool {
+        if self.machine.config.addresses != Addresses::Unknown {
+            return false;
+        }
         let (evidence, accounts) = (&self.run.evidence, self.task.ledger.lock());
-        self.machine.config.addresses == Addresses::Unknown
-            && !(evidence.limits.is_empty()
-                && evidence.suspects.keys().all(|key| accounts.confirmed.contains_key(key)))
+        !evidence.limits.is_empty()
+            || evidence.suspects.keys().any(|key| !accounts.confirmed.contains_key(key))
     }
 
     fn explorer(&mut self, manner: Manner) -> Explorer<State<D>> {

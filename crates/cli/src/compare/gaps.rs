@@ -27,7 +27,7 @@ pub fn in_proof(assumptions: &[Assumption], check: Check, extent: Extent) -> Opt
         {
             Some("the proof takes some accesses of or by the library for valid")
         }
-        "stream-locks" | "writer-preference" | "robust-mutex" | "foreign-locks" if is_about_locks => {
+        "stream-locks" | "robust-mutex" | "foreign-locks" if is_about_locks => {
             Some("the proof leaves out some of what locks do")
         }
         _ => None,

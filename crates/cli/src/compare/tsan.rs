@@ -120,8 +120,9 @@ fn sections<'a>(lines: &[&'a str]) -> Vec<Section<'a>> {
             sections.push(Section { heading, frames: Vec::new() });
         }
         let function = frame.split(' ').nth(1).unwrap_or_default();
-        let frame = Frame { function, place: place(frame), module: module(frame) };
-        sections.last_mut().into_iter().zip([frame]).for_each(|(section, frame)| section.frames.push(frame));
+        if let Some(section) = sections.last_mut() {
+            section.frames.push(Frame { function, place: place(frame), module: module(frame) });
+        }
     }
     sections
 }

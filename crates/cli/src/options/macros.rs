@@ -19,13 +19,8 @@ impl Args for Macros {
     }
 }
 
-/// Whether `text` starts with a name. The preprocessor would take anything else for more options.
-fn is_macro(text: &str) -> bool {
-    text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$')
-}
-
 fn named(text: &str) -> Result<String, &'static str> {
-    if is_macro(text) { Ok(text.to_owned()) } else { Err("expected the name of a macro") }
+    if apoet_frontend::is_macro(text) { Ok(text.to_owned()) } else { Err("expected the name of a macro") }
 }
 
 impl FromArgMatches for Macros {

@@ -102,8 +102,7 @@ impl Flags {
             self.add_path(option, &value(option)?, locate);
         } else if let Some(option) = among(&["-D", "-U"]) {
             let definition = value(option)?;
-            // The preprocessor would take anything else for more options.
-            if !definition.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$') {
+            if !is_macro(&definition) {
                 return Err(format!("`{option}{definition}` does not name a macro"));
             }
             self.words.push(format!("{option}{definition}"));
@@ -170,6 +169,11 @@ impl Destinations {
             None => Ok(sorted),
         }
     }
+}
+
+/// Whether `text` starts with a name. The preprocessor would take anything else for more options.
+pub fn is_macro(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '$')
 }
 
 fn response_file(name: &str, path: &Path) -> Result<Vec<String>, String> {

@@ -77,12 +77,11 @@ impl Invocation {
     /// Only x86 has `-m32` and `-m64`. Any other compiler is held against the data model once it has run.
     fn choose_width(&mut self, data_model: Option<DataModel>) {
         let processor = self.expected.as_ref().map(|(_, processor)| *processor);
-        let has = |wanted| self.flags.iter().any(|flag| flag == wanted);
         let flag = match (data_model, processor) {
             (_, Some(processor)) if !processor.is_x86() => return,
             (Some(DataModel::Ilp32), _) => "-m32",
-            (Some(DataModel::Lp64), _) if has("-m32") || processor == Some(Processor::I386) => "-m64",
-            (None, Some(Processor::I386)) if !has("-m64") => "-m32",
+            (Some(DataModel::Lp64), _) if self.has("-m32") || processor == Some(Processor::I386) => "-m64",
+            (None, Some(Processor::I386)) if !self.has("-m64") => "-m32",
             _ => return,
         };
         self.flags.push(flag.into());

@@ -8,6 +8,6 @@ mod invocation;
 mod treatment;
 
 pub use command::CompilerCommand;
-pub use flags::Flags;
 pub(crate) use flags::with_values;
+pub use flags::{Flags, is_macro};
 pub(crate) use invocation::Invocation;
