@@ -1,8 +1,8 @@
 //! Objects, values and faults in the user's own names.
 
 use apoet_domains::{Domain, FloatDomain, IntDomain, IntType};
+use apoet_events::Thread;
 use apoet_ir::{Instruction, Origin, ShapeId, ShapeKind};
-use apoet_unfold::Thread;
 
 use crate::alarm::Fault;
 use crate::code::{OpKind, Pc};

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use apoet_domains::{Domain, IntType};
+use apoet_events::Thread;
 use apoet_ir::MemoryOrder;
-use apoet_unfold::Thread;
 
 use crate::alarm::Site;
 use crate::memory::BlockId;

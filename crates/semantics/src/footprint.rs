@@ -1,6 +1,6 @@
 //! The record of the cells that a stretch or an action touches.
 
-use apoet_unfold::{Access, Footprint};
+use apoet_events::{Access, Footprint};
 use rustc_hash::FxHashMap;
 
 /// A log this short is searched without the index.

@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use apoet_domains::{Domain, Thresholds};
+use apoet_events::Order;
+use apoet_events::{Access, Action, Footprint, Outcome, Standing, Stretch, Thread, Wait};
 use apoet_ir::Instruction;
-use apoet_unfold::traces::Order;
-use apoet_unfold::{Access, Action, Footprint, Outcome, Standing, Stretch, Thread, Wait};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;

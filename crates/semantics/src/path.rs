@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntType, Segmentation};
-use apoet_unfold::Thread;
+use apoet_events::Thread;
 use smallvec::SmallVec;
 
 use crate::code::{Code, Pc};

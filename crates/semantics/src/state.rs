@@ -4,9 +4,9 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, Lattice};
+use apoet_events::Order;
+use apoet_events::{Access, Thread};
 use apoet_trie::{Trie, scramble};
-use apoet_unfold::traces::Order;
-use apoet_unfold::{Access, Thread};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
@@ -153,7 +153,7 @@ impl<D: Domain> Default for State<D> {
 
 impl<D: Domain> State<D> {
     pub(crate) fn thread(&self, thread: Thread) -> Option<&ThreadState<D>> {
-        self.memory.glance(Some(apoet_unfold::traces::Part::Thread(thread)));
+        self.memory.glance(Some(apoet_events::Part::Thread(thread)));
         self.threads.get(thread).map(|state| &**state)
     }
 

@@ -126,7 +126,7 @@ impl<State> Prefix<State> {
                 cells.push(cell);
             }
         }
-        many.iter().any(|&event| crate::prefix::depend(&cells, self.footprint(event)))
+        many.iter().any(|&event| crate::depend(&cells, self.footprint(event)))
     }
 
     /// The frontier of the union of two compatible configurations.

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
-use crate::prefix::{AttemptId, EventId, StretchId, depend};
-use crate::{Access, Standing, Stopped, Thread, Unfoldable, Wait, Waiter};
+use crate::prefix::{AttemptId, EventId, StretchId};
+use crate::{Access, History, Standing, Stopped, Thread, Unfoldable, Wait, Waiter, depend};
 
 /// A configuration, with the threads whose fate in it is settled.
 #[derive(Clone, Default)]
@@ -60,7 +60,7 @@ impl<S: Unfoldable> Unfolder<'_, S> {
             Waiter { thread: attempt.thread, site: attempt.site, wait, state }
         };
         let waiters: Vec<_> = deadlock.blocked.iter().map(waiter).collect();
-        self.system.deadlock(&waiters, self.prefix.history(&deadlock.frontier));
+        self.system.deadlock(&waiters, History::of(&|| self.prefix.schedule(&deadlock.frontier)));
     }
 
     fn is_settled(&self, hypothesis: &Hypothesis, thread: Thread) -> bool {

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use crate::configuration::Frontier;
 use crate::extend::Unfolder;
-use crate::prefix::{EventId, StretchId, depend};
-use crate::{Settings, Stopped, Strategy, Unfoldable, sketch};
+use crate::prefix::{EventId, StretchId};
+use crate::{Settings, Stopped, Strategy, Unfoldable, depend, sketch};
 
 /// Builds a complete prefix of the unfolding of `system`, unless the system stops it first.
 ///

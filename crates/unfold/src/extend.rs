@@ -15,11 +15,13 @@ use smallvec::SmallVec;
 use crate::configuration::{Configuration, Difference, Frontier, Rank};
 use crate::cutoffs::Cutoffs;
 use crate::prefix::{
-    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, depend,
-    rivals,
+    Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, rivals,
 };
 use crate::races::{Pending, RaceIndex};
-use crate::{Flow, Outcome, Races, Settings, Statistics, Stopped, Strategy, Thread, Unfoldable, sketch};
+use crate::{
+    Flow, History, Outcome, Races, Settings, Statistics, Stopped, Strategy, Thread, Unfoldable, depend,
+    sketch,
+};
 
 pub(crate) struct Unfolder<'a, S: Unfoldable> {
     pub system: &'a mut S,
@@ -183,7 +185,11 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
     }
 
     fn run_stretch(&mut self, anchor: Rc<Configuration<S::State>>, thread: Thread) -> StretchId {
-        let stretch = self.system.stretch(&anchor.state, thread, self.prefix.history(&anchor.frontier));
+        let stretch = self.system.stretch(
+            &anchor.state,
+            thread,
+            History::of(&|| self.prefix.schedule(&anchor.frontier)),
+        );
         let id = StretchId(self.prefix.stretches.insert(StretchRecord {
             thread,
             anchor,
@@ -321,7 +327,8 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
     ) -> AttemptId {
         let thread = self.prefix[stretch].thread;
         let before = self.state_before_action(stretch, step, &history);
-        let action = self.system.act(before, thread, self.prefix.history(&history.frontier));
+        let action =
+            self.system.act(before, thread, History::of(&|| self.prefix.schedule(&history.frontier)));
         let mut buckets = SmallVec::new();
         for (index, access) in (0..).zip(&action.footprint).filter(|(_, access)| access.is_shared()) {
             for (_, version) in history.acted.under(access) {

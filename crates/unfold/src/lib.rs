@@ -23,7 +23,7 @@ mod system;
 pub mod traces;
 mod versions;
 
+pub use apoet_events::*;
 pub use explore::unfold;
-pub use prefix::History;
 pub use sketch::SketchedEvent;
 pub use system::*;

@@ -174,40 +174,13 @@ impl<State> Prefix<State> {
         self.depth(frontier.last(self[event].thread)) >= self[event].depth
     }
 
-    pub fn history<'a>(&'a self, frontier: &'a Frontier) -> History<'a, State> {
-        History(Origin::Configuration(self, frontier))
-    }
-}
-
-/// Whether two footprints make their actions dependent.
-pub(crate) fn depend(left: &[Access], right: &[Access]) -> bool {
-    left.iter().any(|access| right.iter().any(|other| access.conflicts_with(other)))
-}
-
-/// The events that lead to a state.
-pub struct History<'a, State>(Origin<'a, State>);
-
-enum Origin<'a, State> {
-    Configuration(&'a Prefix<State>, &'a Frontier),
-    Execution(&'a dyn Fn() -> Vec<Move>),
-}
-
-impl<'a, State> History<'a, State> {
-    pub(crate) fn of(schedule: &'a dyn Fn() -> Vec<Move>) -> Self {
-        Self(Origin::Execution(schedule))
-    }
-
-    /// One order in which the events can happen.
-    pub fn schedule(&self) -> Vec<Move> {
-        let (prefix, frontier) = match self.0 {
-            Origin::Configuration(prefix, frontier) => (prefix, frontier),
-            Origin::Execution(schedule) => return schedule(),
-        };
-        let mut events: Vec<&Event<State>> = prefix.members(frontier).map(|id| &prefix[id]).collect();
+    /// One order in which the events of a configuration can happen.
+    pub fn schedule(&self, frontier: &Frontier) -> Vec<Move> {
+        let mut events: Vec<&Event<State>> = self.members(frontier).map(|id| &self[id]).collect();
         events.sort_by_key(|event| (event.local.rank.size, event.thread));
         let to_move = |event: &Event<State>| Move {
             thread: event.thread,
-            site: prefix[event.attempt].site,
+            site: self[event.attempt].site,
             spawned: event.spawned,
         };
         events.into_iter().map(to_move).collect()

@@ -10,7 +10,7 @@ use crate::configuration::{Configuration, Difference};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
 use crate::shelf::Shelf;
-use crate::{Access, Racer, Races, Thread, Unfoldable};
+use crate::{Access, History, Racer, Races, Thread, Unfoldable};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pending {
@@ -161,7 +161,7 @@ impl<S: Unfoldable> Unfolder<'_, S> {
                             theirs.iter().flat_map(|theirs| own.iter().map(move |own| (theirs, own)))
                         {
                             let racers = [self.prefix.racer(theirs, rival), self.prefix.racer(own, pending)];
-                            self.system.race(racers, self.prefix.history(&both));
+                            self.system.race(racers, History::of(&|| self.prefix.schedule(&both)));
                         }
                     }
                 }

@@ -1,7 +1,7 @@
 //! A small prefix as plain data, for pictures.
 
-use crate::prefix::{AttemptId, EventId, Prefix, depend};
-use crate::{Footprint, Thread};
+use crate::prefix::{AttemptId, EventId, Prefix};
+use crate::{Footprint, Thread, depend};
 
 /// A set of events is one machine word, and a larger picture would tell nobody anything.
 pub(crate) const MAX_EVENTS: u64 = Events::BITS as u64;

@@ -207,7 +207,7 @@ impl Toy {
 impl System for Toy {
     type State = State;
 
-    fn stretch(&mut self, state: &State, thread: Thread, _: History<State>) -> Stretch<State> {
+    fn stretch(&mut self, state: &State, thread: Thread, _: History) -> Stretch<State> {
         let mut stretch = Stretch {
             footprint: Footprint::new(),
             steps: [].into_iter().collect(),
@@ -229,7 +229,7 @@ impl System for Toy {
         stretch
     }
 
-    fn deadlock(&mut self, _: &[Waiter<State>], _: History<State>) {
+    fn deadlock(&mut self, _: &[Waiter<State>], _: History) {
         unreachable!("a thread that spins is not blocked");
     }
 
@@ -287,7 +287,7 @@ impl Transparent for Toy {
         state.orders[thread as usize]
     }
 
-    fn unordered(&mut self, racers: [Racer<State>; 2], _: History<State>) {
+    fn unordered(&mut self, racers: [Racer<State>; 2], _: History) {
         self.findings.raced.insert(racers[0].access.object - CELLS as u32);
     }
 

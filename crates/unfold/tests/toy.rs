@@ -147,7 +147,7 @@ impl Toy {
 impl System for Toy {
     type State = State;
 
-    fn stretch(&mut self, state: &State, thread: Thread, _: History<State>) -> Stretch<State> {
+    fn stretch(&mut self, state: &State, thread: Thread, _: History) -> Stretch<State> {
         let is_running = state.next[thread as usize] < self.threads[thread as usize].len();
         Stretch {
             footprint: Footprint::new(),
@@ -156,7 +156,7 @@ impl System for Toy {
         }
     }
 
-    fn deadlock(&mut self, _: &[Waiter<State>], _: History<State>) {
+    fn deadlock(&mut self, _: &[Waiter<State>], _: History) {
         self.deadlocks += 1;
     }
 
@@ -166,7 +166,7 @@ impl System for Toy {
 }
 
 impl Unfoldable for Toy {
-    fn act(&mut self, state: State, thread: Thread, _: History<State>) -> Action<State> {
+    fn act(&mut self, state: State, thread: Thread, _: History) -> Action<State> {
         self.tried.insert(self.sight(&state, thread));
         self.action(&state, thread)
     }
@@ -203,7 +203,7 @@ impl Unfoldable for Toy {
         unreachable!("there is no widening point");
     }
 
-    fn race(&mut self, _: [Racer<State>; 2], _: History<State>) {
+    fn race(&mut self, _: [Racer<State>; 2], _: History) {
         self.races += 1;
     }
 
@@ -254,7 +254,7 @@ impl Transparent for Toy {
         Order::Full
     }
 
-    fn unordered(&mut self, _: [Racer<State>; 2], _: History<State>) {
+    fn unordered(&mut self, _: [Racer<State>; 2], _: History) {
         unreachable!("happens-before is not tracked");
     }
 

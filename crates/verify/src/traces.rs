@@ -230,7 +230,7 @@ impl<D: Domain> Transparent for Prover<'_, D> {
         state.order(thread)
     }
 
-    fn unordered(&mut self, racers: [Racer<State<D>>; 2], history: History<State<D>>) {
+    fn unordered(&mut self, racers: [Racer<State<D>>; 2], history: History) {
         self.suspect_race(racers, &history);
     }
 

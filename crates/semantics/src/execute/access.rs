@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain};
+use apoet_events::{Access, Sharing};
 use apoet_ir::{Expr, Place};
-use apoet_unfold::{Access, Sharing};
 
 use crate::alarm::{Fault, Site, Trouble};
 use crate::machine::{Halt, Machine, Step, Switching};

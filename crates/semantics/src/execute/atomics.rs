@@ -7,9 +7,9 @@
 //! reads in which the two are pending together.
 
 use apoet_domains::{Comparison, Domain, IntOp, Lattice, Thresholds};
+use apoet_events::Thread;
+use apoet_events::{Operation, Order};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
-use apoet_unfold::Thread;
-use apoet_unfold::traces::{Operation, Order};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Intent, Target};

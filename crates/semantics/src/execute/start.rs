@@ -1,8 +1,8 @@
 //! The state in which the program starts, and in which each thread does.
 
 use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_events::Thread;
 use apoet_ir::{FunctionId, GlobalId, Initializer, Origin, Scalar};
-use apoet_unfold::Thread;
 
 use super::Size;
 use crate::library::{RECORD_SIZE, is_library_variable};

@@ -1,8 +1,8 @@
 //! A thread that is kept outside the state, and the state that is left.
 
 use apoet_domains::{Domain, IntType, Thresholds};
+use apoet_events::Thread;
 use apoet_ir::Scalar;
-use apoet_unfold::Thread;
 use smallvec::SmallVec;
 
 use super::ties::{Changes, Ties};

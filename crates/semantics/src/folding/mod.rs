@@ -13,8 +13,8 @@ mod ties;
 mod turn;
 
 use apoet_domains::{Domain, IntDomain};
+use apoet_events::{Access, Thread, Wait};
 use apoet_ir::FunctionId;
-use apoet_unfold::{Access, Thread, Wait};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::code::Pc;

@@ -4,7 +4,7 @@
 //! those that the counts allow. If it gets the lock, there are none.
 
 use apoet_domains::Domain;
-use apoet_unfold::{Access, Wait};
+use apoet_events::{Access, Wait};
 
 use super::Member;
 use crate::alarm::Site;

@@ -6,9 +6,9 @@
 use std::hash::{BuildHasher, Hash};
 
 use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_events::Thread;
 use apoet_ir::Scalar;
 use apoet_trie::scramble;
-use apoet_unfold::Thread;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 

@@ -5,8 +5,8 @@
 //! When a turn changes a cell, the ties of all other threads follow the direction of that change.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_events::Thread;
 use apoet_ir::{Scalar, ShapeKind};
-use apoet_unfold::Thread;
 
 use crate::code::Code;
 use crate::machine::Machine;

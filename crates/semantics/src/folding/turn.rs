@@ -3,7 +3,7 @@
 //! No other thread runs during a turn, so all that a guard learns lasts, also of shared cells.
 
 use apoet_domains::Domain;
-use apoet_unfold::{Footprint, Thread, Wait};
+use apoet_events::{Footprint, Thread, Wait};
 use smallvec::SmallVec;
 
 use super::ties::{Changes, Ties};

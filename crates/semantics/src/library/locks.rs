@@ -6,8 +6,8 @@
 use std::hash::BuildHasher;
 
 use apoet_domains::{Comparison, Domain, IntType, Lattice};
+use apoet_events::{Thread, Wait};
 use apoet_ir::{Expr, FunctionId, Scalar};
-use apoet_unfold::{Thread, Wait};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 

@@ -4,7 +4,7 @@
 //! else then waits for that writer.
 
 use apoet_domains::Domain;
-use apoet_unfold::{Thread, Wait};
+use apoet_events::{Thread, Wait};
 
 use super::locks::{Lock, Object};
 use crate::machine::{Machine, Step};

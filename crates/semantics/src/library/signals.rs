@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
+use apoet_events::{Thread, Wait};
 use apoet_ir::Expr;
-use apoet_unfold::{Thread, Wait};
 use smallvec::SmallVec;
 
 use super::locks::{ETIMEDOUT, Lock, Object, Patience};

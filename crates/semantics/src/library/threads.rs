@@ -3,8 +3,8 @@
 //! A handle is a pointer to the thread's *record*, so a stale handle is caught as a dangling pointer is.
 
 use apoet_domains::{Domain, IntType};
+use apoet_events::{Thread, Wait};
 use apoet_ir::{Expr, Place, Scalar};
-use apoet_unfold::{Thread, Wait};
 
 use super::locks::Object;
 use crate::alarm::{Fault, Trouble};

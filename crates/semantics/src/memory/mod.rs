@@ -12,8 +12,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
 use apoet_domains::{Domain, Lattice};
+use apoet_events::Part;
 use apoet_trie::Trie;
-use apoet_unfold::traces::Part;
 use rustc_hash::FxBuildHasher;
 
 use crate::value::{Merge, Value};

@@ -1,7 +1,7 @@
 //! Names for blocks and threads that do not depend on the schedule, so that equal states look equal.
 
+use apoet_events::Thread;
 use apoet_ir::{FunctionId, GlobalId, LocalId};
-use apoet_unfold::Thread;
 use rustc_hash::FxHashMap;
 
 use crate::code::Pc;

@@ -6,8 +6,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain};
-use apoet_unfold::Thread;
-use apoet_unfold::traces::{Part, Token};
+use apoet_events::Thread;
+use apoet_events::{Part, Token};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 

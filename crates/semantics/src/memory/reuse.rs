@@ -7,8 +7,8 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use apoet_domains::Domain;
-use apoet_unfold::traces::Part;
-use apoet_unfold::{Action, Footprint, Standing, Stretch, Thread};
+use apoet_events::Part;
+use apoet_events::{Action, Footprint, Standing, Stretch, Thread};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 

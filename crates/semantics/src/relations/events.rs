@@ -3,7 +3,7 @@
 //! events still commute.
 
 use apoet_domains::{Domain, IntDomain, Member, Pack, Related, Symbol, Thresholds};
-use apoet_unfold::{Access, Thread};
+use apoet_events::{Access, Thread};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::merge::{Places, RELATING_WIDENINGS};

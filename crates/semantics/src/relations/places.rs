@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain, IntType, Related};
+use apoet_events::Thread;
 use apoet_ir::Scalar;
-use apoet_unfold::Thread;
 
 use crate::memory::{Block, BlockId, Field, Fill, Life, Offsets};
 use crate::path::Path;

@@ -21,11 +21,12 @@ mod transparent;
 use rustc_hash::FxHashSet;
 
 use crate::{Flow, Settings, Statistics, Thread};
+pub use crate::{Operation, Order, Part, Token};
 pub use crew::Crew;
 use execution::Position;
 use memo::EffectId;
 use runner::{Runner, Way, Ways};
-pub use transparent::{Operation, Order, Part, Token, Transparent};
+pub use transparent::Transparent;
 
 /// A set of threads.
 type Threads = u64;

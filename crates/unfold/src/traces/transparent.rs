@@ -1,50 +1,6 @@
 //! What an exploration of traces needs of a system.
 
-use crate::{Access, Action, History, Racer, System, Thread};
-
-/// A piece of a state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Part {
-    Thread(Thread),
-    /// All of an object, but for the bytes that threads share.
-    Header(u32),
-    /// Bytes of an object that threads share. With an end of `u64::MAX`, the whole object.
-    Bytes {
-        object: u32,
-        start: u64,
-        end: u64,
-    },
-}
-
-/// Stands for what a part holds. Equal tokens of one part mean equal contents.
-pub type Token = u32;
-
-/// How an action orders its thread after others.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Order {
-    /// After every action that it conflicts with.
-    #[default]
-    Full,
-    C11 {
-        operation: Operation,
-        acquires: bool,
-        releases: bool,
-    },
-    /// It mixes the two.
-    Unclear,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operation {
-    /// Also a compare-exchange that fails.
-    Load,
-    Store,
-    /// A read-modify-write that cannot fail.
-    Update,
-    /// A compare-exchange that succeeds.
-    Swap,
-    Fence,
-}
+use crate::{Access, Action, History, Order, Part, Racer, System, Thread, Token};
 
 /// A system that tells which parts of a state each result depends on.
 pub trait Transparent: System {
@@ -70,7 +26,7 @@ pub trait Transparent: System {
     fn order(&self, state: &Self::State, thread: Thread) -> Order;
 
     /// Two conflicting accesses in `history`, of which neither happens before the other.
-    fn unordered(&mut self, racers: [Racer<Self::State>; 2], history: History<Self::State>);
+    fn unordered(&mut self, racers: [Racer<Self::State>; 2], history: History);
 
     /// Makes an access in a stretch an action from now on. False if that is not wanted.
     fn promote(&mut self, access: &Access) -> bool;

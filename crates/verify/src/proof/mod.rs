@@ -248,7 +248,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         self.is_over.load(Ordering::Relaxed)
     }
 
-    fn take_alarms(&mut self, thread: Thread, history: &History<State<D>>) {
+    fn take_alarms(&mut self, thread: Thread, history: &History) {
         for Alarm { site, trouble } in std::mem::take(&mut self.machine.alarms) {
             let (kind, message) = match trouble {
                 Trouble::Fault(fault) => {
@@ -271,7 +271,7 @@ impl<'a, D: Domain> Prover<'a, D> {
 
     /// Stale reads can bring about states that no execution has, and a failure there may cut real ones
     /// short. So the run covers nothing, unless a concrete run fails in the same way.
-    fn doubt_stale_run(&mut self, key: &Key, alarm: (Thread, Site, &Fault), history: &History<State<D>>) {
+    fn doubt_stale_run(&mut self, key: &Key, alarm: (Thread, Site, &Fault), history: &History) {
         let (thread, site, fault) = alarm;
         let (sightings, _) = self.run.doubts.entry(key.clone()).or_insert_with(|| {
             let what = self.machine.describe_fault(fault);
@@ -295,7 +295,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         &mut self,
         key: Key,
         describe: impl FnOnce(&Machine<D>) -> Finding,
-        history: &History<State<D>>,
+        history: &History,
         goals: Vec<(Thread, u64)>,
     ) {
         if !self.vouches_for(key.check) {
@@ -322,7 +322,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         }
     }
 
-    pub fn suspect_race(&mut self, racers: [Racer<State<D>>; 2], history: &History<State<D>>) {
+    pub fn suspect_race(&mut self, racers: [Racer<State<D>>; 2], history: &History) {
         let accesses = [&racers[0].access, &racers[1].access];
         if self.task.selects(Check::Race)
             && suspect::is_race(racers.each_ref().map(|racer| (&racer.access, racer.happens)))

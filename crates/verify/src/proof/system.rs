@@ -25,7 +25,7 @@ const EVENTS_AFTER_A_RACE: u64 = 300;
 impl<D: Domain> System for Prover<'_, D> {
     type State = State<D>;
 
-    fn stretch(&mut self, state: &State<D>, thread: Thread, history: History<State<D>>) -> Stretch<State<D>> {
+    fn stretch(&mut self, state: &State<D>, thread: Thread, history: History) -> Stretch<State<D>> {
         // The exploration of traces has a memo of its own.
         let mut stretch = if self.run.is_stateless {
             self.machine.stretch(state, thread)
@@ -39,7 +39,7 @@ impl<D: Domain> System for Prover<'_, D> {
         stretch
     }
 
-    fn deadlock(&mut self, waiters: &[Waiter<State<D>>], history: History<State<D>>) {
+    fn deadlock(&mut self, waiters: &[Waiter<State<D>>], history: History) {
         let stuck = waiters.iter().map(|waiter| Stuck {
             party: self.party(waiter.state, waiter.thread),
             place: Site::unpack(waiter.site).user,
@@ -113,7 +113,7 @@ impl<D: Domain> System for Prover<'_, D> {
 }
 
 impl<D: Domain> Unfoldable for Prover<'_, D> {
-    fn act(&mut self, state: State<D>, thread: Thread, history: History<State<D>>) -> Action<State<D>> {
+    fn act(&mut self, state: State<D>, thread: Thread, history: History) -> Action<State<D>> {
         let action = self.reuse.act(&mut self.machine, state, thread);
         self.take_alarms(thread, &history);
         action
@@ -159,7 +159,7 @@ impl<D: Domain> Unfoldable for Prover<'_, D> {
         self.machine.widen(state, previous, visits, thread, writes);
     }
 
-    fn race(&mut self, racers: [Racer<State<D>>; 2], history: History<State<D>>) {
+    fn race(&mut self, racers: [Racer<State<D>>; 2], history: History) {
         for racer in
             racers.iter().filter(|racer| !racer.is_action && self.task.options.interleave == Interleave::Auto)
         {
