@@ -7,6 +7,7 @@ mod interval;
 mod octagon;
 mod packed;
 mod progression;
+mod relations;
 mod rounding;
 mod segmentation;
 mod traits;
@@ -15,10 +16,8 @@ pub use apoet_arith::{Comparison, FloatOp, FloatType, IntOp, IntType};
 pub use concrete::{Concrete, ConcreteFloat, ConcreteInt};
 pub use float_interval::FloatInterval;
 pub use interval::{Interval, Intervals};
-// What the semantics needs to merge and compare whole states. It may change in any release.
-#[doc(hidden)]
-pub use octagon::{Claim, Member, Pack};
-pub use octagon::{Octagons, Related, Symbol};
+pub use octagon::{Octagons, Related};
+pub use relations::{Claim, Member, Pack, Relations, Symbol, relations};
 #[doc(hidden)]
 pub use segmentation::{Index, Segmentation, Term};
 pub use traits::{Domain, FloatDomain, IntDomain, Lattice, Thresholds};

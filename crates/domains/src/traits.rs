@@ -1,12 +1,13 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related};
+use crate::octagon::of_held_octagon;
+use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related, Relations};
 
 /// Non-empty sets of values, ordered by inclusion. The empty set is `None` wherever it can arise.
 ///
-/// Equal sets are equal elements, so states can be compared and hashed. For a [`Related`] number, that
-/// is meant for each value of its symbols.
+/// Equal sets are equal elements, so states can be compared and hashed. With [`Relations`], that
+/// is meant for each value of the symbols.
 pub trait Lattice: Clone + Eq + Hash + Debug {
     fn leq(&self, other: &Self) -> bool;
 
@@ -92,16 +93,19 @@ pub trait IntDomain: Lattice {
         1
     }
 
-    /// The same members, without what ties them to other numbers of one state.
+    /// The same members, without what ties them to other numbers of one state. A domain with
+    /// [`Relations`] must override it.
     fn plain(&self) -> Self {
         self.clone()
     }
 
-    /// The part that holds relations, in a domain that [`Domain::RELATES`].
+    /// The octagon that the number holds, in a domain that sets `Domain::RELATES`.
+    #[doc(hidden)]
     fn related(&self) -> Option<&Related> {
         None
     }
 
+    #[doc(hidden)]
     fn related_mut(&mut self) -> Option<&mut Related> {
         None
     }
@@ -148,6 +152,12 @@ pub trait Domain: Clone + Copy + Eq + Hash + Debug + 'static {
     /// Whether a number can be a range. If not, a state is only ever covered by an equal one.
     const HAS_RANGES: bool;
 
-    /// Whether integers are [`Related`]. The analysis then names them, and merges states by packs.
+    /// How integers are related to each other, if they are. The analysis then names them, and merges
+    /// states by packs.
+    const RELATIONS: Option<&'static dyn Relations<Self::Int>> =
+        if Self::RELATES { Some(&const { of_held_octagon() }) } else { None };
+
+    /// The way to have relations in version 0.1. Only the default of `RELATIONS` may read it.
+    #[doc(hidden)]
     const RELATES: bool = false;
 }

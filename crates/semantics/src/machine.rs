@@ -248,7 +248,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let before = self.dice.is_none().then(|| state.memory.clone());
         let mut me = state.thread(thread).cloned().unwrap_or_default();
         me.control.fences.order = Order::Full;
-        let knowledge = Knowledge::of_new_stretch::<D>();
+        let knowledge = Knowledge::of_new_stretch();
         if self.run_to_actions(Path { state, me, knowledge, ..Path::default() }) == Err(Interrupted) {
             self.interrupted = true;
             self.finished.clear();

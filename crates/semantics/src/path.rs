@@ -23,7 +23,7 @@ pub(crate) struct Path<D: Domain> {
     pub me: ThreadState<D>,
     pub links: Vec<Link>,
     pub arrays: Vec<ArrayView<D>>,
-    pub knowledge: Knowledge,
+    pub knowledge: Knowledge<D>,
     pub spawned: Option<Thread>,
     /// A hash of what it has written to locks and their like, which must stay exact.
     pub synchronized: u64,

@@ -8,6 +8,7 @@
 mod arithmetic;
 mod gap;
 mod pack;
+mod relations;
 mod row;
 mod witness;
 
@@ -16,12 +17,13 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use gap::Gap;
-pub use pack::{Member, Pack};
-pub use row::Symbol;
+pub(crate) use relations::of_held_octagon;
 use row::{Bound, Row};
-pub use witness::Claim;
 
-use crate::{Comparison, Domain, FloatInterval, IntDomain, IntOp, IntType, Interval, Lattice, Thresholds};
+use crate::{
+    Comparison, Domain, FloatInterval, IntDomain, IntOp, IntType, Interval, Lattice, Relations, Symbol,
+    Thresholds,
+};
 
 /// Integers with relations among them, and floats as intervals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,6 +35,7 @@ impl Domain for Octagons {
 
     const HAS_RANGES: bool = true;
     const RELATES: bool = true;
+    const RELATIONS: Option<&'static dyn Relations<Related>> = Some(&Self);
 }
 
 /// An interval with a few holes, and bounds that relate it to symbols.
@@ -340,6 +343,7 @@ impl IntDomain for Related {
         self.with_row(Row::EMPTY)
     }
 
+    // For domains that wrap this type and pass the two calls on.
     fn related(&self) -> Option<&Related> {
         Some(self)
     }

@@ -5,31 +5,14 @@
 
 use super::Related;
 use super::gap::Gap;
-use super::row::{Bound, Row, Symbol};
-use crate::{IntDomain, Thresholds};
+use super::row::{Bound, Row};
+use crate::{IntDomain, Pack, Symbol, Thresholds};
 
 /// How many of the numbers that differ are related to all others, and how many that do not differ.
 const CHANGED_LEADERS: usize = 8;
 const STEADY_LEADERS: usize = 6;
 
-/// One place that holds one number, in two states and in their merger.
-pub struct Member {
-    pub older: Related,
-    pub newer: Related,
-    pub merged: Related,
-    /// Others may be related to it, but it must stay as it is.
-    pub is_fixed: bool,
-}
-
-/// How the distances within a pack are made one.
-#[derive(Clone, Copy)]
-pub enum Pack<'a> {
-    Join,
-    Widen(&'a Thresholds),
-    /// Covers only the newer side. It also keeps the order of two numbers where their ranges imply
-    /// it, because another thread may widen one of those ranges without a look at the other.
-    Extrapolate(&'a Thresholds),
-}
+type Member = crate::Member<Related>;
 
 impl Pack<'_> {
     fn extrapolates(self) -> bool {
@@ -37,7 +20,7 @@ impl Pack<'_> {
     }
 
     /// Adds bounds to the merged numbers. Earlier members are preferred.
-    pub fn relate(self, members: &mut [Member]) {
+    pub(super) fn relate(self, members: &mut [Member]) {
         let is_steady = |member: &Member| member.is_fixed && member.merged.identity().is_some();
         let mut leaders: Vec<usize> = Vec::new();
         for (index, member) in members.iter().enumerate().filter(|(_, member)| is_steady(member)) {
@@ -118,9 +101,8 @@ impl Related {
 }
 
 impl Member {
-    /// Restates what ties the newer number to places outside the pack, on the symbols that fix those
-    /// places, and lets it settle. `outside` has the older and the newer number of each such place.
-    pub fn extrapolate(&mut self, outside: &[(Option<Related>, Related)], thresholds: &Thresholds) {
+    /// Restates the ties to places outside the pack on the symbols that fix those places, and lets them settle.
+    pub(super) fn extrapolate(&mut self, outside: &[(Option<Related>, Related)], thresholds: &Thresholds) {
         let mut row = Row::EMPTY;
         for (older, newer) in outside {
             let Some(name) = newer.row().iter().find(|bound| bound.is_exact()) else { continue };

@@ -1,28 +1,15 @@
 //! One row of an octagon: how far a number lies from each of a few symbols.
 
 use std::cmp::Reverse;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::gap::Gap;
+use crate::Symbol;
 
 /// Bounds that a computed number keeps.
 const KEPT_BOUNDS: usize = 12;
 /// Bounds that a number can gather from guards and merges.
 const MAX_BOUNDS: usize = 24;
 pub(super) const MAX_SCALE: i32 = 1 << 20;
-
-/// A name for a number that never changes. No name is ever given out twice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
-pub struct Symbol(u64);
-
-impl Symbol {
-    /// Later symbols are greater. Only that order has an effect, so results do not depend on which
-    /// other analyses run at the same time.
-    pub fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
 
 /// The number minus `scale * symbol` is in `gap`. Scales 1 and -1 give an octagon's constraints, and
 /// the others let an offset in bytes keep those of its index.

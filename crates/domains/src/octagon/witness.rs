@@ -5,24 +5,16 @@
 
 use super::Related;
 use super::gap::Gap;
-use super::row::{Bound, Symbol};
-use crate::IntDomain;
+use super::row::Bound;
+use crate::{Claim, IntDomain, Symbol};
 
 /// How many places are tried as the source of a symbol's value.
 const CANDIDATES: usize = 8;
 
-/// That the number at one place of a state is within the bounds which a wider state has there.
-pub struct Claim {
-    pub own: Related,
-    pub wider: Related,
-    /// The place holds one number, not several that may differ.
-    pub is_single: bool,
-}
-
-impl Claim {
+impl Claim<Related> {
     /// The symbols whose bounds may not hold if they keep their values. `known` are other numbers
     /// of the same state as `own`.
-    pub fn doubtful_symbols(&self, known: &[Related]) -> impl Iterator<Item = Symbol> {
+    pub(super) fn doubtful_symbols(&self, known: &[Related]) -> impl Iterator<Item = Symbol> {
         let holds = |bound: &Bound| {
             let by_way_of = |other: &Related| {
                 other.row().iter().find_map(|theirs| {
@@ -38,7 +30,7 @@ impl Claim {
     }
 
     /// Whether some value of `symbol` meets all bounds on it, which must all be among the claims.
-    pub fn have_witness(claims: &[&Self], symbol: Symbol) -> bool {
+    pub(super) fn have_witness(claims: &[&Self], symbol: Symbol) -> bool {
         let mut bounds: Vec<(&Self, &Bound)> = Vec::new();
         for &claim in claims {
             bounds.extend(

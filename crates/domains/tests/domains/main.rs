@@ -8,6 +8,7 @@ mod integers;
 mod laws;
 mod octagons;
 mod parity;
+mod released_relations;
 
 use apoet_domains::Comparison;
 

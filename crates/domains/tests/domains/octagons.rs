@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 
 use apoet_domains::{
-    Claim, Comparison, IntDomain, IntOp, IntType, Lattice, Member, Pack, Related, Symbol, Thresholds,
+    Claim, Comparison, Domain, IntDomain, IntOp, IntType, Lattice, Member, Octagons, Pack, Related, Symbol,
+    Thresholds, relations,
 };
 use fastrand::Rng;
 
 use crate::integers::{OPS, near_an_edge};
+use crate::released_relations::RelatedParities;
 use crate::{RELATIONS, laws};
 
 const TYPES: [IntType; 6] =
@@ -111,12 +113,12 @@ fn branches(rng: &mut Rng, ty: IntType, ops: &[IntOp]) -> [Run; 2] {
     [start.clone().after(rng, 3, ops), start.after(rng, 3, ops)]
 }
 
-fn merged(
+fn merged<D: Domain>(
     pack: Pack,
-    older: impl Iterator<Item = Related>,
-    newer: impl Iterator<Item = Related>,
-) -> Vec<Related> {
-    let member = |(older, newer): (Related, Related)| {
+    older: impl Iterator<Item = D::Int>,
+    newer: impl Iterator<Item = D::Int>,
+) -> Vec<D::Int> {
+    let member = |(older, newer): (D::Int, D::Int)| {
         let merged = if matches!(pack, Pack::Join) {
             older.join(&newer)
         } else {
@@ -124,18 +126,21 @@ fn merged(
         };
         Member { is_fixed: older == newer, older, newer, merged }
     };
-    let mut members: Vec<Member> = older.zip(newer).map(member).collect();
-    pack.relate(&mut members);
+    let mut members: Vec<Member<_>> = older.zip(newer).map(member).collect();
+    relations::<D>().relate(pack, &mut members);
     members.into_iter().map(|member| member.merged).collect()
 }
 
-fn is_included(own: impl Iterator<Item = Related>, wider: &[Related]) -> bool {
-    let claims: Vec<Claim> =
+fn is_included<D: Domain>(own: impl Iterator<Item = D::Int>, wider: &[D::Int]) -> bool {
+    let claims: Vec<Claim<_>> =
         own.zip(wider).map(|(own, wider)| Claim { own, wider: wider.clone(), is_single: true }).collect();
-    let all: Vec<&Claim> = claims.iter().collect();
+    let all: Vec<&Claim<_>> = claims.iter().collect();
     claims.iter().all(|claim| {
         claim.own.leq(&claim.wider.plain())
-            && claim.doubtful_symbols(&[]).all(|symbol| Claim::have_witness(&all, symbol))
+            && relations::<D>()
+                .doubtful_symbols(claim, &[])
+                .into_iter()
+                .all(|symbol| relations::<D>().has_witness(&all, symbol))
     })
 }
 
@@ -165,7 +170,7 @@ fn a_merged_pack_covers_both_sides() {
     for ty in TYPES.repeat(300) {
         let sides = branches(rng, ty, &OPS);
         for pack in [Pack::Join, Pack::Widen(&thresholds), Pack::Extrapolate(&thresholds)] {
-            let sets = merged(pack, sides[0].sets(), sides[1].sets());
+            let sets = merged::<Octagons>(pack, sides[0].sets(), sides[1].sets());
             for mut side in sides.clone().into_iter().skip(matches!(pack, Pack::Extrapolate(_)).into()) {
                 sets.iter().zip(side.variables.clone()).for_each(|(set, (_, value))| side.check(set, value));
             }
@@ -180,9 +185,9 @@ fn an_included_state_has_values_for_the_symbols() {
     let ops = [IntOp::Add, IntOp::Sub, IntOp::Rem];
     for ty in TYPES[..2].repeat(1500) {
         let [older, newer] = branches(rng, ty, &ops);
-        let wider = merged(Pack::Widen(&Thresholds::default()), older.sets(), newer.sets());
+        let wider = merged::<Octagons>(Pack::Widen(&Thresholds::default()), older.sets(), newer.sets());
         let later = newer.after(rng, 1, &ops);
-        if !is_included(later.sets(), &wider) {
+        if !is_included::<Octagons>(later.sets(), &wider) {
             continue;
         }
         inclusions += 1;
@@ -199,23 +204,32 @@ fn an_included_state_has_values_for_the_symbols() {
     assert!(inclusions > 1000, "only {inclusions} inclusions were found");
 }
 
-#[test]
-fn widening_finds_that_two_counters_stay_equal() {
-    let constant = |value| Related::constant(IntType::U32, value);
-    let counted = |sets: &[Related], steps: [i128; 2]| -> Vec<Related> {
+fn check_that_two_counters_stay_equal<D: Domain>() {
+    let constant = |value| D::Int::constant(IntType::U32, value);
+    let counted = |sets: &[D::Int], steps: [i128; 2]| -> Vec<D::Int> {
         sets.iter().zip(steps).map(|(set, step)| set.apply(IntOp::Add, &constant(step)).unwrap()).collect()
     };
     let mut invariant = vec![constant(0), constant(0)];
     for _ in 0..3 {
-        invariant = merged(
+        invariant = merged::<D>(
             Pack::Widen(&Thresholds::default()),
             invariant.clone().into_iter(),
             counted(&invariant, [1, 1]).into_iter(),
         );
     }
     assert_eq!(invariant[0].compare(Comparison::Eq, &invariant[1]), Some(true));
-    assert!(is_included(counted(&invariant, [1, 1]).into_iter(), &invariant));
-    assert!(!is_included(counted(&invariant, [1, 2]).into_iter(), &invariant));
+    assert!(is_included::<D>(counted(&invariant, [1, 1]).into_iter(), &invariant));
+    assert!(!is_included::<D>(counted(&invariant, [1, 2]).into_iter(), &invariant));
+}
+
+#[test]
+fn widening_finds_that_two_counters_stay_equal() {
+    check_that_two_counters_stay_equal::<Octagons>();
+}
+
+#[test]
+fn a_domain_that_holds_an_octagon_as_in_the_first_release_has_its_relations() {
+    check_that_two_counters_stay_equal::<RelatedParities>();
 }
 
 #[test]

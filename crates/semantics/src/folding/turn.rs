@@ -112,7 +112,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             return turn;
         }
         if !shared.keeps_symbols {
-            start.knowledge = Knowledge::of_new_stretch::<D>();
+            start.knowledge = Knowledge::of_new_stretch();
         }
         let steps;
         (steps, turn.footprint) = self.run_phase(start, false);

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use apoet_domains::{Domain, FloatDomain, FloatType, IntDomain, IntOp, IntType, Lattice, Related};
+use apoet_domains::{Domain, FloatDomain, FloatType, IntDomain, IntOp, IntType, Lattice, relations};
 use apoet_ir::{DataModel, Scalar};
 use smallvec::{SmallVec, smallvec};
 
@@ -114,9 +114,7 @@ impl<D: Domain> Fill<D> {
     #[inline]
     pub fn cells(width: u8, value: Value<D>) -> Self {
         match value {
-            Value::Int(int)
-                if int.as_constant() == Some(0) && !int.related().is_some_and(Related::has_symbols) =>
-            {
+            Value::Int(int) if int.as_constant() == Some(0) && !relations::<D>().has_symbols(&int) => {
                 Self::Zero
             }
             value => Self::Cells { width, value },

@@ -23,7 +23,7 @@ impl<D: Domain> Contents<D> {
     /// Whether these may be the contents of a block that exists only in some executions.
     #[inline]
     pub(super) fn hold_always(&self) -> bool {
-        !D::RELATES || self.values().all(|value| value.plain().leq(value))
+        D::RELATIONS.is_none() || self.values().all(|value| value.plain().leq(value))
     }
 
     /// The same, fit for a block that exists only in some executions.

@@ -2,7 +2,7 @@
 //! written are changed, and only by what follows from the cells that it has read. So independent
 //! events still commute.
 
-use apoet_domains::{Domain, IntDomain, Member, Pack, Related, Symbol, Thresholds};
+use apoet_domains::{Domain, IntDomain, Member, Pack, Symbol, Thresholds, relations};
 use apoet_events::{Access, Thread};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,7 +16,7 @@ use crate::value::FLAG_VALUES;
 const MAX_ACCESS: u64 = 32;
 
 impl<D: Domain> State<D> {
-    fn registers(&self, thread: Thread) -> Vec<(Place, Related)> {
+    fn registers(&self, thread: Thread) -> Vec<(Place, D::Int)> {
         let mut found = Vec::new();
         let slots = self.thread(thread).map_or(&[][..], |me| &me.slots);
         visit_slots(thread, slots, &mut |place, number| {
@@ -26,7 +26,7 @@ impl<D: Domain> State<D> {
     }
 
     /// The single cells that lie within the accesses.
-    fn cells(&self, accesses: &[&Access]) -> Vec<(Place, Related)> {
+    fn cells(&self, accesses: &[&Access]) -> Vec<(Place, D::Int)> {
         let is_small = |access: &&Access| access.end == WHOLE || access.end - access.start <= MAX_ACCESS;
         let accesses: Vec<&Access> = accesses.iter().copied().filter(is_small).collect();
         let is_within = |place: &Place| match place.site {
@@ -58,22 +58,22 @@ impl<D: Domain> State<D> {
     }
 
     /// Drops the bounds that lead to no other place, before they crowd out those that do.
-    fn forget_lone_symbols(&mut self, own: Vec<(Place, Related)>) {
-        let is_loose = |number: &Related, symbol| number.names().all(|name| name != symbol);
-        let loose = own
-            .iter()
-            .flat_map(|(_, number)| number.symbols().filter(move |&symbol| is_loose(number, symbol)));
+    fn forget_lone_symbols(&mut self, own: Vec<(Place, D::Int)>) {
+        let is_loose = |number: &D::Int, symbol| relations::<D>().names(number).all(|name| name != symbol);
+        let loose = own.iter().flat_map(|(_, number)| {
+            relations::<D>().symbols(number).filter(move |&symbol| is_loose(number, symbol))
+        });
         let mut mentions: FxHashMap<Symbol, usize> = loose.map(|symbol| (symbol, 0)).collect();
         if mentions.is_empty() {
             return;
         }
         visit_all(self, &mut |_, number| {
-            number
-                .symbols()
+            relations::<D>()
+                .symbols(number)
                 .for_each(|symbol| mentions.get_mut(&symbol).into_iter().for_each(|count| *count += 1));
         });
         for (place, number) in own {
-            let kept = number.retaining(|symbol| mentions.get(&symbol) != Some(&1));
+            let kept = relations::<D>().retaining(&number, |symbol| mentions.get(&symbol) != Some(&1));
             if kept != number {
                 place.set(self, kept);
             }
@@ -84,7 +84,7 @@ impl<D: Domain> State<D> {
     /// between constants: a thread that widens one of two numbers may not see the other.
     fn note_orders(&mut self, thread: Thread, writes: &[&Access], reads: &[&Access]) {
         let is_flag =
-            |number: &Related| number.as_constant().is_some_and(|value| FLAG_VALUES.contains(&value));
+            |number: &D::Int| number.as_constant().is_some_and(|value| FLAG_VALUES.contains(&value));
         let mut written = self.cells(writes);
         written.retain(|(_, number)| !is_flag(number));
         if written.is_empty() {
@@ -95,9 +95,10 @@ impl<D: Domain> State<D> {
         // A null pointer, or the start of a block, is nothing to compare with.
         let mut registers = self.registers(thread);
         registers.retain(|(_, number)| number.as_constant() != Some(0));
-        let mut places = Places::default();
+        let mut places = Places::new();
         for (numbers, is_fixed) in [(read, true), (written, false), (registers, false)] {
-            for (place, merged) in numbers.into_iter().filter(|(_, number)| !is_fixed || number.has_symbols())
+            for (place, merged) in
+                numbers.into_iter().filter(|(_, number)| !is_fixed || relations::<D>().has_symbols(number))
             {
                 places.push(
                     Some(place),
@@ -121,20 +122,23 @@ impl<D: Domain> State<D> {
         if widenings > RELATING_WIDENINGS {
             return;
         }
-        let mut places = Places::default();
+        let mut places = Places::new();
         for (place, number) in [self.registers(thread), self.cells(writes)].concat() {
             places.offer(Some(place), &number, [previous, actual]);
         }
-        let symbols: FxHashSet<Symbol> = places.changed().flat_map(|member| member.newer.symbols()).collect();
+        let symbols: FxHashSet<Symbol> =
+            places.changed().flat_map(|member| relations::<D>().symbols(&member.newer)).collect();
         let mut outside = Vec::new();
         if !symbols.is_empty() {
             visit_all(self, &mut |place, number| {
-                if number.symbols().any(|symbol| symbols.contains(&symbol)) && !places.changes(place) {
+                if relations::<D>().symbols(number).any(|symbol| symbols.contains(&symbol))
+                    && !places.changes(place)
+                {
                     outside.push((place.and_then(|place| place.get(previous)), number.clone()));
                 }
             });
         }
-        places.changed().for_each(|member| member.extrapolate(&outside, thresholds));
+        places.changed().for_each(|member| relations::<D>().extrapolate(member, &outside, thresholds));
         places.relate(Pack::Extrapolate(thresholds), self);
     }
 }

@@ -1,7 +1,7 @@
 //! The relations that survive a join or a widening. This follows a merge place by place, and
 //! changes only places in which the two sides differ.
 
-use apoet_domains::{Domain, Member, Pack, Related, Symbol};
+use apoet_domains::{Domain, Member, Pack, Symbol, relations};
 use rustc_hash::FxHashSet;
 
 use super::MAX_LEARNT;
@@ -17,68 +17,70 @@ const MAX_MEMBERS: usize = 48;
 pub(super) const RELATING_WIDENINGS: u32 = 64;
 
 /// The places of a merge that hold one number on both sides.
-#[derive(Default)]
-pub(super) struct Places {
+pub(super) struct Places<D: Domain> {
     /// `None` for what a path has learnt.
     places: Vec<Option<Place>>,
-    members: Vec<Member>,
+    members: Vec<Member<D::Int>>,
 }
 
-impl Places {
-    fn of_merge<D: Domain>(merged: &State<D>, sides: [&State<D>; 2]) -> Self {
-        let mut places = Self::default();
+impl<D: Domain> Places<D> {
+    pub fn new() -> Self {
+        Self { places: Vec::new(), members: Vec::new() }
+    }
+
+    fn of_merge(merged: &State<D>, sides: [&State<D>; 2]) -> Self {
+        let mut places = Self::new();
         Difference::between(sides[0], sides[1])
             .visit(merged, &mut |place, number| places.offer(place, number, sides));
         places
     }
 
     /// Takes a place in which the sides differ, or a register that others can be related to.
-    pub fn offer<D: Domain>(
-        &mut self,
-        place: Option<Place>,
-        merged: &Related,
-        [older, newer]: [&State<D>; 2],
-    ) {
+    pub fn offer(&mut self, place: Option<Place>, merged: &D::Int, [older, newer]: [&State<D>; 2]) {
         let Some(place) = place.filter(|place| place.is_single) else { return };
         let (Some(older), Some(newer)) = (place.get(older), place.get(newer)) else { return };
         let is_fixed = older == newer;
-        if !is_fixed || matches!(place.site, Site::Slot(..)) && merged.has_symbols() {
+        if !is_fixed || matches!(place.site, Site::Slot(..)) && relations::<D>().has_symbols(merged) {
             self.push(Some(place), Member { older, newer, merged: merged.clone(), is_fixed });
         }
     }
 
-    pub fn push(&mut self, place: Option<Place>, member: Member) {
+    pub fn push(&mut self, place: Option<Place>, member: Member<D::Int>) {
         if self.members.len() < MAX_MEMBERS {
             self.places.push(place);
             self.members.push(member);
         }
     }
 
-    pub fn changed(&mut self) -> impl Iterator<Item = &mut Member> {
+    pub fn changed(&mut self) -> impl Iterator<Item = &mut Member<D::Int>> {
         self.members.iter_mut().filter(|member| !member.is_fixed)
     }
 
     pub fn changes(&self, place: Option<Place>) -> bool {
-        let is_at = |(own, member): (&Option<Place>, &Member)| !member.is_fixed && *own == place;
+        let is_at = |(own, member): (&Option<Place>, &Member<D::Int>)| !member.is_fixed && *own == place;
         place.is_some() && self.places.iter().zip(&self.members).any(is_at)
     }
 
     /// Those of the pack's symbols, and of `others`, that mean nothing outside the pack.
-    fn unused_symbols<D: Domain>(
+    fn unused_symbols(
         &mut self,
         others: impl Iterator<Item = Symbol>,
         merged: &State<D>,
-        visit_rest: impl Fn(&mut Visitor),
+        visit_rest: impl Fn(&mut Visitor<D::Int>),
     ) -> FxHashSet<Symbol> {
-        let mut unused: FxHashSet<Symbol> =
-            self.changed().flat_map(|member| member.merged.symbols()).chain(others).collect();
-        for name in self.members.iter().flat_map(|member| member.merged.names()) {
+        let mut unused: FxHashSet<Symbol> = self
+            .changed()
+            .flat_map(|member| relations::<D>().symbols(&member.merged))
+            .chain(others)
+            .collect();
+        for name in self.members.iter().flat_map(|member| relations::<D>().names(&member.merged)) {
             unused.remove(&name);
         }
         let is_worth_a_search = !unused.is_empty();
-        let mut note_use = |place: Option<Place>, number: &Related| {
-            if number.symbols().any(|symbol| unused.contains(&symbol)) && !self.changes(place) {
-                number.symbols().for_each(|symbol| _ = unused.remove(&symbol));
+        let mut note_use = |place: Option<Place>, number: &D::Int| {
+            if relations::<D>().symbols(number).any(|symbol| unused.contains(&symbol)) && !self.changes(place)
+            {
+                relations::<D>().symbols(number).for_each(|symbol| _ = unused.remove(&symbol));
             }
         };
         if is_worth_a_search {
@@ -90,12 +92,13 @@ impl Places {
 
     /// The relations within the pack are made anew, so its old symbols can go.
     fn forget(&mut self, unused: &FxHashSet<Symbol>) {
-        self.changed()
-            .for_each(|member| member.merged = member.merged.retaining(|symbol| !unused.contains(&symbol)));
+        self.changed().for_each(|member| {
+            member.merged = relations::<D>().retaining(&member.merged, |symbol| !unused.contains(&symbol))
+        });
     }
 
-    pub fn relate<D: Domain>(mut self, pack: Pack, merged: &mut State<D>) {
-        pack.relate(&mut self.members);
+    pub fn relate(mut self, pack: Pack, merged: &mut State<D>) {
+        relations::<D>().relate(pack, &mut self.members);
         for (place, member) in self.places.into_iter().zip(self.members) {
             if let Some(place) = place.filter(|_| !member.is_fixed) {
                 place.set(merged, member.merged);
@@ -118,7 +121,8 @@ impl<D: Domain> Path<D> {
         let mut learnt = Vec::new();
         for own in older.knowledge.learnt() {
             // A number that is known to equal two others on one side may have two partners.
-            let partners = newer.knowledge.learnt().iter().filter(|theirs| theirs.is_copy_of(own));
+            let partners =
+                newer.knowledge.learnt().iter().filter(|theirs| relations::<D>().is_copy(theirs, own));
             learnt.extend(partners.take(if joins { 2 } else { 1 }).map(|theirs| Member {
                 older: own.clone(),
                 newer: theirs.clone(),
@@ -142,10 +146,10 @@ impl<D: Domain> Path<D> {
                 *number = side.knowledge.refine(number).unwrap_or_else(|| number.clone());
             }
         }
-        let names = learnt.iter().flat_map(|known| known.merged.names());
+        let names = learnt.iter().flat_map(|known| relations::<D>().names(&known.merged));
         let unused = places.unused_symbols(names, &merged, |visit| self.visit_rest(visit));
         places.forget(&unused);
-        learnt.retain(|known| known.merged.names().any(|name| !unused.contains(&name)));
+        learnt.retain(|known| relations::<D>().names(&known.merged).any(|name| !unused.contains(&name)));
         self.knowledge.notes().learnt = learnt.iter().map(|known| known.merged.clone()).collect();
         learnt.into_iter().rev().for_each(|known| places.push(None, known));
         places.relate(pack_of(merge), &mut merged);

@@ -18,7 +18,7 @@ mod places;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntOp, Lattice, Related, Symbol};
+use apoet_domains::{Comparison, Domain, IntDomain, IntOp, Lattice, Symbol, relations};
 use apoet_ir::{Expr, Register, Scalar};
 
 use crate::machine::{Halt, Machine, Step};
@@ -30,30 +30,42 @@ use crate::value::{OFFSET, Value, typed};
 const MAX_LEARNT: usize = 16;
 
 /// What a path knows of symbols, beside its state, until the next action.
-#[derive(Clone, Default)]
-pub(crate) struct Knowledge(Option<Box<Notes>>);
+#[derive(Clone)]
+pub(crate) struct Knowledge<D: Domain>(Option<Box<Notes<D::Int>>>);
 
-#[derive(Clone, Default)]
-struct Notes {
+#[derive(Clone)]
+struct Notes<I> {
     /// Numbers that guards have narrowed. Their registers may be gone, but copies may lie in memory.
-    learnt: Vec<Related>,
+    learnt: Vec<I>,
     /// Earlier symbols may be known to other threads, so they keep their values when paths are compared.
     first_own: Symbol,
     /// Widenings since the last join.
     widenings: u32,
 }
 
-impl Knowledge {
+impl<I> Notes<I> {
+    fn starting_at(first_own: Symbol) -> Box<Self> {
+        Box::new(Self { learnt: Vec::new(), first_own, widenings: 0 })
+    }
+}
+
+impl<D: Domain> Default for Knowledge<D> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<D: Domain> Knowledge<D> {
     /// For a path that is one part of an execution in which other parts run at the same time.
-    pub fn of_new_stretch<D: Domain>() -> Self {
-        Self(D::RELATES.then(|| Box::new(Notes { first_own: Symbol::fresh(), ..Notes::default() })))
+    pub fn of_new_stretch() -> Self {
+        Self(D::RELATIONS.map(|_| Notes::starting_at(Symbol::fresh())))
     }
 
-    fn notes(&mut self) -> &mut Notes {
-        self.0.get_or_insert_default()
+    fn notes(&mut self) -> &mut Notes<D::Int> {
+        self.0.get_or_insert_with(|| Notes::starting_at(Symbol::default()))
     }
 
-    fn learnt(&self) -> &[Related] {
+    fn learnt(&self) -> &[D::Int] {
         self.0.as_ref().map_or(&[], |notes| &notes.learnt)
     }
 
@@ -73,38 +85,39 @@ impl Knowledge {
             .all(|theirs| self.learnt().iter().any(|own| own.ty() == theirs.ty() && own.leq(theirs)))
     }
 
-    fn remember(&mut self, number: Related) {
+    fn remember(&mut self, number: D::Int) {
         let learnt = &mut self.notes().learnt;
-        if number.names().next().is_some() && !learnt.iter().any(|known| known.is_copy_of(&number)) {
+        if relations::<D>().names(&number).next().is_some()
+            && !learnt.iter().any(|known| relations::<D>().is_copy(known, &number))
+        {
             learnt.drain(..learnt.len().saturating_sub(MAX_LEARNT - 1));
             learnt.push(number);
         }
     }
 
     /// `None` if the number contradicts what is known.
-    fn refine(&self, number: &Related) -> Option<Related> {
-        self.learnt().iter().try_fold(number.clone(), |number, known| number.refined(known))
+    fn refine(&self, number: &D::Int) -> Option<D::Int> {
+        self.learnt()
+            .iter()
+            .try_fold(number.clone(), |number, known| relations::<D>().refined(&number, known))
     }
 }
 
 impl<D: Domain> Value<D> {
-    /// The number, or the offset of a pointer into one block.
-    fn related(&self) -> Option<&Related> {
-        if let Self::Int(int) | Self::Pointer(_, int) = self { int.related() } else { None }
+    /// The number, or the offset of a pointer into one block, in a domain with relations.
+    fn related(&self) -> Option<&D::Int> {
+        if let Self::Int(int) | Self::Pointer(_, int) = self { D::RELATIONS.and(Some(int)) } else { None }
     }
 
-    fn related_mut(&mut self) -> Option<&mut Related> {
-        if let Self::Int(int) | Self::Pointer(_, int) = self { int.related_mut() } else { None }
+    fn related_mut(&mut self) -> Option<&mut D::Int> {
+        if let Self::Int(int) | Self::Pointer(_, int) = self { D::RELATIONS.and(Some(int)) } else { None }
     }
 
     /// Gives a number a symbol if it needs one. The value must stand for one number, not for several cells.
     #[inline]
     pub(crate) fn name(&mut self) -> bool {
         let Self::Int(int) = self else { return false };
-        int.related_mut()
-            .filter(|number| number.lacks_name())
-            .map(|number| *number = number.named())
-            .is_some()
+        relations::<D>().named(int).map(|named| *int = named).is_some()
     }
 }
 
@@ -112,13 +125,15 @@ impl<D: Domain> Memory<D> {
     /// Keeps the relations among these cells, and drops those to anything else.
     pub(crate) fn take_fresh_symbols(&mut self) {
         let (mut symbols, mut blocks) = (BTreeSet::new(), Vec::new());
-        self.for_each(|id, _| blocks.extend(D::RELATES.then_some(id)));
-        self.for_each_value(|value| symbols.extend(value.related().into_iter().flat_map(Related::symbols)));
+        self.for_each(|id, _| blocks.extend(D::RELATIONS.and(Some(id))));
+        self.for_each_value(|value| {
+            symbols.extend(value.related().into_iter().flat_map(|number| relations::<D>().symbols(number)))
+        });
         let fresh: BTreeMap<Symbol, Symbol> = symbols.into_iter().map(|old| (old, Symbol::fresh())).collect();
         let renamed = |value: &Value<D>| {
             let mut copy = value.plain();
             if let (Some(new), Some(old)) = (copy.related_mut(), value.related()) {
-                *new = old.renamed(|symbol| fresh[&symbol]);
+                *new = relations::<D>().renamed(old, &|symbol| Some(fresh[&symbol]));
             }
             copy
         };
@@ -150,13 +165,15 @@ impl<D: Domain> Machine<'_, D> {
     /// Tells the other registers, and later loads, of a register that a guard has narrowed.
     pub(crate) fn learn(&mut self, slot: usize) -> Step {
         let Value::Int(int) = &self.path.me.slots[slot] else { return Ok(()) };
-        let Some(news) = int.related().filter(|number| number.has_symbols()).cloned() else { return Ok(()) };
+        let Some(news) = Some(int).filter(|number| relations::<D>().has_symbols(number)).cloned() else {
+            return Ok(());
+        };
         for known in &mut self.path.knowledge.notes().learnt {
-            *known = known.refined(&news).ok_or(Halt::Ended)?;
+            *known = relations::<D>().refined(known, &news).ok_or(Halt::Ended)?;
         }
         for other in (0..self.path.me.slots.len()).filter(|&other| other != slot) {
             let Some(known) = self.path.me.slots[other].related_mut() else { continue };
-            let refined = known.refined(&news).ok_or(Halt::Ended)?;
+            let refined = relations::<D>().refined(known, &news).ok_or(Halt::Ended)?;
             if refined == *known {
                 continue;
             }
@@ -176,16 +193,17 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Adds to a value from memory what the thread knows of its symbols.
     pub(crate) fn recognize(&self, value: &mut Value<D>) {
-        if let Some(number) = value.related_mut().filter(|number| number.has_symbols()) {
+        if let Some(number) = value.related_mut().filter(|number| relations::<D>().has_symbols(number)) {
             *number = self.recalled(number);
         }
     }
 
-    fn recalled(&self, number: &Related) -> Related {
+    fn recalled(&self, number: &D::Int) -> D::Int {
         let mut registers = self.path.me.slots.iter().filter_map(Value::related);
         let refined = self.path.knowledge.refine(number);
-        let refined =
-            refined.and_then(|number| registers.try_fold(number, |number, known| number.refined(known)));
+        let refined = refined.and_then(|number| {
+            registers.try_fold(number, |number, known| relations::<D>().refined(&number, known))
+        });
         refined.unwrap_or_else(|| number.clone())
     }
 
@@ -195,7 +213,7 @@ impl<D: Domain> Machine<'_, D> {
         id: BlockId,
         factors: impl IntoIterator<Item = &'e Expr>,
     ) -> Step {
-        if !D::RELATES || self.names.is_summary(id) {
+        if D::RELATIONS.is_none() || self.names.is_summary(id) {
             return Ok(());
         }
         let mut size = D::Int::constant(OFFSET, 1);
@@ -217,7 +235,6 @@ impl<D: Domain> Machine<'_, D> {
     pub(crate) fn ends_within(&self, offset: &D::Int, bytes: u64, room: &D::Int) -> bool {
         let (offset, bytes) = (typed(offset, OFFSET), D::Int::constant(OFFSET, bytes.into()));
         let end = offset.apply(IntOp::Add, &bytes).filter(|_| !offset.may_overflow(IntOp::Add, &bytes));
-        let both = end.as_ref().and_then(D::Int::related).zip(room.related());
-        both.is_some_and(|(end, room)| end.compare(Comparison::Le, &self.recalled(room)) == Some(true))
+        end.is_some_and(|end| end.compare(Comparison::Le, &self.recalled(room)) == Some(true))
     }
 }

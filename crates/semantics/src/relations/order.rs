@@ -1,6 +1,6 @@
 //! Inclusion of states and paths, up to the values of symbols.
 
-use apoet_domains::{Claim, Domain, IntDomain, Lattice, Related, Symbol};
+use apoet_domains::{Claim, Domain, IntDomain, Lattice, Symbol, relations};
 
 use super::places::{Difference, Visitor, visit_all};
 use crate::path::Path;
@@ -17,7 +17,7 @@ struct Doubts<D: Domain> {
 
 impl<D: Domain> Doubts<D> {
     /// `None` if symbols are not what keeps the states apart. `known` are numbers of `own`.
-    fn find(own: &State<D>, wider: &State<D>, known: &[Related]) -> Option<Self> {
+    fn find(own: &State<D>, wider: &State<D>, known: &[D::Int]) -> Option<Self> {
         let (mut claims, mut is_hopeless) = (Vec::new(), false);
         Difference::between(own, wider).visit(wider, &mut |place, number| {
             let Some(place) = place.filter(|_| !is_hopeless) else { return };
@@ -31,7 +31,7 @@ impl<D: Domain> Doubts<D> {
         }
         let (mut loosened, mut symbols) = (wider.clone(), Vec::new());
         for (place, claim) in claims {
-            symbols.extend(claim.doubtful_symbols(known));
+            symbols.extend(relations::<D>().doubtful_symbols(&claim, known));
             place.set(&mut loosened, claim.wider.plain());
         }
         symbols.sort_unstable();
@@ -40,15 +40,17 @@ impl<D: Domain> Doubts<D> {
     }
 
     /// Whether each symbol has a value that suits all its bounds, also where the states are the same.
-    fn are_met(&self, own: &State<D>, wider: &State<D>, visit_rest: impl Fn(&mut Visitor)) -> bool {
+    fn are_met(&self, own: &State<D>, wider: &State<D>, visit_rest: impl Fn(&mut Visitor<D::Int>)) -> bool {
         if self.symbols.is_empty() {
             return true;
         }
         let (mut claims, mut is_pinned) = (Vec::new(), false);
         let mut mentions = vec![Vec::new(); self.symbols.len()];
-        let mut gather = |place: Option<super::places::Place>, number: &Related| {
-            let mut doubted: Vec<usize> =
-                number.symbols().filter_map(|symbol| self.symbols.binary_search(&symbol).ok()).collect();
+        let mut gather = |place: Option<super::places::Place>, number: &D::Int| {
+            let mut doubted: Vec<usize> = relations::<D>()
+                .symbols(number)
+                .filter_map(|symbol| self.symbols.binary_search(&symbol).ok())
+                .collect();
             if doubted.is_empty() {
                 return;
             }
@@ -64,7 +66,7 @@ impl<D: Domain> Doubts<D> {
         visit_rest(&mut gather);
         !is_pinned
             && self.symbols.iter().zip(mentions).all(|(&symbol, mentions)| {
-                Claim::have_witness(
+                relations::<D>().has_witness(
                     &mentions.into_iter().map(|index| &claims[index]).collect::<Vec<_>>(),
                     symbol,
                 )
@@ -86,8 +88,11 @@ impl<D: Domain> Path<D> {
         }
         let (own, wider) = (self.own_part(), other.own_part());
         let registers = self.me.slots.iter().filter_map(Value::related);
-        let known: Vec<Related> =
-            registers.chain(self.knowledge.learnt()).filter(|number| number.has_symbols()).cloned().collect();
+        let known: Vec<D::Int> = registers
+            .chain(self.knowledge.learnt())
+            .filter(|number| relations::<D>().has_symbols(number))
+            .cloned()
+            .collect();
         let Some(doubts) = Doubts::find(&own, &wider, &known) else { return false };
         let mut loosened = other.clone();
         loosened.set_own_part(doubts.loosened.clone());

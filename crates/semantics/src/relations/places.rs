@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Domain, IntDomain, IntType, Related};
+use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_events::Thread;
 use apoet_ir::Scalar;
 
@@ -33,7 +33,7 @@ pub(super) struct Place {
 
 impl Place {
     /// What another state has at this place, if that is a number of the same kind.
-    pub fn get<D: Domain>(&self, state: &State<D>) -> Option<Related> {
+    pub fn get<D: Domain>(&self, state: &State<D>) -> Option<D::Int> {
         let value = match self.site {
             Site::Slot(thread, slot) => state.thread(thread)?.slots.get(slot)?.clone(),
             Site::Size(block) => Value::Int(state.memory.get(block)?.size.clone()),
@@ -46,17 +46,14 @@ impl Place {
             }
         };
         match (&value, self.target) {
-            (Value::Int(int), None) => typed(int, self.ty).related().cloned(),
-            (Value::Unset, None) => Some(Related::any(self.ty)),
-            (Value::Pointer(block, offset), Some(target)) if *block == target => offset.related().cloned(),
+            (Value::Int(int), None) => Some(typed(int, self.ty)),
+            (Value::Unset, None) => Some(D::Int::any(self.ty)),
+            (Value::Pointer(block, offset), Some(target)) if *block == target => Some(offset.clone()),
             _ => None,
         }
     }
 
-    pub fn set<D: Domain>(&self, state: &mut State<D>, number: Related) {
-        let mut int = D::Int::any(self.ty);
-        let Some(related) = int.related_mut() else { return };
-        *related = number;
+    pub fn set<D: Domain>(&self, state: &mut State<D>, int: D::Int) {
         let value = |int| match self.target {
             Some(block) => Value::Pointer(block, int),
             None => Value::Int(int),
@@ -82,12 +79,17 @@ impl Place {
 }
 
 /// Takes each number with its place, or with none if it cannot be set on its own.
-pub(super) type Visitor<'a> = dyn FnMut(Option<Place>, &Related) + 'a;
+pub(super) type Visitor<'a, I> = dyn FnMut(Option<Place>, &I) + 'a;
 
-fn visit_value<D: Domain>(site: Option<Site>, is_single: bool, value: &Value<D>, visit: &mut Visitor) {
+fn visit_value<D: Domain>(
+    site: Option<Site>,
+    is_single: bool,
+    value: &Value<D>,
+    visit: &mut Visitor<D::Int>,
+) {
     if let Value::Mixed(mixed) = value {
         let numbers = mixed.number.iter().chain(mixed.targets.iter().map(|(_, offset)| offset));
-        numbers.filter_map(D::Int::related).for_each(|number| visit(None, number));
+        numbers.for_each(|number| visit(None, number));
     } else if let Some(number) = value.related() {
         visit(
             site.map(|site| Place { site, ty: number.ty(), target: value.blocks().next(), is_single }),
@@ -96,14 +98,14 @@ fn visit_value<D: Domain>(site: Option<Site>, is_single: bool, value: &Value<D>,
     }
 }
 
-pub(super) fn visit_slots<D: Domain>(thread: Thread, slots: &[Value<D>], visit: &mut Visitor) {
+pub(super) fn visit_slots<D: Domain>(thread: Thread, slots: &[Value<D>], visit: &mut Visitor<D::Int>) {
     // The innermost frame matters most.
     for (slot, value) in slots.iter().enumerate().rev() {
         visit_value(Some(Site::Slot(thread, slot)), true, value, visit);
     }
 }
 
-pub(super) fn visit_block<D: Domain>(id: BlockId, block: &Block<D>, visit: &mut Visitor) {
+pub(super) fn visit_block<D: Domain>(id: BlockId, block: &Block<D>, visit: &mut Visitor<D::Int>) {
     visit_value(Some(Site::Size(id)), false, &Value::<D>::Int(block.size.clone()), visit);
     for (bits, width, value) in block.contents.cells() {
         let cells = |bit, count| Site::Cells { block: id, bit, width, count };
@@ -135,7 +137,7 @@ impl Difference {
         Self { threads, blocks: left.memory.differing_blocks(&right.memory) }
     }
 
-    pub fn visit<D: Domain>(&self, state: &State<D>, visit: &mut Visitor) {
+    pub fn visit<D: Domain>(&self, state: &State<D>, visit: &mut Visitor<D::Int>) {
         for &id in &self.threads {
             state.thread(id).into_iter().for_each(|thread| visit_slots(id, &thread.slots, visit));
         }
@@ -145,7 +147,7 @@ impl Difference {
     }
 }
 
-pub(super) fn visit_all<D: Domain>(state: &State<D>, visit: &mut Visitor) {
+pub(super) fn visit_all<D: Domain>(state: &State<D>, visit: &mut Visitor<D::Int>) {
     state.threads.for_each(|id, thread| visit_slots(id, &thread.slots, visit));
     state.memory.for_each(|id, block| visit_block(id, block, visit));
 }
@@ -164,7 +166,7 @@ impl<D: Domain> Path<D> {
     }
 
     /// Visits the numbers that are not in [`Self::own_part`].
-    pub(super) fn visit_rest(&self, visit: &mut Visitor) {
+    pub(super) fn visit_rest(&self, visit: &mut Visitor<D::Int>) {
         let mut visit_loose = |value: &Value<D>| visit_value(None, false, value, visit);
         self.state.threads.for_each(|_, thread| thread.slots.iter().for_each(&mut visit_loose));
         self.arrays.iter().flat_map(|array| array.segments.elements()).for_each(&mut visit_loose);
