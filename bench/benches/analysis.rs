@@ -47,7 +47,7 @@ fn load(path: &Path) -> apoet_ir::Program {
         cc: None,
         entry: "main".into(),
         data_model: None,
-        models: apoet_semantics::MODELS,
+        models: apoet_program::library::MODELS,
         should_stop: &|| false,
     })
     .unwrap()

@@ -19,6 +19,7 @@ mod syntax;
 mod target;
 mod types;
 
+use apoet_ir::AssumptionKind;
 use std::path::PathBuf;
 
 use apoet_ir::{Caveat, DataModel, Program, Span};
@@ -96,7 +97,7 @@ fn translate(
 ) -> error::Result<Program> {
     let claims = preprocessed.iter().map(|unit| (unit.path.as_str(), &unit.build.claim));
     let (processor, of_all) = target::agree(claims).map_err(error::Fault::Unplaced)?;
-    let mut of_all = of_all.map(|message| ("target", message));
+    let mut of_all = of_all.map(|message| (AssumptionKind::Target, message));
     let (mut units, mut caveats) = (Vec::new(), Vec::<Caveat>::new());
     for preprocessed in preprocessed {
         error::check_stop(request.should_stop)?;

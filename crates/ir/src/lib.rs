@@ -5,6 +5,7 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+mod assumption;
 mod check;
 mod code;
 mod expr;
@@ -13,6 +14,7 @@ mod program;
 mod types;
 
 pub use apoet_arith::{Comparison, FloatOp, FloatType, IntOp, IntType};
+pub use assumption::AssumptionKind;
 pub use code::*;
 pub use expr::*;
 pub use program::*;

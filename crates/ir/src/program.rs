@@ -1,3 +1,4 @@
+use crate::AssumptionKind;
 use crate::{BitField, Body, DataModel, Expr, Scalar, Shape, ShapeId, handle};
 
 handle! {
@@ -52,13 +53,10 @@ pub struct Program {
 /// Something that the translation takes for granted, to be listed as an assumption.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Caveat {
-    pub kind: &'static str,
+    pub kind: AssumptionKind,
     pub message: String,
     pub span: Span,
 }
-
-/// The kind of a caveat under which nothing is proved.
-pub const OPENMP: &str = "openmp";
 
 /// An object with static or thread storage: also a `static` local and a string literal.
 #[derive(Clone, Debug)]

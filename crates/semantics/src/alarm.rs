@@ -1,7 +1,7 @@
 //! What the semantics has to tell about the program.
 
-use crate::code::Pc;
 use crate::memory::BlockId;
+use apoet_program::Pc;
 
 /// Where something happens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -5,12 +5,12 @@ use apoet_events::Thread;
 use apoet_ir::{Instruction, Origin, ShapeId, ShapeKind};
 
 use crate::alarm::Fault;
-use crate::code::{OpKind, Pc};
 use crate::dice::NoteKind;
 use crate::library::UNINITIALIZED;
 use crate::machine::Machine;
 use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, WHOLE};
 use crate::value::Value;
+use apoet_program::{OpKind, Pc};
 
 impl<D: Domain> Machine<'_, D> {
     /// A name in C, or else a description.

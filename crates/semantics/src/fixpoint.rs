@@ -10,10 +10,10 @@ use apoet_domains::{Domain, Thresholds};
 use smallvec::SmallVec;
 
 use crate::alarm::Trouble;
-use crate::code::Pc;
 use crate::machine::{Halt, Machine, Step, THRESHOLD_STEPS};
 use crate::path::Path;
 use crate::value::Merge;
+use apoet_program::Pc;
 
 /// Paths kept apart for their flags, at one position.
 const DISJUNCTS: usize = 8;

@@ -6,7 +6,7 @@
 //! Internal to apoet: this crate's interface may change in any release.
 
 mod alarm;
-mod code;
+
 mod describe;
 mod dice;
 mod execute;
@@ -23,11 +23,11 @@ mod state;
 mod value;
 
 pub use alarm::{Alarm, Fault, Site, Trouble};
-pub use code::{Code, Hazard, Pc};
+pub use apoet_program::{Code, Hazard, Pc};
 pub use dice::{Dice, Note, NoteKind, Presumption};
 pub use execute::Unchecked;
 pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
-pub use library::{MODELS, TWO_MUTEXES};
+pub use library::TWO_MUTEXES;
 pub use machine::{Addresses, Config, Machine, Promotions, Switching};
 pub use memory::{BlockId, Parts, Reuse};
 pub use open::{

@@ -1,5 +1,6 @@
 //! The interpreter, and what it keeps between one stretch or action and the next.
 
+use apoet_ir::AssumptionKind;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
@@ -12,7 +13,6 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::alarm::{Alarm, Fault, Site, Trouble};
-use crate::code::{Code, OpKind, Outlook, Pc};
 use crate::dice::{Dice, Note, NoteKind};
 use crate::execute::{StaleValues, Unchecked};
 use crate::fixpoint::{Choices, Effort, Interrupted};
@@ -24,6 +24,7 @@ use crate::path::Path;
 use crate::relations::Knowledge;
 use crate::state::{Liveness, State};
 use crate::value::Merge;
+use apoet_program::{Code, OpKind, Pc};
 
 /// So many widenings at one point try thresholds. Later ones give the bound up.
 pub(crate) const THRESHOLD_STEPS: u32 = 24;
@@ -95,7 +96,7 @@ pub struct Machine<'p, D: Domain> {
     /// Since the caller last took them.
     pub alarms: Vec<Alarm>,
     /// Kinds and messages.
-    pub assumptions: BTreeSet<(String, String)>,
+    pub assumptions: BTreeSet<(AssumptionKind, String)>,
     /// Functions without a body or a model that were called.
     pub unknown_functions: BTreeSet<&'p str>,
     /// Operations that were run.
@@ -124,8 +125,7 @@ pub struct Machine<'p, D: Domain> {
     pub(crate) uses_library_memory: bool,
 
     /// Set while a survey runs, in which the other threads are an open world.
-    pub(crate) open: Option<Box<Open<'p, D>>>,
-    outlook: Option<Outlook>,
+    pub(crate) open: Option<Box<Open<D>>>,
 
     pub(crate) thread: Thread,
     pub(crate) in_action: bool,
@@ -167,7 +167,7 @@ impl<'p, D: Domain> Machine<'p, D> {
 
             awaited: None,
             open: None,
-            outlook: None,
+
             thread: 0,
             in_action: false,
             pc: 0,
@@ -295,9 +295,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Whether `thread` can neither end, nor wake a thread that waits for anyone, nor end the process.
-    pub fn is_bystander(&mut self, state: &State<D>, thread: Thread) -> bool {
-        let outlook = self.outlook.get_or_insert_with(|| Outlook::new(self.code));
-        state.thread(thread).is_some_and(|me| outlook.is_bystander(me.resumptions().map(|(_, pc)| pc)))
+    pub fn is_bystander(&self, state: &State<D>, thread: Thread) -> bool {
+        state.thread(thread).is_some_and(|me| self.code.is_bystander(me.resumptions().map(|(_, pc)| pc)))
     }
 
     /// Widens the registers of `thread` and the cells that it has just written, against its last visit.
@@ -394,9 +393,9 @@ impl<'p, D: Domain> Machine<'p, D> {
         Halt::Ended
     }
 
-    pub(crate) fn assume_that(&mut self, kind: &str, message: impl Into<String>) {
+    pub(crate) fn assume_that(&mut self, kind: AssumptionKind, message: impl Into<String>) {
         if !self.is_rehearsing() {
-            self.assumptions.insert((kind.to_owned(), message.into()));
+            self.assumptions.insert((kind, message.into()));
         }
     }
 

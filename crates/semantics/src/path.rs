@@ -6,12 +6,12 @@ use apoet_domains::{Comparison, Domain, IntDomain, IntType, Segmentation};
 use apoet_events::Thread;
 use smallvec::SmallVec;
 
-use crate::code::{Code, Pc};
 use crate::memory::{BlockId, Field, Fill, MAX_BLOCK_SIZE};
 use crate::open::Status;
 use crate::relations::Knowledge;
 use crate::state::{Frame, Liveness, State, ThreadState};
 use crate::value::{Merge, Value};
+use apoet_program::{Code, Pc};
 
 /// A block with more stretches of different values gets no view, which would only blur them.
 const MAX_PIECES: usize = 24;

@@ -10,10 +10,10 @@ use apoet_trie::{Trie, scramble};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::code::{Code, Pc};
 use crate::execute::Fences;
 use crate::memory::{BlockId, Digest, Memory};
 use crate::value::{Merge, Value};
+use apoet_program::{Code, Pc};
 
 #[derive(Clone)]
 pub struct State<D: Domain> {

@@ -1,14 +1,13 @@
 //! From files to a report.
 
+use apoet_program::description;
 use std::sync::Arc;
 use std::time::Instant;
 
 use apoet_semantics::Code;
 
 use crate::budget::Budget;
-use crate::{
-    Check, DataModel, InputError, Location, Options, Report, Sources, description, report, strategy,
-};
+use crate::{Check, DataModel, InputError, Location, Options, Report, Sources, report, strategy};
 
 /// Analyses one program.
 ///
@@ -41,7 +40,7 @@ fn work(
         Err(error) => return deliver(Err(input_error(error))),
     };
     if let Err(error) = description::link(&mut program, &sources.functions) {
-        return deliver(Err(error));
+        return deliver(Err(mismatch_error(&program, error)));
     }
     let selects = |check| options.checks.contains(&check);
     let code = Code::new(&program, selects(Check::Overflow), selects(Check::Leak));
@@ -66,7 +65,7 @@ fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_f
             DataModel::Ilp32 => Some(apoet_ir::DataModel::Ilp32),
             DataModel::Auto => None,
         },
-        models: apoet_semantics::MODELS,
+        models: apoet_program::library::MODELS,
         should_stop: &|| budget.is_over(),
     })
 }
@@ -81,4 +80,12 @@ fn input_error(error: apoet_frontend::Error) -> InputError {
         ..Location::default()
     });
     InputError { message: error.message, location: location.map(Box::new), source_line }
+}
+
+fn mismatch_error(program: &apoet_ir::Program, mismatch: description::Mismatch) -> InputError {
+    let apoet_ir::Span { file, line, column, length } = mismatch.span;
+    let file = &program.files[file.index()];
+    let location = Location { file: file.path.clone(), line, column, length, ..Location::default() };
+    let source_line = file.text.as_ref().and_then(|text| text.lines().nth(line as usize - 1)).map(Into::into);
+    InputError { message: mismatch.message, location: Some(Box::new(location)), source_line }
 }

@@ -37,8 +37,13 @@ impl Evidence {
         self.reached.union_with(&machine.reached);
         self.dead_ends.union_with(&machine.dead_ends);
         self.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
-        self.assumptions
-            .extend(machine.assumptions.iter().cloned().map(|(kind, message)| Assumption { kind, message }));
+        self.assumptions.extend(
+            machine
+                .assumptions
+                .iter()
+                .cloned()
+                .map(|(kind, message)| Assumption { kind: kind.name().into(), message }),
+        );
     }
 }
 

@@ -5,7 +5,7 @@
 mod analysis;
 mod budget;
 mod counting;
-mod description;
+
 mod ledger;
 mod modular;
 mod options;
@@ -21,9 +21,9 @@ mod unexamined;
 mod unfolding;
 
 pub use analysis::analyze;
+pub use apoet_program::description::Description;
 #[doc(hidden)]
 pub use budget::within_limits;
-pub use description::Description;
 pub use options::*;
 pub use outcome::*;
 pub use sharing::{Protected, Sharing};

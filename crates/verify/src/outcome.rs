@@ -175,49 +175,7 @@ pub struct Assumption {
 
 impl Assumption {
     /// Every kind that a report can list.
-    pub const KINDS: &[&str] = &[
-        "address-reuse",
-        "allocation-size",
-        "barrier",
-        "buffer-size",
-        "build-flag",
-        "call-arity",
-        "complex",
-        "described-function",
-        "dynamic-loading",
-        "floating-point",
-        "foreign-locks",
-        "fork",
-        "forwarded-format",
-        "inline-assembly",
-        "library-capacity",
-        "library-memory",
-        "library-strings",
-        "linker-section",
-        "locale",
-        "long-double",
-        "mappings",
-        "member-bounds",
-        "memory-order",
-        "no-data-race",
-        "openmp",
-        "provenance",
-        "retained-pointers",
-        "robust-mutex",
-        "sent-pointers",
-        "sequential-consistency",
-        "setjmp",
-        "signals",
-        "source-encoding",
-        "stream-locks",
-        "target",
-        "unchecked-failure",
-        "undefined-global",
-        "unknown-format",
-        "unknown-function",
-        "unreachable",
-        "writer-preference",
-    ];
+    pub const KINDS: &[&str] = apoet_ir::AssumptionKind::NAMES;
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

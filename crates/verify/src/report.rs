@@ -60,7 +60,8 @@ pub(crate) fn report(task: Task) -> Report {
     }));
     limits.extend(unexamined.limits);
     // Even a parallel region that seems out of reach rules out `safe`.
-    let openmp = task.code.program.caveats.iter().find(|caveat| caveat.kind == apoet_ir::OPENMP);
+    let openmp =
+        task.code.program.caveats.iter().find(|caveat| caveat.kind == apoet_ir::AssumptionKind::Openmp);
     limits.extend(openmp.filter(|_| limits.is_empty()).map(|caveat| Limit {
         kind: "unsupported".into(),
         message: caveat.message.clone(),
@@ -228,7 +229,7 @@ fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
     }
     for caveat in &code.program.caveats {
         let file = &code.program.files[caveat.span.file.index()].path;
-        assume(caveat.kind, format!("{file}:{}: {}", caveat.span.line, caveat.message));
+        assume(caveat.kind.name(), format!("{file}:{}: {}", caveat.span.line, caveat.message));
     }
     for check in FATAL_CHECKS.into_iter().filter(|&check| !task.selects(check)) {
         let mut unchecked = accounts.suspects(check).into_iter().map(|(_, finding)| finding);

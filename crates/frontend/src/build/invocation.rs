@@ -1,5 +1,6 @@
 //! The preprocessor and the flags for one unit.
 
+use apoet_ir::AssumptionKind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -28,7 +29,7 @@ pub struct Invocation {
     /// The compiler or a flag chooses a target, so a preprocessed file does not.
     pub chooses_target: bool,
     /// What the report has to list, each with its kind.
-    pub assumptions: Vec<(&'static str, String)>,
+    pub assumptions: Vec<(AssumptionKind, String)>,
     takes_target_flag: bool,
 }
 
@@ -57,7 +58,7 @@ impl Invocation {
         let mut assumptions = review(&flags)?;
         if let Some(other) = unit.compiler.as_deref().filter(|it| !compiler::is_same(it, &name)) {
             assumptions.push((
-                "target",
+                AssumptionKind::Target,
                 format!("the build's compiler `{other}` has the macros and types of `{name}`"),
             ));
         }
@@ -198,11 +199,13 @@ fn treatment_of(flag: &str, path: Option<&str>) -> Treatment {
 }
 
 /// What has to be assumed of the flags, or why one is refused.
-fn review(flags: &[String]) -> Result<Vec<(&'static str, String)>, String> {
+fn review(flags: &[String]) -> Result<Vec<(AssumptionKind, String)>, String> {
     let mut assumptions = Vec::new();
     for (flag, path) in with_values(flags) {
         match treatment_of(if flag == "-Ofast" { "-ffast-math" } else { flag }, path) {
-            Treatment::Assumed(what) => assumptions.push(("build-flag", format!("with `{flag}`, {what}"))),
+            Treatment::Assumed(what) => {
+                assumptions.push((AssumptionKind::BuildFlag, format!("with `{flag}`, {what}")))
+            }
             Treatment::Refused if flag == "-include-pch" => {
                 return Err("apoet cannot read the precompiled header of `-include-pch`: name the header \
                             itself with `-include`"

@@ -1,5 +1,6 @@
 //! Inline assembly: barriers are kept, and anything else may do what its operands allow.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, IntType, MemoryOrder, Scalar, Span};
 use lang_c::ast;
 
@@ -92,7 +93,7 @@ impl Lowerer<'_> {
             Effect::Unknown => {}
         }
         let message = "inline assembly gives its outputs any value, and touches only what its operands reach";
-        self.caveat("inline-assembly", message, span);
+        self.caveat(AssumptionKind::InlineAssembly, message, span);
         if written.is_empty() && labels.is_empty() {
             self.call_runtime(STAND_IN, Type::void(), reachable.clone(), span);
         }

@@ -1,5 +1,6 @@
 //! `_Atomic` objects and the operations on them.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::{
     Comparison, Expr, FloatType, Instruction, IntOp, IntType, MemoryOrder, Place, Register, Scalar, Span,
     Update,
@@ -203,7 +204,7 @@ impl Lowerer<'_> {
             Scalar::Float(FloatType::Double) => Some(self.types.integer_of_width(64, false)),
             Scalar::Float(FloatType::Extended) => {
                 self.caveat(
-                    "long-double",
+                    AssumptionKind::LongDouble,
                     "an atomic `long double` is compared by its value, not by its bits",
                     span,
                 );

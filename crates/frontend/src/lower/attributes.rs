@@ -1,5 +1,6 @@
 //! The attributes that change what a program means.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::Span;
 use lang_c::ast::{self, Extension};
 use lang_c::span::Node;
@@ -91,7 +92,7 @@ impl<'s> Lowerer<'s> {
                     let name = self.string_text(argument);
                     if LOADER_SECTIONS.iter().any(|section| name.starts_with(section)) {
                         self.caveat(
-                            "linker-section",
+                            AssumptionKind::LinkerSection,
                             format!("the functions listed in `{name}` are not run"),
                             self.span(argument),
                         );

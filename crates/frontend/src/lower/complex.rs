@@ -1,5 +1,6 @@
 //! Complex numbers, as two floating-point numbers in memory.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Comparison, Expr, FloatOp, IntOp, IntType, Scalar, Span};
 use lang_c::ast::BinaryOperator;
 
@@ -162,12 +163,16 @@ impl Lowerer<'_> {
             BinaryOperator::Multiply if right_is_real => [mul(&a, &c), mul(&b, &c)],
             BinaryOperator::Divide if right_is_real => [div(&a, &c), div(&b, &c)],
             BinaryOperator::Multiply => {
-                self.caveat("complex", "a complex product does not recover infinities from NaN", span);
+                self.caveat(
+                    AssumptionKind::Complex,
+                    "a complex product does not recover infinities from NaN",
+                    span,
+                );
                 [sub(&mul(&a, &c), &mul(&b, &d)), add(&mul(&a, &d), &mul(&b, &c))]
             }
             BinaryOperator::Divide => {
                 self.caveat(
-                    "complex",
+                    AssumptionKind::Complex,
                     "a complex quotient follows the textbook formula, without scaling",
                     span,
                 );

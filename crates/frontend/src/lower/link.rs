@@ -1,8 +1,9 @@
 //! Lowers the units, pulls in the models that they need, and assembles the program.
 
+use apoet_ir::AssumptionKind;
 use std::rc::Rc;
 
-use apoet_ir::{FunctionId, Global, OPENMP, Origin, Program};
+use apoet_ir::{FunctionId, Global, Origin, Program};
 use lang_c::ast::ExternalDeclaration;
 
 use super::code::Code;
@@ -35,7 +36,11 @@ pub fn link<'s>(
             return fail(span, "OpenMP's `threadprivate` is not supported");
         }
         if let Some(span) = outline.pragmas.openmp {
-            lowerer.caveat(OPENMP, "the code under an OpenMP directive is not analysed", span);
+            lowerer.caveat(
+                AssumptionKind::Openmp,
+                "the code under an OpenMP directive is not analysed",
+                span,
+            );
         }
         let items = outline.reach_from_user(files, &request.entry);
         lowerer.items(&outline, items)?;
@@ -118,7 +123,11 @@ impl<'s> Lowerer<'s> {
         for item in items {
             check_stop(self.should_stop)?;
             if outline.is_assembly(item) {
-                self.caveat("inline-assembly", "assembly at file scope is ignored", outline.span(item));
+                self.caveat(
+                    AssumptionKind::InlineAssembly,
+                    "assembly at file scope is ignored",
+                    outline.span(item),
+                );
                 continue;
             }
             let Parsed { declarations, map } = outline.parse(item)?;

@@ -1,5 +1,6 @@
 //! Weak symbols, and symbols that have more than one name.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Initializer, Origin, Span, Terminator};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -232,7 +233,7 @@ impl<'s> Lowerer<'s> {
 
     fn null_symbol(&mut self, name: &str, span: Span) -> Expr {
         let message = format!("no library defines the weak symbol `{name}`, so its address is null");
-        self.caveat("undefined-global", message, span);
+        self.caveat(AssumptionKind::UndefinedGlobal, message, span);
         Expr::Null
     }
 }

@@ -1,5 +1,6 @@
 //! Numbers, characters and strings.
 
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Caveat, Expr, FloatOp, FloatType, Initializer, Span};
 use lang_c::span::Node;
 
@@ -39,7 +40,7 @@ impl Lowerer<'_> {
             if part.ty.integer().is_some() {
                 // Also where only the type counts.
                 let message = "an imaginary integer constant is taken for a `double _Complex`".into();
-                self.note(Caveat { kind: "complex", message, span });
+                self.note(Caveat { kind: AssumptionKind::Complex, message, span });
             }
             let part = self.convert(part, &real.into(), span)?.expr;
             return self.complex(real, [Expr::Float(real.machine(), 0.0), part], span).map(Some);
@@ -116,7 +117,11 @@ impl Lowerer<'_> {
             },
         };
         if ty == FloatType::Extended && !is_exact {
-            self.caveat("long-double", "a `long double` constant is rounded to the nearest `double`", span);
+            self.caveat(
+                AssumptionKind::LongDouble,
+                "a `long double` constant is rounded to the nearest `double`",
+                span,
+            );
         }
         Some(Value::new(Expr::Float(ty, ty.round(nearest)), real))
     }
@@ -144,7 +149,7 @@ impl Lowerer<'_> {
         {
             let message =
                 format!("the file is taken for {encoding}, and its literals are converted to Unicode");
-            self.caveat("source-encoding", message, token.span);
+            self.caveat(AssumptionKind::SourceEncoding, message, token.span);
         }
         code_units(token.text, element.machine.bits)
     }

@@ -42,6 +42,7 @@ mod switch;
 mod symbols;
 mod tagged;
 
+use apoet_ir::AssumptionKind;
 use std::rc::Rc;
 
 use apoet_ir::{BitField, Caveat, Expr, Instruction, IntType, Origin, Register, Scalar, Span};
@@ -201,7 +202,7 @@ impl<'s> Lowerer<'s> {
         self.types.model.address_type()
     }
 
-    fn caveat(&mut self, kind: &'static str, message: impl Into<String>, span: Span) {
+    fn caveat(&mut self, kind: AssumptionKind, message: impl Into<String>, span: Span) {
         if self.purpose != Purpose::Type {
             self.note(Caveat { kind, message: message.into(), span });
         }

@@ -1,5 +1,6 @@
 //! Runs the system's preprocessor on each unit.
 
+use apoet_ir::AssumptionKind;
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 use std::process::Command;
@@ -32,7 +33,7 @@ pub struct Build {
     pub macros: Option<Macros>,
     pub claim: Claim,
     /// Each with its kind.
-    pub assumptions: Vec<(&'static str, String)>,
+    pub assumptions: Vec<(AssumptionKind, String)>,
 }
 
 impl Preprocessed {
@@ -109,7 +110,7 @@ fn as_built(
     let claim = Claim::new(&invocation, macros.as_ref(), has_own_types.then_some(&text), data_model);
     let claim = claim.map_err(refuse)?;
     let mut assumptions = invocation.assumptions;
-    assumptions.extend(claim.assumptions.iter().map(|message| ("target", message.clone())));
+    assumptions.extend(claim.assumptions.iter().map(|message| (AssumptionKind::Target, message.clone())));
     let uses_compiler = !is_preprocessed && claim.is_written && original.text.lines().any(asks_compiler);
     if let Some(processor) = claim.processor.filter(|it| uses_compiler && it.is_x86()) {
         // Its headers and conditions have to be those of the target too.

@@ -118,7 +118,7 @@ fn a_weak_symbol_is_null_unless_a_unit_requires_it() {
     let weak = ("a.i", "void f(void) __attribute__((weak)); int main(void) { f(); }");
     let program = Project::of(&[weak]).load().unwrap();
     assert_eq!(code(&program, "main"), "call null(); return 0");
-    assert_eq!(program.caveats[0].kind, "undefined-global");
+    assert_eq!(program.caveats[0].kind.name(), "undefined-global");
     let program = Project::of(&[weak, ("b.i", "void g(void) { f(); }")]).load().unwrap();
     assert_eq!(code(&program, "main"), "call f(); return 0");
 }

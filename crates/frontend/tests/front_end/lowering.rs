@@ -80,7 +80,10 @@ fn assembly_is_a_barrier_or_arbitrary() {
         "%2 = call __apoet_inline_assembly(); if (%2 !=i32 0) then b1 else b2; b1: return; b2: store i32 [@g], 1; jump b1",
     );
     let program = load_plain(r#"asm(".text"); int main(void) { asm("int3"); }"#).unwrap();
-    assert_eq!(program.caveats.iter().map(|caveat| caveat.kind).collect::<Vec<_>>(), ["inline-assembly"; 2]);
+    assert_eq!(
+        program.caveats.iter().map(|caveat| caveat.kind.name()).collect::<Vec<_>>(),
+        ["inline-assembly"; 2]
+    );
 }
 
 #[test]
@@ -127,14 +130,14 @@ fn a_long_double_is_exact_or_has_a_caveat() {
             .unwrap();
     assert!(program.to_string().contains("f80 (1.0 /f80 10.0)") && program.caveats.is_empty());
     assert_eq!(
-        load_plain("long double a = 1e-300L; int main(void) {}").unwrap().caveats[0].kind,
+        load_plain("long double a = 1e-300L; int main(void) {}").unwrap().caveats[0].kind.name(),
         "long-double"
     );
 }
 
 #[test]
 fn an_imaginary_integer_has_a_caveat() {
-    assert_eq!(load_plain("int main(void) { return sizeof 1i; }").unwrap().caveats[0].kind, "complex");
+    assert_eq!(load_plain("int main(void) { return sizeof 1i; }").unwrap().caveats[0].kind.name(), "complex");
 }
 
 #[test]

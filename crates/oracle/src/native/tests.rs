@@ -14,7 +14,7 @@ fn the_rules_call_every_model_in_c() {
     // These end the process, or are missing in a glibc before 2.38.
     let left_out = ["exit", "quick_exit", "err", "errx", "verr", "verrx", "pause", "strlcpy", "strlcat"];
     let called: BTreeSet<_> = grammar::FILES.into_iter().chain([program::LIBRARY]).flat_map(words).collect();
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../semantics/library");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../program/library");
     let mut missing = Vec::new();
     for file in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let text = fs::read_to_string(&file).unwrap();

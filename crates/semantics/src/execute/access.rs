@@ -1,5 +1,6 @@
 //! Accesses to memory: finding the block, checking the access, and logging it.
 
+use apoet_ir::AssumptionKind;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain};
@@ -396,7 +397,10 @@ impl<D: Domain> Machine<'_, D> {
 
     pub(crate) fn trust_library_memory(&mut self) {
         if self.dice.is_none() && !std::mem::replace(&mut self.uses_library_memory, true) {
-            self.assume_that("library-memory", "accesses to memory that the C library owns are valid");
+            self.assume_that(
+                AssumptionKind::LibraryMemory,
+                "accesses to memory that the C library owns are valid",
+            );
         }
     }
 

@@ -2,11 +2,11 @@
 
 use apoet_domains::{Comparison, Domain};
 use apoet_ir::{Expr, FunctionId, LocalId, Register, Scalar, VARIADIC_SLOT};
+use apoet_program::library::Callee;
 use smallvec::SmallVec;
 
 use super::Size;
 use crate::alarm::Fault;
-use crate::library::Callee;
 use crate::machine::{Machine, Step};
 use crate::memory::{Birth, BlockId, Field, Fill};
 use crate::path::Link;

@@ -5,9 +5,9 @@
 use apoet_domains::Domain;
 
 use crate::alarm::Fault;
-use crate::code::{OpKind, Pc};
 use crate::machine::{Halt, Machine, Step};
 use crate::value::Value;
+use apoet_program::{OpKind, Pc};
 
 /// Which failures that end the process are not asked about.
 #[derive(Clone, Copy, Debug, Default)]

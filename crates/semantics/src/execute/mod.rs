@@ -14,14 +14,15 @@ mod transfer;
 mod wide;
 
 use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Instruction, Register, Scalar};
 
-use crate::code::OpKind;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::Fill;
 use crate::path::Link;
 use crate::value::Value;
 pub(crate) use access::{Intent, Size, Target};
+use apoet_program::OpKind;
 pub(crate) use atomics::{Fences, StaleValues};
 pub(crate) use calls::Call;
 pub(crate) use eval::fits;
@@ -62,7 +63,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             OpKind::Return(value) => return self.return_from_call(value),
             OpKind::Unreachable => {
                 self.assume_that(
-                    "unreachable",
+                    AssumptionKind::Unreachable,
                     "`__builtin_unreachable` and the end of a `noreturn` call are never reached",
                 );
                 return Err(Halt::Ended);

@@ -2,10 +2,12 @@
 
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_events::Thread;
+use apoet_ir::AssumptionKind;
 use apoet_ir::{FunctionId, GlobalId, Initializer, Origin, Scalar};
+use apoet_program::library::is_library_variable;
 
 use super::Size;
-use crate::library::{RECORD_SIZE, is_library_variable};
+use crate::library::RECORD_SIZE;
 use crate::machine::Machine;
 use crate::memory::{Birth, Block, BlockId, Contents, Fill, MAX_BLOCK_SIZE};
 use crate::path::Path;
@@ -41,7 +43,7 @@ impl<D: Domain> Machine<'_, D> {
                     "`{}` is not defined, so it starts with any value, and only the given code changes it",
                     global.name
                 );
-                self.assume_that("undefined-global", message);
+                self.assume_that(AssumptionKind::UndefinedGlobal, message);
             }
             return Contents::filled(if is_library { Fill::Library } else { Fill::Wild });
         };

@@ -5,7 +5,6 @@
 //! has made, and is put in only for its turn. That is sound as long as nothing else points to those
 //! blocks, and nothing but a lock's word has to tell two members apart. Anything else is a *misfit*.
 
-mod creation;
 mod member;
 mod readers;
 mod signature;
@@ -15,15 +14,17 @@ mod turn;
 use apoet_domains::{Domain, IntDomain};
 use apoet_events::{Access, Thread, Wait};
 use apoet_ir::FunctionId;
+use apoet_program::library::Primitive;
+use apoet_program::library::locks::CONDITION_WORDS;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::code::Pc;
 use crate::execute::Target;
-use crate::library::{CONDITION_WORDS, Primitive, RECORD_SIZE, RESULT};
+use crate::library::{RECORD_SIZE, RESULT};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Fill, Offsets};
 use crate::state::{Control, Hold, ThreadState};
 use crate::value::{OFFSET, Value};
+use apoet_program::Pc;
 pub use member::{Member, Shared};
 pub use signature::{Grain, Signatures};
 pub use ties::Changes;

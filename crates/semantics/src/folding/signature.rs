@@ -13,11 +13,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Member, Shared};
-use crate::code::Pc;
 use crate::machine::Machine;
 use crate::memory::{Birth, Block, BlockId, Fill, Memory};
 use crate::state::{Control, ThreadState};
 use crate::value::Value;
+use apoet_program::Pc;
 
 /// A block in which more cells have been set is an array of data. A fine grain allows a few more.
 const FLAGS_IN_A_BLOCK: usize = 4;

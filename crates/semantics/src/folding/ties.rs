@@ -8,11 +8,11 @@ use apoet_domains::{Comparison, Domain, IntDomain, IntType};
 use apoet_events::Thread;
 use apoet_ir::{Scalar, ShapeKind};
 
-use crate::code::Code;
 use crate::machine::Machine;
 use crate::memory::{BlockId, Memory};
 use crate::path::Path;
 use crate::value::Value;
+use apoet_program::Code;
 
 /// How many globals are tied, and how many registers of one thread.
 const MAX_CELLS: usize = 12;

@@ -5,8 +5,8 @@
 //! a new block may take the place of a freed one, and the pointers to that become pointers to it.
 
 use apoet_domains::{Domain, IntDomain};
+use apoet_program::library::Primitive;
 
-use super::Primitive;
 use crate::dice::NoteKind;
 use crate::execute::{Intent, Size};
 use crate::machine::{Addresses, Machine, Step};

@@ -1,15 +1,16 @@
 //! Strings, and the formats of `printf` and `scanf`.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Scalar};
 
-use super::conversions::{Conversion, Direction, conversions};
-use super::effects::{Amount, Extent, Flow};
 use super::table::Writes;
 use crate::alarm::{Fault, Trouble};
 use crate::execute::{Call, Intent, Size};
 use crate::machine::{Machine, Step};
 use crate::memory::{BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
+use apoet_program::library::{Amount, Extent, Flow};
+use apoet_program::library::{Conversion, Direction, conversions};
 
 /// The most that flags add to a number.
 const SIGN_OR_PREFIX: u64 = 2;
@@ -62,7 +63,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             position += count;
         }
         if is_library && position == room {
-            self.assume_that("library-strings", "a string that the C library has written is terminated");
+            self.assume_that(
+                AssumptionKind::LibraryStrings,
+                "a string that the C library has written is terminated",
+            );
         }
         let length = |last: u64| (last - start + 1).min(limit);
         let least = if offset.as_constant().is_some() { length(earliest.unwrap_or(position)) } else { 1 };
@@ -94,7 +98,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             None => Vec::new(),
         };
         self.assume_that(
-            "unknown-format",
+            AssumptionKind::UnknownFormat,
             "a format that is not known has no `%n`, and keeps within its arguments",
         );
         for argument in call.arguments.iter().skip(index + 1) {

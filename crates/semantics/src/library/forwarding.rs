@@ -1,15 +1,16 @@
 //! Formats that come with a `va_list`, as in `vprintf`.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Scalar, VARIADIC_SLOT};
 
-use super::conversions::{Conversion, Direction, conversions};
 use super::table::{Writes, assumption};
 use crate::alarm::{Fault, Trouble};
 use crate::execute::Intent;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Life, MAX_BLOCK_SIZE};
 use crate::value::Value;
+use apoet_program::library::{Conversion, Direction, conversions};
 
 /// A pointer, and the most bytes that are read there.
 type PrintedString<D> = (Value<D>, u64);
@@ -23,7 +24,7 @@ impl<D: Domain> Machine<'_, D> {
             None => None,
         };
         let Some(strings) = strings else {
-            self.assume_that("forwarded-format", assumption("forwarded-format"));
+            self.assume_that(AssumptionKind::ForwardedFormat, assumption(AssumptionKind::ForwardedFormat));
             return self.use_reachable(list, false, writes);
         };
         strings.into_iter().try_for_each(|(string, limit)| self.print_string(string, limit))

@@ -1,6 +1,7 @@
 //! Allocating and freeing blocks on the heap.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType, Lattice};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Scalar};
 
 use crate::alarm::Fault;
@@ -56,7 +57,7 @@ impl<D: Domain> Machine<'_, D> {
             }
         } else if least <= limit && most > limit && !self.config.may_fail {
             self.assume_that(
-                "allocation-size",
+                AssumptionKind::AllocationSize,
                 "an allocation whose size is not known fits in the address space",
             );
         }
@@ -103,7 +104,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         if id == BlockId::LIBRARY {
             self.assume_that(
-                "library-memory",
+                AssumptionKind::LibraryMemory,
                 "a pointer from the C library that is freed is one that may be",
             );
             return Ok(Some(id));

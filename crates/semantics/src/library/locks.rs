@@ -3,6 +3,10 @@
 //! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
 //! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
 
+use apoet_ir::AssumptionKind;
+use apoet_program::library::locks::{
+    EDEADLK, EPERM, FREE_SPIN_LOCK, Lock, MutexKind, Patience, READERS, Relock, kind_word,
+};
 use std::hash::BuildHasher;
 
 use apoet_domains::{Comparison, Domain, IntType, Lattice};
@@ -11,7 +15,6 @@ use apoet_ir::{Expr, FunctionId, Scalar};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::rwlocks::WAITING_WRITER;
 use crate::alarm::{Fault, Trouble};
 use crate::dice::{NoteKind, Presumption};
 use crate::execute::{Call, Intent, Size};
@@ -20,16 +23,6 @@ use crate::memory::{Birth, BlockId, Fill};
 use crate::state::Hold;
 use crate::value::Value;
 
-pub(crate) const EPERM: i128 = 1;
-pub(crate) const EBUSY: i128 = 16;
-pub(super) const EINVAL: i128 = 22;
-pub(crate) const EDEADLK: i128 = 35;
-pub(crate) const ETIMEDOUT: i128 = 110;
-
-/// glibc's kinds of mutex.
-pub(crate) const RECURSIVE: i128 = 1;
-pub(crate) const ERROR_CHECKING: i128 = 2;
-
 /// The first word of any object that has been destroyed.
 pub(super) const DESTROYED: i128 = -1;
 
@@ -37,36 +30,9 @@ pub(crate) const HELD_AT_INITIALIZATION: &str = "initialises {} while this threa
 
 pub(crate) const UNINITIALIZED: &str = "uses {}, which was not initialised";
 
-/// The first word of a spin lock that is free. On x86, glibc takes one that is zero to be locked.
-pub(crate) const FREE_SPIN_LOCK: i128 = -3;
-
-const READERS: u64 = 1;
-
 /// Another library may mark its lock as free with any number, so a holder's number gets this added.
 const FOREIGN_HOLDER: i128 = 0x5ac0_0000;
 const HOLDER_BITS: i128 = 0xf_ffff;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Lock {
-    Mutex,
-    Spin,
-    /// A once-control, while its function runs.
-    Once,
-    Read,
-    Write,
-    /// One that the user has described. Only its first word is used.
-    Foreign {
-        recursive: bool,
-    },
-}
-
-/// What a thread does if it cannot go on at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Patience {
-    Forever,
-    Try,
-    Timed,
-}
 
 /// A synchronisation object, which is a row of 32-bit words.
 #[derive(Clone, Copy)]
@@ -86,12 +52,6 @@ impl Object {
 
     pub fn hold(self, shared: bool) -> Hold {
         Hold { block: self.block, offset: self.offset, shared }
-    }
-}
-
-impl Lock {
-    fn words(self) -> u64 {
-        if matches!(self, Self::Read | Self::Write) { WAITING_WRITER + 1 } else { 1 }
     }
 }
 
@@ -121,7 +81,7 @@ impl<D: Domain> Machine<'_, D> {
             return self.locate(address, lock.words());
         }
         let object = self.inspect(address, lock.words())?;
-        let unset_word = self.setting_word(lock).filter(|&index| {
+        let unset_word = lock.setting_word(self.code.program.data_model).filter(|&index| {
             self.fill_of_word(object, index) == Some(&Fill::Arbitrary)
                 || self.word(object, index).as_constant().is_some_and(|setting| setting < 0)
         });
@@ -129,19 +89,6 @@ impl<D: Domain> Machine<'_, D> {
             self.see_uninitialized(object, index);
         }
         Ok(object)
-    }
-
-    /// The word that says what kind of lock it is.
-    pub(crate) fn setting_word(&self, lock: Lock) -> Option<u64> {
-        match lock {
-            Lock::Mutex => Some(self.kind_word()),
-            Lock::Read | Lock::Write => Some(self.preference_word()),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn kind_word(&self) -> u64 {
-        if self.code.address_type.bits == 64 { 4 } else { 3 }
     }
 
     fn fill_of_word(&self, object: Object, index: u64) -> Option<&Fill<D>> {
@@ -153,7 +100,7 @@ impl<D: Domain> Machine<'_, D> {
         let is_mapped = matches!(self.names.birth(object.block), Some(Birth::Heap(call))
             if matches!(self.code.function_name_of_call(call), Some("mmap" | "mmap64")));
         if is_mapped && self.fill_of_word(object, word) == Some(&Fill::Arbitrary) {
-            self.assume_that("mappings", "a lock in a mapped file has been initialised");
+            self.assume_that(AssumptionKind::Mappings, "a lock in a mapped file has been initialised");
         } else if !self.config.unchecked.misuses {
             self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
         }
@@ -259,12 +206,17 @@ impl<D: Domain> Machine<'_, D> {
         Ok(holders.into_iter().map(Wait::Holder).chain(nobody).collect())
     }
 
-    /// Whether a mutex is of the given kind on this path.
-    fn is_kind(&mut self, object: Object, lock: Lock, kind: i128) -> Step<bool> {
-        if let Lock::Foreign { recursive } = lock {
-            return Ok(recursive && kind == RECURSIVE);
+    /// The kind that the lock has on this path.
+    fn kind_of(&mut self, object: Object, lock: Lock) -> Step<MutexKind> {
+        if let Some(kind) = lock.fixed_kind() {
+            return Ok(kind);
         }
-        Ok(lock == Lock::Mutex && self.has_setting(object, self.kind_word(), kind)?)
+        for kind in MutexKind::SPECIAL {
+            if self.has_setting(object, kind_word(self.code.program.data_model), kind as i128)? {
+                return Ok(kind);
+            }
+        }
+        Ok(MutexKind::Normal)
     }
 
     /// Whether a word that only initialisation writes has this value on this path.
@@ -355,23 +307,20 @@ impl<D: Domain> Machine<'_, D> {
         // Folded threads share their number.
         let is_another = self.is_member() && !self.path.me.control.holds.contains(&hold);
         if blockers[..] == [Wait::Holder(self.thread)] && !is_another {
-            if self.is_kind(object, lock, RECURSIVE)? {
-                return Ok(self.add_hold(hold));
-            }
             let writes = matches!(lock, Lock::Read | Lock::Write)
                 && self.path.me.control.holds.contains(&object.hold(false));
-            if patience == Patience::Timed && writes
-                || patience != Patience::Try && self.is_kind(object, lock, ERROR_CHECKING)?
-            {
-                return Ok(EDEADLK);
+            match self.kind_of(object, lock)?.relock(patience) {
+                Relock::Counts => return Ok(self.add_hold(hold)),
+                Relock::Waits if !(patience == Patience::Timed && writes) => {}
+                Relock::Waits | Relock::Refused => return Ok(EDEADLK),
             }
         }
-        if patience == Patience::Forever {
-            self.awaited = Some((object.block, object.offset));
+        let Some(status) = patience.when_taken() else {
+            self.awaited = Some(object.place());
             return Err(self.block_on(blockers));
-        }
+        };
         self.miss(object.place(), "fails to lock");
-        Ok(if patience == Patience::Try { EBUSY } else { ETIMEDOUT })
+        Ok(status)
     }
 
     pub(super) fn add_hold(&mut self, hold: Hold) -> i128 {
@@ -397,8 +346,7 @@ impl<D: Domain> Machine<'_, D> {
                 .is_some_and(|word| holder_number(word) != i128::from(self.thread) + 1),
         };
         let Some(position) = position.filter(|&position| !is_stale(holds[position])) else {
-            let is_checked =
-                self.is_kind(object, lock, RECURSIVE)? || self.is_kind(object, lock, ERROR_CHECKING)?;
+            let is_checked = self.kind_of(object, lock)?.checks_holder();
             return if is_checked { Ok(EPERM) } else { Err(self.misuse(complaint, object)) };
         };
         let hold = self.path.me.control.holds.remove(position);
@@ -412,7 +360,7 @@ impl<D: Domain> Machine<'_, D> {
             );
         } else if !self.path.me.control.holds.contains(&hold) {
             self.update(object, lock.words(), "unlocks")?;
-            self.set_word(object, 0, if lock == Lock::Spin { FREE_SPIN_LOCK } else { 0 });
+            self.set_word(object, 0, lock.free_word());
         }
         Ok(0)
     }

@@ -1,6 +1,7 @@
 //! Calls that may touch whatever their arguments lead to, above all of functions that have no body.
 
 use apoet_domains::{Domain, Lattice};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, FunctionId, GlobalId, Origin, Scalar};
 use rustc_hash::FxHashSet;
 
@@ -116,7 +117,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 "its arguments reach"
             };
             self.assume_that(
-                "unknown-function",
+                AssumptionKind::UnknownFunction,
                 format!("`{name}` has no body, so it may return anything, and change whatever {scope}"),
             );
         }

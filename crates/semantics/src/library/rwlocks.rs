@@ -5,21 +5,12 @@
 
 use apoet_domains::Domain;
 use apoet_events::{Thread, Wait};
+use apoet_program::library::locks::{Lock, PREFERS_WRITERS, WAITING_WRITER, preference_word};
 
-use super::locks::{Lock, Object};
+use super::locks::Object;
 use crate::machine::{Machine, Step};
 
-/// The word that holds the number of the writer that waits, plus one.
-pub(super) const WAITING_WRITER: u64 = 2;
-/// glibc's `PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP`. It ignores the other way to prefer writers.
-pub(crate) const PREFERS_WRITERS: i128 = 2;
-
 impl<D: Domain> Machine<'_, D> {
-    /// The word in which glibc's initialiser keeps the preference.
-    pub(crate) fn preference_word(&self) -> u64 {
-        if self.code.address_type.bits == 64 { 12 } else { 6 }
-    }
-
     fn waiting_writer(&self, lock: Object) -> Option<Thread> {
         let number = self.word(lock, WAITING_WRITER).as_constant().filter(|&number| number > 0)?;
         Some((number - 1) as Thread)
@@ -34,7 +25,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Whether the writer has had to enter itself.
     pub(super) fn enter_writer(&mut self, lock: Object) -> Step<bool> {
         if self.waiting_writer(lock).is_some()
-            || !self.has_setting(lock, self.preference_word(), PREFERS_WRITERS)?
+            || !self.has_setting(lock, preference_word(self.code.program.data_model), PREFERS_WRITERS)?
             || self.blockers(lock, true)?.is_empty()
         {
             return Ok(false);

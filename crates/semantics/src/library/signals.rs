@@ -1,5 +1,7 @@
 //! Condition variables, semaphores, barriers and once-controls.
 
+use apoet_ir::AssumptionKind;
+use apoet_program::library::locks::{CONDITION_WORDS, ETIMEDOUT, Lock, Patience};
 use std::ops::Range;
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
@@ -7,7 +9,7 @@ use apoet_events::{Thread, Wait};
 use apoet_ir::Expr;
 use smallvec::SmallVec;
 
-use super::locks::{ETIMEDOUT, Lock, Object, Patience};
+use super::locks::Object;
 use crate::dice::NoteKind;
 use crate::execute::Intent;
 use crate::machine::{Halt, Machine, Step};
@@ -17,7 +19,6 @@ use crate::value::Value;
 const CONDITION_WAITERS: Range<u64> = 1..10;
 /// While threads wait on a condition variable, two more words hold their mutex's block and offset.
 const CONDITION_MUTEX: [u64; 2] = [10, 11];
-pub(crate) const CONDITION_WORDS: u64 = 12;
 const BARRIER_WAITERS: Range<u64> = 1..5;
 
 /// `{}` stands for the condition variable.
@@ -218,7 +219,7 @@ impl<D: Domain> Machine<'_, D> {
                 .iter()
                 .try_for_each(|&thread| self.set_waiting(barrier, BARRIER_WAITERS, thread, false))?;
             self.assume_that(
-                "barrier",
+                AssumptionKind::Barrier,
                 "the last thread to arrive at a barrier is its serial thread, as in glibc",
             );
             return Ok(Some(BARRIER_SERIAL_THREAD));

@@ -1,15 +1,16 @@
 //! Calls of the functions in the table of effects.
 
 use apoet_domains::{Domain, IntDomain, IntOp, IntType, Lattice};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, FunctionId, Scalar};
 
-use super::effects::{Amount, Effects, Extent, Flow, Returns, Use};
 use crate::alarm::Trouble;
 use crate::dice::{Dice, NoteKind};
 use crate::execute::{Call, Intent, Size, Target};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
 use crate::value::Value;
+use apoet_program::library::{Amount, Effects, Extent, Flow, Returns, Use};
 
 /// What a call will write. Nothing is changed until every access is known not to be an action.
 pub(super) type Writes<D> = Vec<(Target, Fill<D>)>;
@@ -17,18 +18,20 @@ pub(super) type Writes<D> = Vec<(Target, Fill<D>)>;
 /// Linux lets a process have no descriptor beyond this, whatever its limits.
 const LAST_DESCRIPTOR: i128 = 2_147_483_583;
 
-pub(super) fn assumption(kind: &str) -> &'static str {
+pub(super) fn assumption(kind: AssumptionKind) -> &'static str {
     match kind {
-        "signals" => "no signal is delivered, so no handler runs",
-        "locale" => "the locale is \"C\"",
-        "setjmp" => "`setjmp` returns again only by a jump in the given code",
-        "forwarded-format" => {
+        AssumptionKind::Signals => "no signal is delivered, so no handler runs",
+        AssumptionKind::Locale => "the locale is \"C\"",
+        AssumptionKind::Setjmp => "`setjmp` returns again only by a jump in the given code",
+        AssumptionKind::ForwardedFormat => {
             "a format that comes with a `va_list` has no `%n`, and its strings are terminated"
         }
-        "dynamic-loading" => {
+        AssumptionKind::DynamicLoading => {
             "a library that is loaded names none of the program's functions and variables, and neither does `dlsym`"
         }
-        "retained-pointers" => "the library does not use a buffer after the call that it was given in",
+        AssumptionKind::RetainedPointers => {
+            "the library does not use a buffer after the call that it was given in"
+        }
         _ => "a library function has no effect on the program beyond its arguments and its result",
     }
 }
@@ -91,15 +94,17 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Use::Callback => {
                     self.skip_callback(format!("`{name}` may call the function that it is given"))
                 }
-                Use::Handler => self.assume_that("signals", assumption("signals")),
+                Use::Handler => {
+                    self.assume_that(AssumptionKind::Signals, assumption(AssumptionKind::Signals))
+                }
             }
         }
         self.touch_states(effects, &mut writes)?;
         if effects.sets_errno {
             writes.extend(self.errno_to_write()?.map(|errno| (Target { least: 0, ..errno }, Fill::Library)));
         }
-        effects.assumes.iter().for_each(|kind| self.assume_that(kind, assumption(kind)));
-        if effects.assumes.contains(&"retained-pointers") && self.dice.is_some() {
+        effects.assumes.iter().for_each(|&kind| self.assume_that(kind, assumption(kind)));
+        if effects.assumes.contains(&AssumptionKind::RetainedPointers) && self.dice.is_some() {
             self.leave_with_library(call)?;
         }
         if effects.closes
@@ -173,7 +178,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         if self.is_summarizing_calls() {
             self.assume_that(
-                "sent-pointers",
+                AssumptionKind::SentPointers,
                 "an address that is written to a file, a pipe or a socket is not read back",
             );
         } else if self.code.reads_raw_input() {
@@ -195,7 +200,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let size = match extent {
             Extent::Object => {
                 self.assume_that(
-                    "buffer-size",
+                    AssumptionKind::BufferSize,
                     "an object whose size a call does not give as a number is large enough",
                 );
                 Size::between(1, MAX_BLOCK_SIZE).trusted_if(true)
@@ -249,7 +254,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             (Returns::Fresh { nullable }, _) => {
                 let size = Size::exactly(MAX_BLOCK_SIZE);
                 self.assume_that(
-                    "library-memory",
+                    AssumptionKind::LibraryMemory,
                     "a block that the C library allocates is as large as the program needs",
                 );
                 (self.allocate_on_heap(size, Fill::Library)?, nullable)

@@ -5,12 +5,13 @@
 use apoet_domains::{Domain, IntType};
 use apoet_events::{Thread, Wait};
 use apoet_ir::{Expr, Place, Scalar};
+use apoet_program::library::Callee;
+use apoet_program::library::locks::EAGAIN;
 
 use super::locks::Object;
 use crate::alarm::{Fault, Trouble};
 use crate::dice::NoteKind;
 use crate::execute::{Call, Intent, Size};
-use crate::library::Callee;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Life, WHOLE};
 use crate::state::FrameKind;
@@ -25,8 +26,6 @@ pub(crate) const RECORD_SIZE: u64 = 20;
 /// Children that one thread has not joined yet.
 const MAX_CHILDREN: usize = 128;
 const MAX_CHILDREN_IN_A_CONCRETE_RUN: usize = 2048;
-
-pub(crate) const EAGAIN: i128 = 11;
 
 impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn create_thread(&mut self, call: Call<'p>) -> Step<i128> {

@@ -4,7 +4,7 @@ use apoet_events::Thread;
 use apoet_ir::{FunctionId, GlobalId, LocalId};
 use rustc_hash::FxHashMap;
 
-use crate::code::Pc;
+use apoet_program::Pc;
 
 /// A block of memory, a function, or the C library's memory. Globals come first, under their own ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -195,7 +195,7 @@ impl<D: Domain> Machine<'_, D> {
         if index == Root::Argument {
             return Some(Slot::ByArgument { start, stride });
         }
-        let (around, counter) = self.open().loops.counting(self.pc)?;
+        let (around, counter) = self.code.loops().counting(self.pc)?;
         // No earlier run of the loop may have left a thread, and this round must not have started one.
         let is_upcoming = index == Root::Register(self.name(counter.register))
             && !(around.head..self.pc).any(|pc| self.code.creates_thread(pc))

@@ -1,6 +1,7 @@
 //! Arithmetic on addresses, where a survey cannot give up on a pointer.
 
 use apoet_domains::{Domain, IntDomain, IntOp, IntType, Lattice};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{Expr, Scalar};
 
 use super::cells::derived_from;
@@ -56,7 +57,7 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn assume_member_bounds(&mut self, block: BlockId) {
         self.raise(Trouble::Fault(Fault::OutOfBounds(block)));
         self.assume_that(
-            "member-bounds",
+            AssumptionKind::MemberBounds,
             "an access to an array in the middle of a struct stays within that array",
         );
     }
@@ -82,6 +83,9 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(crate) fn assume_provenance(&mut self) {
-        self.assume_that("provenance", "no pointer is put together from parts or distances of addresses");
+        self.assume_that(
+            AssumptionKind::Provenance,
+            "no pointer is put together from parts or distances of addresses",
+        );
     }
 }

@@ -14,11 +14,11 @@ use super::places::Pieces;
 use super::status::Ending;
 use super::survey::{Cause, Effect, Subject};
 use crate::alarm::{Alarm, Fault, Site, Trouble};
-use crate::code::{Bound, Counter, OpKind, Pc};
 use crate::execute::{Intent, Size, Target};
 use crate::machine::{Machine, Step};
 use crate::memory::{Birth, Block, BlockId, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
 use crate::value::{OFFSET, Value};
+use apoet_program::{Bound, Counter, OpKind, Pc};
 
 /// Each round of a loop with so few has blocks and threads of its own.
 const SHORT_LOOP: i128 = 16;
@@ -32,7 +32,7 @@ impl<D: Domain> Machine<'_, D> {
         let (mut position, mut repeats) = (SmallVec::<[Pc; 8]>::new(), false);
         for frame in &frames[..frames.len().saturating_sub(ignored_frames)] {
             position.push(frame.pc);
-            for around in self.open().loops.around(frame.pc) {
+            for around in self.code.loops().around(frame.pc) {
                 let round = around.counter.as_ref().and_then(|counter| self.short_round(frame, counter));
                 repeats |= round.is_none();
                 position.push(round.unwrap_or(Pc::MAX));
@@ -48,8 +48,8 @@ impl<D: Domain> Machine<'_, D> {
             let slot = frame.first_slot as usize + self.code.function_at(frame.pc).slots.of(register).0;
             self.path.me.slots[slot].as_constant()
         };
-        let Bound::Invariant(bound) = counter.bound else { return None };
-        let bound = match crate::code::without_cast(bound) {
+        let Bound::Invariant(bound) = &counter.bound else { return None };
+        let bound = match apoet_program::without_cast(bound) {
             Expr::Int(_, bound) => *bound,
             Expr::Register(register) => value(*register)?,
             _ => return None,

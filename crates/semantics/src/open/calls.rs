@@ -1,5 +1,7 @@
 //! Calls and returns where functions may be summarised.
 
+use apoet_ir::AssumptionKind;
+use apoet_program::library::Callee;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain};
@@ -12,12 +14,11 @@ use super::solver::{ContextKey, Exit};
 use super::status::{Holding, Running, Status};
 use super::survey::Mode;
 use crate::alarm::Fault;
-use crate::code::OpKind;
 use crate::execute::Call;
-use crate::library::Callee;
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::BlockId;
 use crate::value::Value;
+use apoet_program::OpKind;
 
 /// A function with no more operations, those of its inlined callees included, is inlined anyway. This
 /// sees through wrappers of locks and of `malloc`.
@@ -49,7 +50,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
         if blocks().any(|block| block == BlockId::UNKNOWN) {
             self.assume_that(
-                "call-arity",
+                AssumptionKind::CallArity,
                 "a call through a pointer of unknown origin passes an argument for each parameter",
             );
             self.open_mut().world.listen(super::world::Topic::ExposedFunctions);
@@ -74,7 +75,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if self.open().is_inlined {
             // The threads of a loop are counted by its head, which does not tell two runs apart.
             let counts_threads = |pc| {
-                self.open().loops.around(pc).any(|around| around.creates_threads)
+                self.code.loops().around(pc).any(|around| around.creates_threads)
                     || self.status().joined.iter().next().is_some()
             };
             let reenters = frames
@@ -148,7 +149,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(super) fn is_in_counting_loop(&self) -> bool {
-        let creates_threads = |pc| self.open().loops.around(pc).any(|around| around.creates_threads);
+        let creates_threads = |pc| self.code.loops().around(pc).any(|around| around.creates_threads);
         self.context().is_in_counting_loop
             || self.path.me.control.frames.iter().any(|frame| creates_threads(frame.pc))
     }
@@ -325,7 +326,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             // A recursive call has run a loop that is still running here.
             let is_around = |head| {
                 let mut frames = self.path.me.control.frames.iter();
-                frames.any(|frame| self.open().loops.around(frame.pc).any(|around| around.head == head))
+                frames.any(|frame| self.code.loops().around(frame.pc).any(|around| around.head == head))
             };
             let was_batch = matches!(before.running(*kind), Some(Running::Batch(..)));
             if matches!(*running, Running::Batch(head, _) if !was_batch && is_around(head)) {
@@ -357,7 +358,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// The invariant that the loop at this position had when it last ran.
     pub(crate) fn last_invariant(
         &mut self,
-        position: SmallVec<[crate::code::Pc; 4]>,
+        position: SmallVec<[apoet_program::Pc; 4]>,
     ) -> &mut Vec<crate::path::Path<D>> {
         self.context_mut().invariants.entry(position).or_default()
     }

@@ -1,6 +1,7 @@
 //! Calls of code that is not there, and library calls that follow pointers.
 
 use apoet_domains::{Domain, Lattice};
+use apoet_ir::AssumptionKind;
 use apoet_ir::{FunctionId, Scalar};
 use rustc_hash::FxHashSet;
 
@@ -29,7 +30,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let roots = self.roots_of_call(function, call)?;
         match function {
             Some(function) => self.assume_unknown(function),
-            None => self.assume_that("unknown-function", "a library's function that is called through a pointer may return anything, and change whatever its arguments reach"),
+            None => self.assume_that(AssumptionKind::UnknownFunction, "a library's function that is called through a pointer may return anything, and change whatever its arguments reach"),
         }
         if function.is_some_and(|function| {
             self.code.program.functions[function.index()].name == "__apoet_inline_assembly"
@@ -101,7 +102,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.alarms.extend(site.map(|site| Alarm { site, trouble: Trouble::Gap(what.into()) }));
         } else if site.is_some() || writes_exposed_lock() {
             self.assume_that(
-                "foreign-locks",
+                AssumptionKind::ForeignLocks,
                 "unknown code, its callbacks and pointers of unknown origin do not reset a lock, release their caller's, or end their caller's thread",
             );
         }

@@ -3,6 +3,7 @@
 //! A thread that may be *torn away* from its code can be anywhere when that happens. Its `setjmp` calls
 //! then also return a second time, with a status that covers every point of the thread.
 
+use apoet_ir::AssumptionKind;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
@@ -53,7 +54,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             }
             // The child is followed as if it were the parent, beside the same threads.
             "fork" | "vfork" | "_Fork" | "daemon" if !self.code.has_fork_handlers() => {
-                self.assume_that("fork", "a child process shares no memory with its parent");
+                self.assume_that(AssumptionKind::Fork, "a child process shares no memory with its parent");
                 if self.thread != super::MAIN || !self.status().children.is_empty() {
                     // The other threads are gone there, with the locks that they hold.
                     self.wait_for(super::Awaited::Anyone);
@@ -195,7 +196,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         self.path.status = Some(Rc::new(Status { holdings, ..self.status().adrift().join(&anywhere) }));
         // The jump may come from outside any atomic section.
         self.path.me.control.atomic_depth = 0;
-        let first = self.open().loops.around(self.pc).last().map_or(self.pc, |around| around.head);
+        let first = self.code.loops().around(self.pc).last().map_or(self.pc, |around| around.head);
         self.path.forget_facts(|_| true);
         for pc in first..self.code.function_at(self.pc).ops.end {
             for register in self.code.op(pc).kind.results() {

@@ -1,5 +1,11 @@
 //! Locks, and what all synchronisation objects share. Nothing blocks here: a wait is noted, and goes on.
 
+use apoet_ir::AssumptionKind;
+use apoet_program::library::Primitive;
+use apoet_program::library::locks::{
+    CONDITION_WORDS, EBUSY, EDEADLK, EPERM, ETIMEDOUT, FREE_SPIN_LOCK, Lock, MutexKind, PREFERS_WRITERS,
+    Patience, Relock, kind_word, preference_word,
+};
 use std::ops::RangeInclusive;
 
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
@@ -14,10 +20,7 @@ use super::status::{Ending, Holding};
 use super::survey::{Awaited, Effect, LockId, Mode, Waiting};
 use crate::alarm::{Fault, Trouble};
 use crate::execute::{Call, Intent, Size, Target};
-use crate::library::{
-    CONDITION_WORDS, EBUSY, EDEADLK, EPERM, ERROR_CHECKING, ETIMEDOUT, FREE_SPIN_LOCK,
-    HELD_AT_INITIALIZATION, Lock, PREFERS_WRITERS, Patience, Primitive, RECURSIVE, UNINITIALIZED,
-};
+use crate::library::{HELD_AT_INITIALIZATION, UNINITIALIZED};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
 use crate::value::Value;
@@ -33,17 +36,29 @@ pub(super) struct Object {
     pub address: Option<Address>,
 }
 
-/// What a mutex may do if its holder locks it again.
-#[derive(Clone, Copy)]
+/// What a lock may do if its holder locks it again.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Kinds {
     blocks: bool,
     counts: bool,
     refuses: bool,
+    checks_holder: bool,
     has_readers: bool,
 }
 
 impl Kinds {
-    pub const BLOCKING: Self = Self { blocks: true, counts: false, refuses: false, has_readers: false };
+    pub fn of(kinds: impl IntoIterator<Item = MutexKind>) -> Self {
+        let mut all = Self::default();
+        for kind in kinds {
+            all.checks_holder |= kind.checks_holder();
+            match kind.relock(Patience::Forever) {
+                Relock::Waits => all.blocks = true,
+                Relock::Counts => all.counts = true,
+                Relock::Refused => all.refuses = true,
+            }
+        }
+        all
+    }
 }
 
 pub(super) fn codes<D: Domain>(low: i128, high: i128) -> Value<D> {
@@ -76,7 +91,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::Unwind => self.unwind().map(|()| Value::Unset)?,
             Primitive::BeyondCapacity if self.is_summarizing_calls() => {
                 let what = self.text(first)?;
-                self.assume_that("library-capacity", format!("the program does not need {what}"));
+                self.assume_that(
+                    AssumptionKind::LibraryCapacity,
+                    format!("the program does not need {what}"),
+                );
                 return Err(Halt::Ended);
             }
             Primitive::InitLock => self.begin_initialization_open(first).map(|()| Value::Unset)?,
@@ -143,14 +161,15 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(super) fn lock_at(&mut self, pointer: &Expr, lock: Lock, effect: Effect) -> Step<Object> {
         let object = self.object(pointer, effect)?;
         if !self.config.unchecked.misuses
-            && self.setting_word(lock).is_some_and(|index| self.word_of(object, index).bounds().0 < 0)
+            && lock
+                .setting_word(self.code.program.data_model)
+                .is_some_and(|index| self.word_of(object, index).bounds().0 < 0)
         {
             self.suspect_misuse(UNINITIALIZED, object);
         }
         match lock {
             Lock::Foreign { .. } => Ok(object),
-            Lock::Spin => Ok(self.require_initialized(object, FREE_SPIN_LOCK..=FREE_SPIN_LOCK)),
-            _ => Ok(self.require_initialized(object, 0..=0)),
+            _ => Ok(self.require_initialized(object, lock.free_word()..=lock.free_word())),
         }
     }
 
@@ -222,17 +241,19 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     pub(super) fn kinds(&mut self, object: Object, lock: Lock) -> Kinds {
-        if let Lock::Foreign { recursive } = lock {
-            // An unlock is not told whether the lock counts.
-            return Kinds { blocks: !recursive, counts: recursive, refuses: false, has_readers: true };
+        if let Some(kind) = lock.fixed_kind() {
+            // The unlock of a foreign lock is not told whether the lock counts.
+            return Kinds { has_readers: lock != Lock::Spin, ..Kinds::of([kind]) };
         }
-        if lock != Lock::Mutex {
-            return Kinds { has_readers: lock != Lock::Spin, ..Kinds::BLOCKING };
-        }
-        let kind = self.word_of(object, self.kind_word());
-        let may_be = |value| D::Int::constant(IntType::I32, value).leq(&kind);
-        let blocks = kind.bounds().0 < RECURSIVE || kind.bounds().1 > ERROR_CHECKING;
-        Kinds { blocks, counts: may_be(RECURSIVE), refuses: may_be(ERROR_CHECKING), has_readers: false }
+        let word = self.word_of(object, kind_word(self.code.program.data_model));
+        let ([least, most], (low, high)) = (MutexKind::SPECIAL.map(|kind| kind as i128), word.bounds());
+        let may_be = |kind: &MutexKind| D::Int::constant(IntType::I32, *kind as i128).leq(&word);
+        Kinds::of(
+            MutexKind::SPECIAL
+                .into_iter()
+                .filter(may_be)
+                .chain((low < least || high > most).then_some(MutexKind::Normal)),
+        )
     }
 
     fn suspect_misuse(&mut self, message: &str, object: Object) {
@@ -319,7 +340,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     fn may_prefer_writers(&mut self, object: Object) -> bool {
-        D::Int::constant(IntType::I32, PREFERS_WRITERS).leq(&self.word_of(object, self.preference_word()))
+        D::Int::constant(IntType::I32, PREFERS_WRITERS)
+            .leq(&self.word_of(object, preference_word(self.code.program.data_model)))
     }
 
     pub(super) fn wait_for_lock(&mut self, object: Object, mode: Mode, kinds: Kinds) {
@@ -376,7 +398,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             (0..holdings.len()).filter(|&index| is_candidate(&holdings[index])).collect();
         // The level that this function took itself goes first.
         let sure = candidates.iter().copied().find(|&index| self.is_sure_to_be(&holdings[index], object));
-        let is_checked = kinds.counts || kinds.refuses;
+        let is_checked = kinds.checks_holder;
         if let Some(index) = sure {
             if kinds.refuses && self.status().perhaps.iter().any(|lock| self.may_be_same(lock, object.lock)) {
                 self.note_release(object.lock);

@@ -33,10 +33,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::alarm::Site;
-use crate::code::{Loops, Pc};
 use crate::machine::{Halt, Machine};
 use crate::memory::{BlockId, Memory};
 use access::Group;
+use apoet_program::Pc;
 pub use places::{Overlap, Pieces};
 use solver::{Context, ContextKey};
 pub(crate) use status::Status;
@@ -78,10 +78,10 @@ impl<T: std::hash::Hash + Eq> Numbering<T> {
     }
 }
 
-pub(crate) struct Open<'p, D: Domain> {
+pub(crate) struct Open<D: Domain> {
     is_inlined: bool,
     context_budget: usize,
-    loops: Loops<'p>,
+
     world: World<D>,
     views: Views<D>,
     /// The globals as the program starts with them.
@@ -131,12 +131,12 @@ pub(crate) struct Open<'p, D: Domain> {
 
 impl<'p, D: Domain> Machine<'p, D> {
     #[inline]
-    fn open(&self) -> &Open<'p, D> {
+    fn open(&self) -> &Open<D> {
         self.open.as_deref().expect("only the hooks lead here")
     }
 
     #[inline]
-    fn open_mut(&mut self) -> &mut Open<'p, D> {
+    fn open_mut(&mut self) -> &mut Open<D> {
         self.open.as_deref_mut().expect("only the hooks lead here")
     }
 

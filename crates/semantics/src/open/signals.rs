@@ -2,13 +2,13 @@
 
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::Expr;
+use apoet_program::library::locks::{ETIMEDOUT, Lock, MutexKind};
 
 use super::locks::{Kinds, Object, codes};
 use super::status::Holding;
 use super::survey::{Awaited, Binding, Effect, LockId, Mode};
 use super::world::Topic;
 use crate::execute::Call;
-use crate::library::{ETIMEDOUT, Lock};
 use crate::machine::{Machine, Step};
 use crate::memory::Fill;
 use crate::value::Value;
@@ -96,7 +96,7 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn begin_once_open(&mut self, pointer: &Expr) -> Step<bool> {
         let object = self.lock_at(pointer, Lock::Once, Effect::Use)?;
         let must_run = self.choose(2) == 1;
-        self.wait_for_lock(object, Mode::Initializing, Kinds::BLOCKING);
+        self.wait_for_lock(object, Mode::Initializing, Kinds::of([MutexKind::Normal]));
         self.add_holding(object, if must_run { Mode::Initializing } else { Mode::Initialized })
             .map(|()| must_run)
     }

@@ -15,13 +15,13 @@ use super::survey::{CALLBACKS, KindId, MAIN, Subject, Survey};
 use super::views::Views;
 use super::world::{Restraint, Topic, World};
 use super::{Open, Precision};
-use crate::code::{Loops, Pc};
 use crate::fixpoint::Interrupted;
 use crate::machine::Machine;
 use crate::memory::{Birth, BlockId, Memory};
 use crate::path::Path;
 use crate::state::FrameKind;
 use crate::value::Value;
+use apoet_program::Pc;
 
 /// A function's ways to return with different locks. Further ones are joined with the last.
 const MAX_EXITS: usize = 4;
@@ -119,7 +119,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         result
     }
 
-    fn new_open(&mut self, precision: Precision, initial: Memory<D>) -> Open<'p, D> {
+    fn new_open(&mut self, precision: Precision, initial: Memory<D>) -> Open<D> {
         let globals = &self.code.program.globals;
         let mut literals = FixedBitSet::with_capacity(globals.len());
         let (is_inlined, context_budget, operations_left, guards, mut restraint) = match precision {
@@ -149,7 +149,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         Open {
             is_inlined,
             context_budget,
-            loops: Loops::new(self.code),
+
             world,
             views: Views::new(guards),
             initial,

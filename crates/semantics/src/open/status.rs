@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 
 use super::addresses::{Address, Name};
 use super::survey::{KindId, LockId, Mode};
-use crate::code::Pc;
 use crate::memory::BlockId;
+use apoet_program::Pc;
 
 /// A small sorted set.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

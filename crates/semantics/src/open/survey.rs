@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::places::Pieces;
 use crate::alarm::Site;
-use crate::code::Pc;
 use crate::memory::BlockId;
+use apoet_program::Pc;
 
 /// Names the threads that one place in the program starts in one function.
 pub type KindId = u32;

@@ -3,6 +3,8 @@
 //! Each join that succeeds uses up one thread. So if a loop starts at most one in each round, and a loop
 //! with as many rounds joins one in each, none is left, wherever the handles were kept.
 
+use apoet_program::library::locks::EAGAIN;
+use apoet_program::library::{Callee, Primitive};
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain, IntType, Lattice};
@@ -14,12 +16,11 @@ use super::status::{Ending, Rounds, Running, Set, Status};
 use super::survey::{Awaited, CALLBACKS, Distinction, Effect, Kind, KindId, Mode, Subject};
 use super::world::{Topic, cell_places};
 use crate::alarm::Fault;
-use crate::code::{Bound, Pc, is_in_every_round, without_cast};
 use crate::execute::{Call, Intent, Size};
-use crate::library::{Callee, EAGAIN, Primitive};
 use crate::machine::{Halt, Machine, Step};
 use crate::memory::{Birth, BlockId, Offsets};
 use crate::value::{OFFSET, Value};
+use apoet_program::{Bound, Pc, is_in_every_round, without_cast};
 
 #[derive(Default)]
 pub(super) struct KindState {
@@ -162,8 +163,8 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     /// The head and the rounds of the counting loop that has the operation, in the current frame.
     fn rounds_around(&mut self, pc: Pc) -> Option<(Pc, Rounds)> {
-        let (around, counter) = self.open().loops.counting(pc)?;
-        let (head, bound) = (around.head, counter.bound);
+        let (around, counter) = self.code.loops().counting(pc)?;
+        let (head, bound) = (around.head, &counter.bound);
         let mut rounds = Rounds {
             start: counter.start,
             relation: counter.relation,
@@ -172,7 +173,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             global: None,
         };
         match bound {
-            Bound::Global(global) => rounds.global = self.is_stable(global.0).then_some(global),
+            &Bound::Global(global) => rounds.global = self.is_stable(global.0).then_some(global),
             Bound::Invariant(bound) => {
                 rounds.constant = self.eval(bound).ok()?.as_constant();
                 if let Expr::Register(register) = without_cast(bound) {
@@ -185,7 +186,7 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     fn distinction(&self, argument: &Expr, running: Running) -> Option<Distinction> {
         let Running::Batch(head, _) = running else { return None };
-        let counter = Root::Register(self.name(self.open().loops.counting(self.pc)?.1.register));
+        let counter = Root::Register(self.name(self.code.loops().counting(self.pc)?.1.register));
         let address = self.address_of(argument)?;
         match address.element() {
             Some((index, start, stride)) => {
@@ -218,7 +219,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         if !self.status().children.iter().any(|child| matches!(child.1, Running::Batch(..))) {
             return;
         }
-        let Some((around, counter)) = self.open().loops.counting(self.pc) else { return };
+        let Some((around, counter)) = self.code.loops().counting(self.pc) else { return };
         let (head, end) = (around.head, around.end);
         if counter.guard != self.pc || (head..end).contains(&target) {
             return;
@@ -227,7 +228,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let is_sure_join = |&pc: &Pc| {
             // An inner loop forgets in each round of this one whom it has joined.
             self.code.primitive_of_call(pc) == Some(Primitive::Join)
-                && self.open().loops.around(pc).all(|around| around.head <= head)
+                && self.code.loops().around(pc).all(|around| around.head <= head)
                 && is_in_every_round(self.code, head, end, pc)
         };
         let joins: Vec<Pc> = (head..end).filter(is_sure_join).collect();
@@ -289,7 +290,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 self.status_mut().ended.unite(ended.iter());
             }
             let site = self.pc;
-            if self.open().loops.around(site).next().is_some() {
+            if self.code.loops().around(site).next().is_some() {
                 self.status_mut().joined.insert((site, kind.unwrap_or(CALLBACKS)));
             }
         }

@@ -3,15 +3,16 @@
 use apoet_ir::{Expr, FunctionId, Instruction, MemoryOrder, Origin};
 
 use super::{Code, OpKind, Pc};
-use crate::library::{Callee, Patience, Primitive, Touch};
+use crate::library::locks::Patience;
+use crate::library::{Callee, Primitive, Touch};
 
 impl Code<'_> {
-    pub(crate) fn uses(&self, primitive: Primitive) -> bool {
+    pub fn uses(&self, primitive: Primitive) -> bool {
         self.primitives.contains(&primitive)
     }
 
     /// Whether the program may try a lock or a semaphore, and go on without it.
-    pub(crate) fn may_try_locks(&self) -> bool {
+    pub fn may_try_locks(&self) -> bool {
         self.primitives.iter().any(|primitive| {
             matches!(primitive, Primitive::Lock(_, Patience::Try | Patience::Timed) | Primitive::SemaphoreTry)
         })
@@ -68,7 +69,7 @@ impl Code<'_> {
     }
 
     /// Whether the program may read bytes from outside.
-    pub(crate) fn reads_raw_input(&self) -> bool {
+    pub fn reads_raw_input(&self) -> bool {
         *self.reads_raw_input.get_or_init(|| {
             self.functions.iter().any(|function| match &function.callee {
                 Callee::Table(effects) => effects.may_receive(),
@@ -78,7 +79,7 @@ impl Code<'_> {
     }
 
     /// Whether the program may set a variable of the environment.
-    pub(crate) fn changes_environment(&self) -> bool {
+    pub fn changes_environment(&self) -> bool {
         *self.changes_environment.get_or_init(|| {
             self.program.globals.iter().any(|global| global.name.ends_with("environ"))
                 || self.functions.iter().any(|function| match &function.callee {
@@ -102,7 +103,7 @@ impl Code<'_> {
     }
 
     /// Whether the program has destructors, or may register something to run at exit.
-    pub(crate) fn has_exit_handlers(&self) -> bool {
+    pub fn has_exit_handlers(&self) -> bool {
         self.program.functions.iter().zip(&self.functions).any(|(function, code)| {
             match function.name.as_str() {
                 "__apoet_destructors" => code.ops.clone().any(|pc| self.function_name_of_call(pc).is_some()),
@@ -120,16 +121,16 @@ impl Code<'_> {
             .collect()
     }
 
-    pub(crate) fn has_fork_handlers(&self) -> bool {
+    pub fn has_fork_handlers(&self) -> bool {
         self.program.functions.iter().any(|function| function.name.ends_with("_atfork"))
     }
 
-    pub(crate) fn is_setjmp(&self, function: FunctionId) -> bool {
+    pub fn is_setjmp(&self, function: FunctionId) -> bool {
         let name = self.program.functions[function.index()].name.as_str();
         matches!(name, "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel")
     }
 
-    pub(crate) fn calls_setjmp(&self, function: FunctionId) -> bool {
+    pub fn calls_setjmp(&self, function: FunctionId) -> bool {
         let ops = self.functions[function.index()].ops.clone();
         ops.filter_map(|pc| self.function_of_call(pc)).any(|callee| self.is_setjmp(callee))
     }
@@ -140,7 +141,7 @@ impl Code<'_> {
 
     /// Whether a call looks as if it need not return: it gives nothing, and either ends a branch, as in
     /// `if (!p) die();`, or is handed a condition, as in `require(p != 0);`.
-    pub(crate) fn may_guard_what_follows(&self, pc: Pc) -> bool {
+    pub fn may_guard_what_follows(&self, pc: Pc) -> bool {
         let OpKind::Do(Instruction::Call { result: None, arguments, .. }) = self.op(pc).kind else {
             return false;
         };
@@ -163,11 +164,11 @@ impl Code<'_> {
     }
 
     /// `None` also where the program has a function of its own under that name.
-    pub(crate) fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
+    pub fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
         self.functions[self.function_of_call(pc)?.index()].callee.primitive()
     }
 
-    pub(crate) fn function_name_of_call(&self, pc: Pc) -> Option<&str> {
+    pub fn function_name_of_call(&self, pc: Pc) -> Option<&str> {
         Some(&self.program.functions[self.function_of_call(pc)?.index()].name)
     }
 }

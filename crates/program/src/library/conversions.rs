@@ -1,13 +1,13 @@
 //! The `%…` parts of the formats of `printf` and `scanf`, as glibc reads them.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
+pub enum Direction {
     Print,
     Scan,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(super) struct Conversion {
+pub struct Conversion {
     /// How many `*` it has.
     pub stars: usize,
     pub width: Option<u64>,
@@ -21,7 +21,7 @@ pub(super) struct Conversion {
 }
 
 /// An error has those before the first that is not understood, or that picks its argument by position.
-pub(super) fn conversions(format: &[u8], direction: Direction) -> Result<Vec<Conversion>, Vec<Conversion>> {
+pub fn conversions(format: &[u8], direction: Direction) -> Result<Vec<Conversion>, Vec<Conversion>> {
     let (mut conversions, mut rest) = (Vec::new(), Rest(format));
     loop {
         rest.take_while(|byte| byte != b'%');

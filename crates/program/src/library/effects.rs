@@ -1,5 +1,6 @@
 //! The table of effects, whose grammar `functions.txt` gives.
 
+use apoet_ir::AssumptionKind;
 use std::sync::LazyLock;
 
 use apoet_ir::{DataModel, Function, GlobalId};
@@ -8,7 +9,7 @@ use rustc_hash::FxHashMap;
 const TABLE: &str = include_str!("../../library/functions.txt");
 
 #[derive(Debug, Default)]
-pub(crate) struct Effects {
+pub struct Effects {
     pub arguments: Vec<Use>,
     pub result: Returns,
     pub sets_errno: bool,
@@ -26,12 +27,12 @@ pub(crate) struct Effects {
     pub hidden: Vec<(&'static str, Touch)>,
     /// The parts of that which the program names.
     pub variables: Vec<(GlobalId, Touch)>,
-    pub assumes: Vec<&'static str>,
+    pub assumes: Vec<AssumptionKind>,
 }
 
 /// What a function does with the library's own state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Touch {
+pub enum Touch {
     Read,
     Write,
     /// It writes under a lock of the library's.
@@ -40,7 +41,7 @@ pub(crate) enum Touch {
 
 /// What a function does with an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Use {
+pub enum Use {
     Nothing,
     Buffer {
         flow: Flow,
@@ -63,7 +64,7 @@ pub(crate) enum Use {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flow {
+pub enum Flow {
     Read,
     /// With values that the library computes.
     Write,
@@ -72,14 +73,14 @@ pub(crate) enum Flow {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Extent {
+pub enum Extent {
     String { limit: Option<Amount> },
     Object,
     Bytes(Amount, Amount),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Amount {
+pub enum Amount {
     Fixed(u64),
     ByDataModel { lp64: u64, ilp32: u64 },
     Argument(usize),
@@ -93,7 +94,7 @@ impl Amount {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Returns {
+pub enum Returns {
     #[default]
     Nothing,
     /// With `is_input`, a concrete run may pick any member.
@@ -139,7 +140,7 @@ impl Effects {
     /// `_FILE_OFFSET_BITS`. An extent that is no whole number of the header's records is one of them.
     pub fn sized_for(mut self, function: &Function, model: DataModel) -> Self {
         // `pthread_cleanup_push` passes a buffer that is shorter than a `jmp_buf`.
-        if self.assumes.contains(&"setjmp") {
+        if self.assumes.contains(&AssumptionKind::Setjmp) {
             return self;
         }
         for (usage, size) in self.arguments.iter_mut().zip(&function.record_sizes) {
@@ -201,7 +202,7 @@ fn parse(entry: &'static str) -> Option<Effects> {
             Some(("hidden", name)) => effects.hidden.push((name, Touch::Write)),
             Some(("hidden-read", name)) => effects.hidden.push((name, Touch::Read)),
             Some(("locked", name)) => effects.hidden.push((name, Touch::Locked)),
-            Some(("assumes", kind)) => effects.assumes.push(kind),
+            Some(("assumes", kind)) => effects.assumes.push(kind.parse().ok()?),
             _ => return None,
         }
     }

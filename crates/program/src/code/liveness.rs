@@ -9,7 +9,7 @@ use super::{Op, OpKind, Pc};
 
 /// What the registers of a slot are used for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Role {
+pub struct Role {
     /// Arithmetic assigns them, so their values tell nothing about later branches.
     pub counts: bool,
     /// Their numbers can decide something.
@@ -17,7 +17,7 @@ pub(crate) struct Role {
 }
 
 #[derive(Default)]
-pub(crate) struct Slots {
+pub struct Slots {
     pub count: usize,
     /// The slot and the type of each register.
     of_register: Vec<(u32, Scalar)>,

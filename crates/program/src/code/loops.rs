@@ -4,40 +4,39 @@ use apoet_ir::{Comparison, Expr, GlobalId, Instruction, IntOp, Register, Scalar}
 
 use super::{Code, OpKind, Pc};
 
-pub(crate) struct Loops<'p> {
+pub struct Loops {
     /// For each operation, the innermost loop around it.
     innermost: Vec<Option<u32>>,
-    loops: Vec<Loop<'p>>,
+    loops: Vec<Loop>,
 }
 
-pub(crate) struct Loop<'p> {
+pub struct Loop {
     pub head: Pc,
     pub end: Pc,
     parent: Option<u32>,
     pub creates_threads: bool,
-    pub counter: Option<Counter<'p>>,
+    pub counter: Option<Counter>,
 }
 
 /// `for (register = start; register < bound; register++)`, whose body changes neither side.
-pub(crate) struct Counter<'p> {
+pub struct Counter {
     pub register: Register,
     pub start: i128,
     pub relation: (Comparison, Scalar),
-    pub bound: Bound<'p>,
+    pub bound: Bound,
     pub guard: Pc,
     pub increment: Pc,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) enum Bound<'p> {
+pub enum Bound {
     /// Over registers that the loop does not assign.
-    Invariant(&'p Expr),
+    Invariant(Expr),
     /// Loaded anew in each round, so it is a bound only if nothing writes it.
     Global((GlobalId, Scalar)),
 }
 
-impl<'p> Loops<'p> {
-    pub fn new(code: &Code<'p>) -> Self {
+impl Loops {
+    pub fn new(code: &Code) -> Self {
         let (mut innermost, mut loops, mut current) = (Vec::new(), Vec::<Loop>::new(), None::<u32>);
         for (pc, op) in (0..).zip(&code.ops) {
             while let Some(left) = current.map(|index| &loops[index as usize]).filter(|it| it.end <= pc) {
@@ -60,13 +59,13 @@ impl<'p> Loops<'p> {
     }
 
     /// The loops around an operation, from the inside out.
-    pub fn around(&self, pc: Pc) -> impl Iterator<Item = &Loop<'p>> {
+    pub fn around(&self, pc: Pc) -> impl Iterator<Item = &Loop> {
         let get = |index: Option<u32>| index.map(|index| &self.loops[index as usize]);
         std::iter::successors(get(self.innermost[pc as usize]), move |inner| get(inner.parent))
     }
 
     /// The counting loop that runs the operation at most once in a round, between guard and increment.
-    pub fn counting(&self, pc: Pc) -> Option<(&Loop<'p>, &Counter<'p>)> {
+    pub fn counting(&self, pc: Pc) -> Option<(&Loop, &Counter)> {
         let around = self.around(pc).next()?;
         let counter = around.counter.as_ref()?;
         (counter.guard..counter.increment).contains(&pc).then_some((around, counter))
@@ -74,13 +73,13 @@ impl<'p> Loops<'p> {
 }
 
 /// Whether each round of the loop `head..end` that comes back to the head has run `pc`.
-pub(crate) fn is_in_every_round(code: &Code, head: Pc, end: Pc, pc: Pc) -> bool {
+pub fn is_in_every_round(code: &Code, head: Pc, end: Pc, pc: Pc) -> bool {
     let skips = |target: Pc| target == head || (pc + 1..end).contains(&target);
     !(head..pc).any(|earlier| code.op(earlier).kind.successors(earlier).any(skips))
 }
 
 /// The operand of a widening conversion, which the type of the comparison then determines.
-pub(crate) fn without_cast(expr: &Expr) -> &Expr {
+pub fn without_cast(expr: &Expr) -> &Expr {
     match expr {
         Expr::Cast { from: Scalar::Int(from), to: Scalar::Int(to), operand }
             if (32..=to.bits).contains(&from.bits) =>
@@ -91,7 +90,7 @@ pub(crate) fn without_cast(expr: &Expr) -> &Expr {
     }
 }
 
-fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
+fn counter(code: &Code, head: Pc, end: Pc) -> Option<Counter> {
     let guard = (head..end).find(|&pc| !matches!(code.op(pc).kind, OpKind::Do(Instruction::Load { .. })))?;
     let OpKind::Branch { condition: Expr::Compare { relation, ty, left, right }, if_true, if_false } =
         code.op(guard).kind
@@ -133,7 +132,8 @@ fn counter<'p>(code: &Code<'p>, head: Pc, end: Pc) -> Option<Counter<'p>> {
     right.walk(&mut |part| {
         is_invariant &= !matches!(part, Expr::Register(used) if assignments(*used).next().is_some())
     });
-    let bound = loaded_global.map(Bound::Global).or(is_invariant.then_some(Bound::Invariant(right)))?;
+    let bound =
+        loaded_global.map(Bound::Global).or(is_invariant.then(|| Bound::Invariant((**right).clone())))?;
     let start = start(code, head, end, register).filter(|&start| start >= 0)?;
     Some(Counter { register, start, relation: (relation, *ty), bound, guard, increment })
 }

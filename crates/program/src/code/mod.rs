@@ -1,5 +1,6 @@
 //! The program laid out for execution: one array of operations, with loops contiguous.
 
+mod creation;
 mod doom;
 mod features;
 mod hazards;
@@ -7,7 +8,7 @@ mod inlining;
 mod liveness;
 mod loops;
 mod order;
-mod outlook;
+mod prospects;
 mod relevance;
 
 use apoet_domains::Thresholds;
@@ -19,12 +20,13 @@ use fixedbitset::FixedBitSet;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashSet;
+use std::sync::OnceLock;
 
 use crate::library::{self, Callee, Primitive};
 pub use hazards::Hazard;
-pub(crate) use liveness::Slots;
-pub(crate) use loops::{Bound, Counter, Loops, is_in_every_round, without_cast};
-pub(crate) use outlook::Outlook;
+pub use liveness::Slots;
+pub use loops::{Bound, Counter, Loops, is_in_every_round, without_cast};
+use prospects::Prospects;
 use relevance::Holder;
 
 /// An index into the operations. Only a loop's jump back to its head goes to a lower one.
@@ -32,26 +34,28 @@ pub type Pc = u32;
 
 pub struct Code<'p> {
     pub program: &'p Program,
-    pub(crate) ops: Vec<Op<'p>>,
-    pub(crate) functions: Vec<FunctionCode>,
-    pub(crate) address_type: IntType,
+    pub ops: Vec<Op<'p>>,
+    pub functions: Vec<FunctionCode>,
+    pub address_type: IntType,
     /// Of the whole program, for widening across events.
-    pub(crate) thresholds: Thresholds,
-    pub(crate) thread_locals: Vec<GlobalId>,
-    pub(crate) errno: Option<GlobalId>,
+    pub thresholds: Thresholds,
+    pub thread_locals: Vec<GlobalId>,
+    pub errno: Option<GlobalId>,
     /// For each global, whether no number in it can decide anything.
-    pub(crate) is_irrelevant: Vec<bool>,
+    pub is_irrelevant: Vec<bool>,
     /// The integers that the user's code compares with.
     pub constants: Vec<i128>,
-    has_unordered_atomics: std::sync::OnceLock<bool>,
-    reads_raw_input: std::sync::OnceLock<bool>,
-    changes_environment: std::sync::OnceLock<bool>,
-    doomed: std::sync::OnceLock<FixedBitSet>,
+    has_unordered_atomics: OnceLock<bool>,
+    reads_raw_input: OnceLock<bool>,
+    changes_environment: OnceLock<bool>,
+    doomed: OnceLock<FixedBitSet>,
+    loops: OnceLock<Loops>,
+    prospects: OnceLock<Prospects>,
     /// Those that the program names.
     primitives: FxHashSet<Primitive>,
 }
 
-pub(crate) struct Op<'p> {
+pub struct Op<'p> {
     pub kind: OpKind<'p>,
     pub span: Span,
     pub function: FunctionId,
@@ -63,7 +67,7 @@ pub(crate) struct Op<'p> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum OpKind<'p> {
+pub enum OpKind<'p> {
     Do(&'p Instruction),
     Jump(Pc),
     Branch { condition: &'p Expr, if_true: Pc, if_false: Pc },
@@ -78,7 +82,7 @@ struct Jump<'p> {
     target: Pc,
 }
 
-pub(crate) struct FunctionCode {
+pub struct FunctionCode {
     pub callee: Callee,
     pub ops: std::ops::Range<Pc>,
     pub slots: Slots,
@@ -198,17 +202,19 @@ impl<'p> Code<'p> {
             reads_raw_input: Default::default(),
             changes_environment: Default::default(),
             doomed: Default::default(),
+            loops: Default::default(),
+            prospects: Default::default(),
             primitives,
         }
     }
 
     #[inline]
-    pub(crate) fn op(&self, pc: Pc) -> &Op<'p> {
+    pub fn op(&self, pc: Pc) -> &Op<'p> {
         &self.ops[pc as usize]
     }
 
     #[inline]
-    pub(crate) fn function_at(&self, pc: Pc) -> &FunctionCode {
+    pub fn function_at(&self, pc: Pc) -> &FunctionCode {
         &self.functions[self.op(pc).function.index()]
     }
 
@@ -218,6 +224,17 @@ impl<'p> Code<'p> {
 
     pub fn function_name(&self, pc: Pc) -> &'p str {
         &self.program.functions[self.op(pc).function.index()].name
+    }
+
+    /// How its loops nest and count.
+    pub fn loops(&self) -> &Loops {
+        self.loops.get_or_init(|| Loops::new(self))
+    }
+
+    /// Whether a thread that resumes at these operations, innermost first, can neither end, nor wake a thread
+    /// that waits for anyone, nor end the process.
+    pub fn is_bystander(&self, resumptions: impl Iterator<Item = Pc>) -> bool {
+        self.prospects.get_or_init(|| Prospects::new(self)).is_bystander(resumptions)
     }
 
     pub fn op_count(&self) -> usize {

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::library::Callee;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Holder {
+pub enum Holder {
     Register(FunctionId, Register),
     Result(FunctionId),
     Global(GlobalId),

@@ -6,31 +6,31 @@ use fixedbitset::FixedBitSet;
 use super::{Code, OpKind, Pc};
 use crate::library::Callee;
 
-pub(crate) struct Outlook {
+pub struct Prospects {
     /// It may wake a thread that waits for anyone, start or end a thread, or end the process.
     helps: FixedBitSet,
     returns: FixedBitSet,
 }
 
-impl Outlook {
+impl Prospects {
     pub fn new(code: &Code) -> Self {
         let empty = FixedBitSet::with_capacity(code.ops.len());
-        let mut outlook = Self { helps: empty.clone(), returns: empty };
+        let mut prospects = Self { helps: empty.clone(), returns: empty };
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (pc, op) in code.ops.iter().enumerate().rev() {
                 let onward = |set: &FixedBitSet| op.kind.successors(pc as Pc).any(|next| set[next as usize]);
                 let (own_help, passes) = match op.kind {
-                    OpKind::Do(Instruction::Call { callee, .. }) => outlook.of_call(code, callee),
+                    OpKind::Do(Instruction::Call { callee, .. }) => prospects.of_call(code, callee),
                     kind => (matches!(kind, OpKind::Do(Instruction::Unsupported(_))), true),
                 };
-                let helps = own_help || passes && onward(&outlook.helps);
-                let returns = matches!(op.kind, OpKind::Return(_)) || passes && onward(&outlook.returns);
-                changed |= helps && !outlook.helps.put(pc);
-                changed |= returns && !outlook.returns.put(pc);
+                let helps = own_help || passes && onward(&prospects.helps);
+                let returns = matches!(op.kind, OpKind::Return(_)) || passes && onward(&prospects.returns);
+                changed |= helps && !prospects.helps.put(pc);
+                changed |= returns && !prospects.returns.put(pc);
             }
         }
-        outlook
+        prospects
     }
 
     fn of_call(&self, code: &Code, callee: &Expr) -> (bool, bool) {

@@ -13,7 +13,7 @@ impl Code<'_> {
     }
 
     /// The loops that create threads, and that no comparison with a constant bounds.
-    pub(super) fn endless_creation(&self) -> Vec<Range<Pc>> {
+    pub fn endless_creation(&self) -> Vec<Range<Pc>> {
         let is_create = |callee: &Callee| matches!(callee, Callee::Primitive(Primitive::Create));
         let mut creates: Vec<bool> =
             self.functions.iter().map(|function| is_create(&function.callee)).collect();

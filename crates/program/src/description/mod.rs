@@ -5,13 +5,13 @@
 mod body;
 mod terms;
 
+use apoet_ir::AssumptionKind;
 use std::collections::BTreeMap;
 
-use apoet_ir::{Caveat, Expr, FunctionId, Instruction, Origin, Program, Scalar};
+use apoet_ir::{Caveat, Expr, FunctionId, Instruction, Origin, Program, Scalar, Span};
 use serde::Deserialize;
 
 use self::terms::{Allocation, Argument, Buffer, Lock, NewLock, Returns, Start};
-use crate::{InputError, Location};
 
 /// All that a function without a body does.
 ///
@@ -72,11 +72,17 @@ impl TryFrom<Effects> for Description {
     }
 }
 
+/// A call that does not fit the description of its function.
+#[derive(Debug)]
+pub struct Mismatch {
+    /// For the user.
+    pub message: String,
+    /// Of the call.
+    pub span: Span,
+}
+
 /// Gives a body to each described function that the user's files do not define.
-pub(crate) fn link(
-    program: &mut Program,
-    descriptions: &BTreeMap<String, Description>,
-) -> Result<(), InputError> {
+pub fn link(program: &mut Program, descriptions: &BTreeMap<String, Description>) -> Result<(), Mismatch> {
     let mut linker = body::Linker::default();
     for id in (0..program.functions.len()).map(FunctionId::new) {
         let function = &program.functions[id.index()];
@@ -86,7 +92,7 @@ pub(crate) fn link(
             continue;
         };
         program.caveats.push(Caveat {
-            kind: "described-function",
+            kind: AssumptionKind::DescribedFunction,
             message: format!("`{}` does what its description says, and no more", function.name),
             span: function.span,
         });
@@ -109,7 +115,7 @@ enum Need {
 }
 
 /// A description that names the wrong argument would show as a failure of the program.
-fn check_calls(program: &Program, id: FunctionId, needs: &[(Argument, Need)]) -> Result<(), InputError> {
+fn check_calls(program: &Program, id: FunctionId, needs: &[(Argument, Need)]) -> Result<(), Mismatch> {
     let described = &program.functions[id.index()];
     let callers = program.functions.iter().filter(|function| function.origin == Origin::User);
     for body in callers.filter_map(|function| function.body.as_ref()) {
@@ -130,22 +136,11 @@ fn check_calls(program: &Program, id: FunctionId, needs: &[(Argument, Need)]) ->
                         (Some(Scalar::Float(_)), Need::Word) => "is neither a pointer nor an integer here",
                         _ => continue,
                     };
-                let file = &program.files[span.file.index()];
-                let (line, column, length) = (span.line, span.column, span.length);
-                let location =
-                    Location { file: file.path.clone(), line, column, length, ..Location::default() };
-                return Err(InputError {
-                    message: format!(
-                        "the description of `{}` uses `${index}`, which {mismatch}\nthe first argument is `$0`",
-                        described.name
-                    ),
-                    location: Some(Box::new(location)),
-                    source_line: file
-                        .text
-                        .as_ref()
-                        .and_then(|text| text.lines().nth(line as usize - 1))
-                        .map(Into::into),
-                });
+                let message = format!(
+                    "the description of `{}` uses `${index}`, which {mismatch}\nthe first argument is `$0`",
+                    described.name
+                );
+                return Err(Mismatch { message, span: *span });
             }
         }
     }

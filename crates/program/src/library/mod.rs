@@ -1,0 +1,70 @@
+//! What a call does if the program has no body for it.
+//!
+//! A library function is one of three things: a *primitive* built in here, a *model* written in C
+//! on top of the primitives, or a line of the *table* of effects.
+
+mod conversions;
+mod effects;
+pub mod locks;
+mod primitives;
+mod states;
+
+use apoet_ir::{DataModel, Function, Program};
+
+pub use conversions::{Conversion, Direction, conversions};
+pub use effects::{Amount, Effects, Extent, Flow, Returns, Touch, Use};
+pub use primitives::Primitive;
+pub use states::is_library_variable;
+
+/// The models in C, for the front end to link.
+pub const MODELS: &[&str] = &[
+    include_str!("../../library/stdlib.c"),
+    include_str!("../../library/stdio.c"),
+    include_str!("../../library/strings.c"),
+    include_str!("../../library/system.c"),
+    include_str!("../../library/time.c"),
+    include_str!("../../library/lookups.c"),
+    include_str!("../../library/threads.c"),
+    include_str!("../../library/c11_threads.c"),
+    include_str!("../../library/builtins.c"),
+];
+
+pub enum Callee {
+    /// `atomic` if the whole call is one atomic section.
+    Body {
+        atomic: bool,
+    },
+    Primitive(Primitive),
+    Table(Box<Effects>),
+    Unknown,
+}
+
+impl Callee {
+    pub fn primitive(&self) -> Option<Primitive> {
+        if let Self::Primitive(primitive) = self { Some(*primitive) } else { None }
+    }
+}
+
+/// What a call of each function does.
+pub fn resolve(program: &Program) -> Vec<Callee> {
+    let mut callees: Vec<Callee> =
+        program.functions.iter().map(|function| meaning(function, program.data_model)).collect();
+    let effects = callees.iter_mut().filter_map(|callee| match callee {
+        Callee::Table(effects) => Some(&mut **effects),
+        _ => None,
+    });
+    states::bind(effects.collect(), program);
+    callees
+}
+
+fn meaning(function: &Function, model: DataModel) -> Callee {
+    let name = function.name.as_str();
+    match Primitive::named(name) {
+        Some(primitive) if function.body.is_none() || primitive.wins_over_a_body(name) => {
+            Callee::Primitive(primitive)
+        }
+        _ if function.body.is_some() => Callee::Body { atomic: name.starts_with("__VERIFIER_atomic_") },
+        _ => effects::lookup(name)
+            .map_or(Callee::Unknown, |effects| Callee::Table(Box::new(effects.sized_for(function, model)))),
+    }
+}
