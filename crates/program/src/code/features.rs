@@ -4,7 +4,7 @@ use apoet_ir::{Expr, FunctionId, Instruction, MemoryOrder, Origin};
 
 use super::{Code, OpKind, Pc};
 use crate::library::locks::Patience;
-use crate::library::{Callee, Primitive, Touch};
+use crate::library::{self, Callee, Primitive, Role};
 
 impl Code<'_> {
     pub fn uses(&self, primitive: Primitive) -> bool {
@@ -81,9 +81,9 @@ impl Code<'_> {
     /// Whether the program may set a variable of the environment.
     pub fn changes_environment(&self) -> bool {
         *self.changes_environment.get_or_init(|| {
-            self.program.globals.iter().any(|global| global.name.ends_with("environ"))
+            self.program.globals.iter().any(|global| library::is_environment(&global.name))
                 || self.functions.iter().any(|function| match &function.callee {
-                    Callee::Table(effects) => effects.hidden.contains(&("environment", Touch::Write)),
+                    Callee::Table(effects) => effects.changes_environment(),
                     callee => matches!(callee, Callee::Unknown),
                 })
         })
@@ -104,11 +104,9 @@ impl Code<'_> {
 
     /// Whether the program has destructors, or may register something to run at exit.
     pub fn has_exit_handlers(&self) -> bool {
-        self.program.functions.iter().zip(&self.functions).any(|(function, code)| {
-            match function.name.as_str() {
-                "__apoet_destructors" => code.ops.clone().any(|pc| self.function_name_of_call(pc).is_some()),
-                name => matches!(name, "atexit" | "on_exit"),
-            }
+        self.functions.iter().any(|function| match function.role {
+            Some(Role::Destructors) => function.ops.clone().any(|pc| self.function_of_call(pc).is_some()),
+            role => role == Some(Role::RegistersExitHandler),
         })
     }
 
@@ -122,12 +120,27 @@ impl Code<'_> {
     }
 
     pub fn has_fork_handlers(&self) -> bool {
-        self.program.functions.iter().any(|function| function.name.ends_with("_atfork"))
+        self.functions.iter().any(|function| function.role == Some(Role::RegistersForkHandler))
     }
 
     pub fn is_setjmp(&self, function: FunctionId) -> bool {
-        let name = self.program.functions[function.index()].name.as_str();
-        matches!(name, "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "__sigsetjmp_cancel")
+        self.role(function) == Some(Role::SetJump)
+    }
+
+    /// What sets a library function of this name apart.
+    pub fn role(&self, function: FunctionId) -> Option<Role> {
+        self.functions[function.index()].role
+    }
+
+    /// The role of the function that the operation calls by name.
+    pub fn role_of_call(&self, pc: Pc) -> Option<Role> {
+        self.role(self.function_of_call(pc)?)
+    }
+
+    /// Whether the user has declared the function, so that it may name the globals that are not static.
+    pub fn is_declared_by_user(&self, function: FunctionId) -> bool {
+        self.program.functions[function.index()].origin == Origin::User
+            && !matches!(self.role(function), Some(Role::Destructors | Role::InlineAssembly | Role::Internal))
     }
 
     pub fn calls_setjmp(&self, function: FunctionId) -> bool {

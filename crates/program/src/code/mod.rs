@@ -22,7 +22,7 @@ use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashSet;
 use std::sync::OnceLock;
 
-use crate::library::{self, Callee, Primitive};
+use crate::library::{self, Callee, Primitive, Role};
 pub use hazards::Hazard;
 pub use liveness::Slots;
 pub use loops::{Bound, Counter, Loops, is_in_every_round, without_cast};
@@ -84,6 +84,7 @@ struct Jump<'p> {
 
 pub struct FunctionCode {
     pub callee: Callee,
+    pub role: Option<Role>,
     pub ops: std::ops::Range<Pc>,
     pub slots: Slots,
     pub thresholds: Thresholds,
@@ -172,6 +173,7 @@ impl<'p> Code<'p> {
             let own = &ops[first..];
             functions.push(FunctionCode {
                 callee,
+                role: Role::named(&function.name),
                 ops: first as Pc..ops.len() as Pc,
                 slots: function
                     .body
@@ -195,7 +197,7 @@ impl<'p> Code<'p> {
             address_type: program.data_model.address_type(),
             thresholds: thresholds_around(&constants),
             thread_locals: globals().filter(|(_, global)| global.thread_local).map(|(id, _)| id).collect(),
-            errno: globals().find(|(_, global)| global.name == "__apoet_errno").map(|(id, _)| id),
+            errno: globals().find(|(_, global)| global.name == library::ERRNO).map(|(id, _)| id),
             is_irrelevant: globals().map(|(id, _)| !relevant.contains(&Holder::Global(id))).collect(),
             constants,
             has_unordered_atomics: Default::default(),

@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use apoet_ir::{DataModel, Function, GlobalId};
 use rustc_hash::FxHashMap;
 
+use super::Role;
+
 const TABLE: &str = include_str!("../../library/functions.txt");
 
 #[derive(Debug, Default)]
@@ -28,6 +30,7 @@ pub struct Effects {
     /// The parts of that which the program names.
     pub variables: Vec<(GlobalId, Touch)>,
     pub assumes: Vec<AssumptionKind>,
+    pub(super) role: Option<Role>,
 }
 
 /// What a function does with the library's own state.
@@ -161,6 +164,10 @@ impl Effects {
         self.arguments.iter().any(receives)
     }
 
+    pub(crate) fn changes_environment(&self) -> bool {
+        self.hidden.contains(&("environment", Touch::Write))
+    }
+
     pub fn may_not_return(&self) -> bool {
         matches!(self.result, Returns::Never | Returns::Unsupported)
     }
@@ -203,6 +210,7 @@ fn parse(entry: &'static str) -> Option<Effects> {
             Some(("hidden-read", name)) => effects.hidden.push((name, Touch::Read)),
             Some(("locked", name)) => effects.hidden.push((name, Touch::Locked)),
             Some(("assumes", kind)) => effects.assumes.push(kind.parse().ok()?),
+            Some(("role", role)) => effects.role = Some(role.parse().ok()?),
             _ => return None,
         }
     }

@@ -7,6 +7,7 @@ mod conversions;
 mod effects;
 pub mod locks;
 mod primitives;
+mod roles;
 mod states;
 
 use apoet_ir::{DataModel, Function, Program};
@@ -14,7 +15,10 @@ use apoet_ir::{DataModel, Function, Program};
 pub use conversions::{Conversion, Direction, conversions};
 pub use effects::{Amount, Effects, Extent, Flow, Returns, Touch, Use};
 pub use primitives::Primitive;
-pub use states::is_library_variable;
+pub use roles::Role;
+pub use states::{hidden_state_of, is_library_type, is_library_variable};
+
+pub(crate) use states::{ERRNO, is_environment};
 
 /// The models in C, for the front end to link.
 pub const MODELS: &[&str] = &[

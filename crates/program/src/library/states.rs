@@ -1,6 +1,6 @@
 //! The state that the library keeps for itself, and the variables through which a program can see it.
 
-use apoet_ir::{GlobalId, Program};
+use apoet_ir::{Global, GlobalId, Origin, Program};
 use rustc_hash::FxHashSet;
 
 use super::effects::{Effects, Touch};
@@ -23,6 +23,24 @@ const VARIABLES: &[(&str, &str)] = &[
 
 pub fn is_library_variable(name: &str) -> bool {
     VARIABLES.iter().any(|(variable, _)| *variable == name)
+}
+
+/// The variable in which the models keep `errno`.
+pub(crate) const ERRNO: &str = "__apoet_errno";
+
+/// Whether the environment may be changed through a variable of this name.
+pub(crate) fn is_environment(name: &str) -> bool {
+    name.ends_with("environ")
+}
+
+/// The function whose hidden state a model keeps in this variable.
+pub fn hidden_state_of(global: &Global) -> Option<&str> {
+    global.name.strip_prefix("state_of_").filter(|_| global.origin == Origin::Model)
+}
+
+/// Whether the members of a type of this name are the library's own, and mean nothing to the user.
+pub fn is_library_type(name: &str) -> bool {
+    ["pthread_", "sem_t", "mtx_t", "cnd_t", "once_flag", "atomic_flag"].iter().any(|it| name.starts_with(it))
 }
 
 /// Finds the variables that the program names, and drops the effects that none of its other calls can see.
