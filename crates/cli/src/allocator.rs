@@ -14,6 +14,7 @@ use mimalloc::MiMalloc;
 
 use crate::exit::{self, UNKNOWN};
 
+/// mimalloc, behind the gate that holds back a worker at the memory limit.
 pub struct Allocator;
 
 // SAFETY: each method gives what mimalloc gives for the same arguments. A `realloc` that fails leaves its

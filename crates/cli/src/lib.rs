@@ -2,6 +2,8 @@
 //!
 //! It is a library only for the sake of `fuzz/`. To analyse programs from Rust, use `apoet-verify`.
 
+#![deny(missing_docs)]
+
 mod allocator;
 mod analyze;
 mod compare;
@@ -78,6 +80,7 @@ enum Command {
     Man { folder: PathBuf },
 }
 
+/// Runs the command that the process's arguments name, and ends any child that is left.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
     error::exit_on_panic();

@@ -7,18 +7,24 @@ use crate::source::Files;
 /// Why a program could not be loaded.
 #[derive(Clone, Debug)]
 pub struct Error {
+    /// What is wrong, without the place.
     pub message: String,
+    /// `None` if no one line is at fault.
     pub place: Option<ErrorPlace>,
     /// The request's `should_stop` fired: the input may be fine.
     pub stopped: bool,
 }
 
+/// Where an [`Error`] is, with enough to show it without reading the file again.
 #[derive(Clone, Debug)]
 pub struct ErrorPlace {
+    /// The path, as the unit or a line marker spells it.
     pub file: String,
+    /// Counted from 1.
     pub line: u32,
     /// Counted in characters, from 1.
     pub column: u32,
+    /// The text of that line. `None` for system headers, models and missing files.
     pub source_line: Option<String>,
 }
 

@@ -8,6 +8,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 mod build;
 mod dialect;
 mod error;
@@ -43,9 +45,11 @@ pub struct Unit {
 
 /// What to load.
 pub struct Request<'a> {
+    /// They are linked into one program.
     pub units: Vec<Unit>,
     /// The preprocessor, with any flags. Without one it is `$CC`, else the unit's compiler in `$PATH`, else `cc`.
     pub cc: Option<String>,
+    /// The name of the function that the program starts in, usually `main`.
     pub entry: String,
     /// Without one, it is that of the compiler or of the preprocessed files.
     pub data_model: Option<DataModel>,

@@ -20,6 +20,7 @@ use crate::{Program, Step};
 pub struct Components {
     /// They partition the valid states, and every morphism leads to a later one.
     pub objects: Vec<Object>,
+    /// The generators: every other morphism is a composition of these.
     pub morphisms: Vec<Morphism>,
     /// Two ways around a square, each as two indices of morphisms, that are the same.
     pub relations: Vec<[[usize; 2]; 2]>,
@@ -39,8 +40,11 @@ pub struct Object {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Morphism {
+    /// The object that is left, as an index into [`Components::objects`].
     pub source: usize,
+    /// What crosses the wall between the two.
     pub step: Step,
+    /// The object that is entered, whose index is higher.
     pub target: usize,
 }
 

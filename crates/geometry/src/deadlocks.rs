@@ -20,6 +20,7 @@ const PATIENCE_PER_LISTED: usize = 8 << 10;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Deadlock {
+    /// Where each process is, as an index into its [`Process::positions`].
     pub state: Vec<usize>,
     /// From the start to `state`.
     pub path: Vec<Step>,

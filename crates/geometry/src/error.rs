@@ -2,10 +2,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A place in the source text. Both numbers count from 1, columns in characters.
+/// A place in the source text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Location {
+    /// Counted from 1.
     pub line: usize,
+    /// Counted in characters, from 1.
     pub column: usize,
 }
 
@@ -21,7 +23,12 @@ impl fmt::Display for Location {
 pub enum Error {
     /// The text is no program, or it uses a construct that the analysis is not defined for.
     #[error("{location}: {message}")]
-    Invalid { location: Location, message: String },
+    Invalid {
+        /// Where the fault or the construct stands.
+        location: Location,
+        /// What is wrong, without the location.
+        message: String,
+    },
     /// The flag given to [`Program::stop_on`](crate::Program::stop_on) was raised.
     #[error("the analysis was stopped")]
     Stopped,

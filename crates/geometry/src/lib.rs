@@ -15,6 +15,8 @@
 //!
 //! A *state* is a slice with one index into [`Process::positions`] for each of [`Program::processes`].
 
+#![deny(missing_docs)]
+
 mod compile;
 mod components;
 mod corners;

@@ -12,8 +12,11 @@ use crate::{Program, deeper};
 /// A fork, a join and the opening of a barrier each appear in a path as consecutive steps of all who take part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Step {
+    /// An index into [`Program::processes`].
     pub process: usize,
+    /// The position that is left, as an index into [`Process::positions`](crate::Process::positions).
     pub from: usize,
+    /// The position that is reached.
     pub to: usize,
 }
 

@@ -5,6 +5,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 mod assumption;
 mod check;
 mod code;
@@ -29,11 +31,13 @@ macro_rules! handle {
         pub struct $name(pub u32);
 
         impl $name {
+            /// The handle of the element at `index`, which must fit in 32 bits.
             #[inline]
             pub fn new(index: usize) -> Self {
                 Self(index as u32)
             }
 
+            /// The position of the element in its vector.
             #[inline]
             pub fn index(self) -> usize {
                 self.0 as usize

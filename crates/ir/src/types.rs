@@ -3,8 +3,10 @@ use crate::{FloatType, IntType, handle};
 /// The widths of `long` and of pointers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum DataModel {
+    /// Both have 64 bits.
     #[default]
     Lp64,
+    /// Both have 32 bits, as `int` has.
     Ilp32,
 }
 
@@ -17,6 +19,7 @@ impl DataModel {
         }
     }
 
+    /// The bytes that a scalar takes in memory, with the padding of an extended float.
     pub fn size_of(self, scalar: Scalar) -> u64 {
         match (scalar, self) {
             (Scalar::Int(int), _) => int.bytes(),
@@ -32,8 +35,11 @@ impl DataModel {
 /// The type of a register, and of one load or store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scalar {
+    /// Also `_Bool`, characters and enumerations.
     Int(IntType),
+    /// A real floating type. A complex number is two of them.
     Float(FloatType),
+    /// To an object or to a function. It does not say what it points to.
     Pointer,
 }
 
@@ -47,20 +53,28 @@ handle! {
 pub struct Shape {
     /// The typedef or tag, such as `pthread_mutex_t` or `struct account`.
     pub name: Option<String>,
+    /// In bytes, or 0 if the type has no fixed size.
     pub size: u64,
+    /// How the bytes divide into parts.
     pub kind: ShapeKind,
 }
 
+/// What a [`Shape`] is made of.
 #[derive(Clone, Debug, PartialEq)]
 pub enum ShapeKind {
+    /// One value, without parts.
     Scalar(Scalar),
+    /// Also a vector or a complex number. The length follows from the sizes.
     Array {
+        /// The layout that repeats.
         element: ShapeId,
     },
     /// A struct or a union.
     Record {
+        /// In the order of declaration. Those of a union overlap.
         members: Vec<Member>,
     },
+    /// Nothing is known of its parts, as for `void` or a struct that is never defined.
     Opaque,
 }
 
@@ -69,7 +83,10 @@ pub enum ShapeKind {
 pub struct Member {
     /// Empty for an anonymous struct or union.
     pub name: String,
+    /// In bytes from the start of the record.
     pub offset: u64,
+    /// In bytes, or 0 for a flexible array.
     pub size: u64,
+    /// The layout of its declared type, also for a bit-field.
     pub shape: ShapeId,
 }

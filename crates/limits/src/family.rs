@@ -57,6 +57,7 @@ fn halt_if_ending() {
 
 /// Dropping it kills those that still run.
 pub struct Family {
+    /// The process that was started, for its pipes and its exit status.
     pub child: Child,
     descendants: Descendants,
     /// Our part of [`RESIDENT_BYTES`].
@@ -66,6 +67,7 @@ pub struct Family {
 }
 
 impl Family {
+    /// Starts `command`. It never returns once [`end_all_children`] has been called.
     pub fn spawn(command: &mut Command) -> io::Result<Self> {
         STARTING.fetch_add(1, Ordering::SeqCst);
         let child = if IS_ENDING.load(Ordering::SeqCst) {

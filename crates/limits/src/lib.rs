@@ -2,6 +2,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 mod family;
 pub mod gate;
 pub mod space;

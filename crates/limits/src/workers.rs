@@ -20,9 +20,12 @@ thread_local! {
     static IS_WORKER: Cell<bool> = const { Cell::new(false) };
 }
 
+/// What a worker can be held for.
 #[derive(Clone, Copy, Debug)]
 pub enum Shortage {
+    /// An allocation would pass the memory limit, or the system has refused it.
     Memory,
+    /// The system has refused to start another thread.
     Threads,
 }
 

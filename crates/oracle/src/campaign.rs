@@ -21,11 +21,14 @@ const STACK_BYTES: usize = 8 << 20;
 /// Where counting has not ended by then, it mostly never does.
 const TIME_OF_COUNTING: Duration = Duration::from_secs(1);
 
+/// What is on trial: [`apoet_verify::analyze`], or a stand-in that tests the oracle itself.
 pub type Analyzer = fn(&Sources, &Options) -> Result<Report, InputError>;
 
 /// What the analyzer is held against.
 pub enum Judge {
+    /// All interleavings of a generated program.
     Enumeration,
+    /// Its own verdict on a generated program, which rewrites of that program must keep.
     Rewrites,
     /// Real runs of calls of the library, and of arithmetic.
     Native,
@@ -33,15 +36,21 @@ pub enum Judge {
     Sanitizers(Vec<PathBuf>),
 }
 
+/// A trial of an analyzer on one program for each seed.
 pub struct Campaign {
+    /// It also decides which kind of program a seed stands for.
     pub judge: Judge,
     /// How many of its four configurations each program is analysed with.
     pub analyses: usize,
+    /// Its panics are caught, and count as disagreements.
     pub analyzer: Analyzer,
+    /// A seed always gives the same program. If the judge has files, it is an index into them.
     pub seeds: Range<u64>,
+    /// How many programs are tried at a time.
     pub jobs: usize,
     /// For one analysis.
     pub timeout: Duration,
+    /// Whether a program with a disagreement is cut down before it is reported.
     pub shrink: bool,
     /// The engine that every analysis uses, if not each its own.
     pub engine: Option<Engine>,
@@ -50,6 +59,7 @@ pub struct Campaign {
 }
 
 impl Campaign {
+    /// Against the enumeration, on all cores, with every configuration and with shrinking.
     pub fn new(analyzer: Analyzer, seeds: Range<u64>) -> Self {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         Self {
@@ -65,6 +75,7 @@ impl Campaign {
         }
     }
 
+    /// Tries every seed. An error is a failure of files or processes, never a disagreement.
     pub fn run(&self) -> io::Result<Summary> {
         self.keep.iter().try_for_each(fs::create_dir_all)?;
         let seeds = Mutex::new(self.seeds.clone());

@@ -5,7 +5,7 @@ use std::fmt;
 use apoet_verify::{Check, Domain, Engine, Interleave, Options, Tuning};
 
 use crate::answer::Answer;
-use crate::dice::Dice;
+use crate::random::Rng;
 
 /// Every check that the oracle decides.
 const CHECKS: [Check; 8] = [
@@ -41,16 +41,16 @@ fn default_checks() -> Vec<Check> {
 }
 
 /// Counting covers some checks only for some programs, and an incomplete report tests less.
-fn fit_for_counting(mut checks: Vec<Check>, dice: &Dice) -> Vec<Check> {
-    let is_modest = dice.percent(90);
+fn fit_for_counting(mut checks: Vec<Check>, rng: &Rng) -> Vec<Check> {
+    let is_modest = rng.percent(90);
     checks.retain(|check| {
         *check != Check::Leak && !(is_modest && matches!(check, Check::Deadlock | Check::SyncMisuse))
     });
     if checks.is_empty() { vec![Check::Deadlock] } else { checks }
 }
 
-fn random_tuning(dice: &Dice) -> Tuning {
-    Tuning { brief_search: true, impatient: dice.percent(50), forgetful: dice.percent(20) }
+fn random_tuning(rng: &Rng) -> Tuning {
+    Tuning { brief_search: true, impatient: rng.percent(50), forgetful: rng.percent(20) }
 }
 
 impl Default for Configuration {
@@ -71,17 +71,17 @@ impl Default for Configuration {
 impl Configuration {
     /// One for each abstract domain, one concrete or automatic, and one that counts traces if it can.
     pub fn for_seed(seed: u64, answer: &Answer) -> [Self; 4] {
-        let dice = Dice::new(!seed);
+        let rng = Rng::new(!seed);
         let random = |domains: &[Domain]| loop {
-            let candidate = Self::random(&dice, dice.pick(domains));
+            let candidate = Self::random(&rng, rng.pick(domains));
             // Concrete values need not cover an input, and an incomplete report tests little.
             let may_give_up = candidate.domain == Domain::Concrete && answer.has_inputs;
-            if candidate.suits(answer) && !(may_give_up && dice.percent(80)) {
+            if candidate.suits(answer) && !(may_give_up && rng.percent(80)) {
                 break candidate;
             }
         };
         let counting =
-            Some(Self { jobs: dice.pick(&[1, 2, 3]), tuning: random_tuning(&dice), ..Self::counting() })
+            Some(Self { jobs: rng.pick(&[1, 2, 3]), tuning: random_tuning(&rng), ..Self::counting() })
                 .filter(|counting| answer.traces.is_some() && counting.suits(answer));
         [
             random(&[Domain::Interval]),
@@ -94,16 +94,16 @@ impl Configuration {
     /// Four with one engine. Without widening, even a loop that creates two threads makes a crowd of them
     /// for counting, and the modular engine summarises.
     pub fn with_engine(engine: Engine, seed: u64) -> [Self; 4] {
-        let dice = Dice::new(!seed);
-        let [first, second, third] = [0, dice.pick(&[0, 1, 3]), 15].map(|widening| (Domain::Auto, widening));
-        [first, second, third, (Domain::Octagon, dice.pick(&[0, 1, 15]))].map(|(domain, widening)| {
-            let Self { checks, jobs, .. } = Self::random(&dice, Domain::Auto);
+        let rng = Rng::new(!seed);
+        let [first, second, third] = [0, rng.pick(&[0, 1, 3]), 15].map(|widening| (Domain::Auto, widening));
+        [first, second, third, (Domain::Octagon, rng.pick(&[0, 1, 15]))].map(|(domain, widening)| {
+            let Self { checks, jobs, .. } = Self::random(&rng, Domain::Auto);
             Self {
-                checks: if engine == Engine::Counting { fit_for_counting(checks, &dice) } else { checks },
+                checks: if engine == Engine::Counting { fit_for_counting(checks, &rng) } else { checks },
                 jobs,
                 domain,
                 engine,
-                interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
+                interleave: rng.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
                 widening,
                 ..Self::default()
             }
@@ -112,22 +112,22 @@ impl Configuration {
 
     /// Two unfoldings, the modular engine, and counting or all engines. The programs assert, and may overflow.
     pub fn for_native(seed: u64, is_without_inputs: bool) -> [Self; 4] {
-        let dice = Dice::new(!seed);
-        let ranges = || dice.pick(&[Domain::Interval, Domain::Octagon]);
+        let rng = Rng::new(!seed);
+        let ranges = || rng.pick(&[Domain::Interval, Domain::Octagon]);
         let but_overflow = default_checks().into_iter().filter(|&check| check != Check::Overflow).collect();
         let checks = [vec![Check::Assert], vec![Check::Assert, Check::Memory], but_overflow];
         [
             (Engine::Unfolding, if is_without_inputs { Domain::Concrete } else { Domain::Octagon }),
             (Engine::Unfolding, Domain::Interval),
             (Engine::Modular, ranges()),
-            dice.pick(&[(Engine::Counting, ranges()), (Engine::Auto, Domain::Auto)]),
+            rng.pick(&[(Engine::Counting, ranges()), (Engine::Auto, Domain::Auto)]),
         ]
         .map(|(engine, domain)| Self {
-            checks: dice.pick(&checks[..if engine == Engine::Counting { 2 } else { 3 }]),
+            checks: rng.pick(&checks[..if engine == Engine::Counting { 2 } else { 3 }]),
             engine,
             domain,
-            interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
-            widening: dice.pick(&[0, 1, 15]),
+            interleave: rng.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All]),
+            widening: rng.pick(&[0, 1, 15]),
             ..Self::default()
         })
     }
@@ -143,33 +143,33 @@ impl Configuration {
         }
     }
 
-    fn random(dice: &Dice, domain: Domain) -> Self {
-        let checks = match dice.below(8) {
+    fn random(rng: &Rng, domain: Domain) -> Self {
+        let checks = match rng.below(8) {
             0 => vec![Check::Assert],
-            1 => vec![dice.pick(&[Check::Race, Check::Deadlock, dice.pick(&CHECKS)])],
+            1 => vec![rng.pick(&[Check::Race, Check::Deadlock, rng.pick(&CHECKS)])],
             2 | 3 => {
-                let certain = dice.pick(&CHECKS);
-                CHECKS.into_iter().filter(|&check| check == certain || dice.percent(50)).collect()
+                let certain = rng.pick(&CHECKS);
+                CHECKS.into_iter().filter(|&check| check == certain || rng.percent(50)).collect()
             }
             4 => CHECKS.to_vec(),
             _ => default_checks(),
         };
-        let engine = dice.pick(&[
+        let engine = rng.pick(&[
             Engine::Auto,
             Engine::Unfolding,
             Engine::Unfolding,
             Engine::Modular,
-            dice.pick(&[Engine::Counting, Engine::Counting, Engine::Auto]),
+            rng.pick(&[Engine::Counting, Engine::Counting, Engine::Auto]),
         ]);
         Self {
-            checks: if engine == Engine::Counting { fit_for_counting(checks, dice) } else { checks },
+            checks: if engine == Engine::Counting { fit_for_counting(checks, rng) } else { checks },
             domain,
             engine,
-            interleave: dice.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All, Interleave::Sync]),
-            widening: dice.pick(&[0, 0, 1, 2, 3, 15, 15]),
-            cutoffs: dice.percent(70) || engine == Engine::Counting,
-            jobs: dice.pick(&[1, 1, 2, 4]),
-            tuning: random_tuning(dice),
+            interleave: rng.pick(&[Interleave::Auto, Interleave::Auto, Interleave::All, Interleave::Sync]),
+            widening: rng.pick(&[0, 0, 1, 2, 3, 15, 15]),
+            cutoffs: rng.percent(70) || engine == Engine::Counting,
+            jobs: rng.pick(&[1, 1, 2, 4]),
+            tuning: random_tuning(rng),
         }
     }
 

@@ -3,19 +3,21 @@
 //! The oracle works on its own syntax tree, with its own arithmetic. What generates, prints
 //! and enumerates programs must not name the analyzer's crates: shared code would share its bugs.
 
+#![deny(missing_docs)]
+
 mod answer;
 mod ast;
 mod campaign;
 mod case;
 mod compare;
 mod configuration;
-mod dice;
 mod enumerate;
 mod generate;
 mod integer;
 mod judges;
 mod native;
 mod print;
+mod random;
 mod rewrite;
 mod sanitizers;
 mod shrink;

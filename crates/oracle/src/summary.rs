@@ -4,28 +4,31 @@ use std::fmt;
 
 use crate::compare::Comparison;
 
+/// What a campaign has counted. It displays as each counterexample, and then a line of totals.
 #[derive(Debug, Default)]
 pub struct Summary {
     /// Those that the oracle answered.
     pub programs: usize,
     /// Those that it declined.
     pub skipped: usize,
+    /// The runs of the analyzer that were judged. A program may have several.
     pub analyses: usize,
     /// Analyses that did not cover every execution.
     pub incomplete: usize,
     /// Findings that are real, but stayed `possible`.
-    pub unconfirmed: usize,
+    pub(crate) unconfirmed: usize,
     /// `possible` findings that no execution reaches.
-    pub false_alarms: usize,
+    pub(crate) false_alarms: usize,
     /// One for each analysis that disagreed, by seed.
     pub disagreements: Vec<Counterexample>,
 }
 
+/// A program on which the analyzer and the judge disagree.
 #[derive(Debug)]
 pub struct Counterexample {
-    pub seed: u64,
+    pub(crate) seed: u64,
     /// C, followed by comments with the oracle's answer, the flags and the disagreement.
-    pub program: String,
+    pub(crate) program: String,
 }
 
 impl Summary {

@@ -18,13 +18,16 @@ pub struct Document {
     pub(crate) folders: Folders,
 }
 
+/// A finding, with what identifies it from one run to the next.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Entry {
+    /// As the analysis reported it.
     #[serde(flatten)]
     pub finding: Finding,
     /// Stays the same when lines move or are indented anew.
     pub fingerprint: String,
+    /// `None` if the finding is shown.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hidden: Option<Hidden>,
 }
@@ -36,10 +39,14 @@ pub enum Hidden {
     /// An earlier report has it.
     Baseline,
     /// A comment in the source allows it.
-    Comment { reason: String },
+    Comment {
+        /// What the comment gives as its justification.
+        reason: String,
+    },
 }
 
 impl Document {
+    /// Gives each finding its fingerprint, and hides none.
     pub fn new(mut report: Report, folders: Folders) -> Self {
         let findings = std::mem::take(&mut report.findings);
         let fingerprints = fingerprints(&findings, &SourceLines::of(&report), &folders);
@@ -62,10 +69,12 @@ impl Document {
         }
     }
 
+    /// The findings that nothing hides, in the report's order.
     pub fn shown(&self) -> impl Iterator<Item = &Entry> {
         self.entries.iter().filter(|entry| entry.hidden.is_none())
     }
 
+    /// The findings that [`Self::hide`] has set aside, in the report's order.
     pub fn hidden(&self) -> impl Iterator<Item = &Entry> {
         self.entries.iter().filter(|entry| entry.hidden.is_some())
     }

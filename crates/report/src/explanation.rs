@@ -5,6 +5,7 @@ use apoet_verify::Check;
 /// A link to `docs/checks.md`, so that the page is part of the package.
 const PAGE: &str = include_str!("../checks.md");
 
+/// A check's section of the manual.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Explanation {
@@ -15,6 +16,7 @@ pub struct Explanation {
 }
 
 impl Explanation {
+    /// Looks the section up in the copy of the page that is compiled in.
     pub fn of(check: Check) -> Self {
         let markdown = (PAGE.split("\n## ").filter_map(|section| section.split_once('\n')))
             .find_map(|(heading, body)| (heading.trim() == check.name()).then(|| body.trim()))

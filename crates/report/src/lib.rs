@@ -3,6 +3,8 @@
 //! A [`Document`] wraps a report and renders it. This crate reads and writes no file, and whatever
 //! comes from the user's program stays text in every format.
 
+#![deny(missing_docs)]
+
 mod document;
 mod explanation;
 pub mod graphviz;

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::printable;
 
+/// A tag with its attributes and content. Values and text are escaped when it is written; names are not.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Element {
     name: &'static str,
@@ -17,10 +18,12 @@ pub struct Element {
 }
 
 impl Element {
+    /// An element without attributes or content.
     pub fn new(name: &'static str) -> Self {
         Self { name, ..Self::default() }
     }
 
+    /// Appends an attribute, whose `name` must not be there yet.
     pub fn attribute(mut self, name: &'static str, value: impl ToString) -> Self {
         self.attributes.push((name, representable(&value.to_string())));
         self
@@ -32,6 +35,7 @@ impl Element {
         self
     }
 
+    /// Appends to the children. They are not written if there is text.
     pub fn children(mut self, children: impl IntoIterator<Item = Self>) -> Self {
         self.children.extend(children);
         self

@@ -5,6 +5,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -65,6 +67,7 @@ pub fn scramble(value: u64) -> u64 {
 }
 
 impl<T> Trie<T> {
+    /// The value at `key`. Clones that have not changed it give the same `Rc`.
     #[inline]
     pub fn get(&self, key: u32) -> Option<&Rc<T>> {
         if (key >> self.shift) as usize >= WIDTH {
@@ -131,6 +134,7 @@ impl<T> Trie<T> {
         self.root.as_ref().map_or(0, |root| root.digest(0, hash))
     }
 
+    /// Visits the entries in ascending order of their keys.
     pub fn for_each(&self, mut visit: impl FnMut(u32, &T)) {
         self.all_differences(&Self::default(), |key, value, _| {
             value.inspect(|value| visit(key, value));

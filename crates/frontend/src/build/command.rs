@@ -9,6 +9,7 @@ use super::flags::split_words;
 /// They make a compiler run other programs, or read other options or headers.
 const REFUSED_VARIABLES: &[&str] = &["GCC_EXEC_PREFIX", "COMPILER_PATH", "CCC_OVERRIDE_OPTIONS"];
 
+/// What a command of a build says about how to read its file. The command itself is never run.
 #[derive(Clone, Debug)]
 pub struct CompilerCommand {
     /// As the command spells it, without wrappers such as `ccache`.

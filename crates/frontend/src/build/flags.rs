@@ -39,6 +39,7 @@ const LONG_OPTIONS: &[(&str, &str)] = &[
 /// Bounds the work on response files that name each other.
 const MOST_RESPONSE_FILES: usize = 256;
 
+/// A compiler's arguments, in one spelling and in the order in which they act.
 #[derive(Clone, Debug, Default)]
 pub struct Flags {
     /// All but the harmless ones, also those that loading will refuse. Reading them again changes nothing.

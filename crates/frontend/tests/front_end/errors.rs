@@ -122,10 +122,10 @@ fn damaged_programs_do_not_panic() {
     let movable: Vec<_> = (0..words.len()).filter(|&index| is_movable(words[index])).collect();
     let rounds = std::env::var("APOET_MUTATIONS").map_or(1_000, |rounds| rounds.parse().unwrap());
     for seed in 0..rounds {
-        let (mut dice, mut damaged) = (fastrand::Rng::with_seed(seed), words.clone());
-        for _ in 0..dice.usize(1..3) {
-            let [at, other] = [(); 2].map(|()| movable[dice.usize(..movable.len())]);
-            damaged[at] = if dice.u8(..4) == 0 { "" } else { words[other] };
+        let (mut rng, mut damaged) = (fastrand::Rng::with_seed(seed), words.clone());
+        for _ in 0..rng.usize(1..3) {
+            let [at, other] = [(); 2].map(|()| movable[rng.usize(..movable.len())]);
+            damaged[at] = if rng.u8(..4) == 0 { "" } else { words[other] };
         }
         let damaged = damaged.concat();
         assert!(std::panic::catch_unwind(|| load_plain(&damaged)).is_ok(), "seed {seed}:\n{damaged}");

@@ -32,27 +32,27 @@ const OTHERS: [&str; 11] = [
 
 /// Records `r0`, `r1`, …, and objects whose bytes tell their layout.
 fn generate(seed: u64, count: usize) -> String {
-    let mut dice = Rng::with_seed(seed);
+    let mut rng = Rng::with_seed(seed);
     let mut text = "enum e { E }; typedef int loose __attribute__((aligned(2)));
                     typedef short strict __attribute__((aligned(8)));\n"
         .to_owned();
-    let attributes = |dice: &mut Rng| match dice.u8(..12) {
+    let attributes = |rng: &mut Rng| match rng.u8(..12) {
         0 => "__attribute__((packed))".to_owned(),
-        1 => format!("__attribute__((aligned({})))", 1 << dice.u8(..5)),
+        1 => format!("__attribute__((aligned({})))", 1 << rng.u8(..5)),
         _ => String::new(),
     };
     for record in 0..count {
         let (mut members, mut probes) = (String::new(), String::new());
-        for member in 0..dice.usize(1..7) {
-            let (integer, bits) = INTEGERS[dice.usize(..INTEGERS.len())];
-            let (attributes, kind) = (attributes(&mut dice), dice.u8(..10));
+        for member in 0..rng.usize(1..7) {
+            let (integer, bits) = INTEGERS[rng.usize(..INTEGERS.len())];
+            let (attributes, kind) = (attributes(&mut rng), rng.u8(..10));
             let declaration = match kind {
-                0..4 => format!("{integer} m{member} : {}", dice.u32(1..=bits)),
-                4 => format!("char m{member}; {integer} : {}", dice.u32(..=bits) * dice.u32(..2)),
-                5 => format!("{integer} m{member}[{}]", dice.u8(..4)),
-                6 if record > 0 => format!("r{} m{member}", dice.usize(..record.min(20))),
+                0..4 => format!("{integer} m{member} : {}", rng.u32(1..=bits)),
+                4 => format!("char m{member}; {integer} : {}", rng.u32(..=bits) * rng.u32(..2)),
+                5 => format!("{integer} m{member}[{}]", rng.u8(..4)),
+                6 if record > 0 => format!("r{} m{member}", rng.usize(..record.min(20))),
                 7 => format!("{integer} m{member}"),
-                _ => format!("{} m{member}", OTHERS[dice.usize(..OTHERS.len())]),
+                _ => format!("{} m{member}", OTHERS[rng.usize(..OTHERS.len())]),
             };
             write!(members, "{declaration} {}; ", if kind == 4 { "" } else { &attributes }).unwrap();
             let name = format!("probe_{record}_{member}");
@@ -62,12 +62,12 @@ fn generate(seed: u64, count: usize) -> String {
             }
             .unwrap();
         }
-        let pack = if dice.u8(..6) == 0 { (1 << dice.u8(..4)).to_string() } else { String::new() };
-        let keyword = if dice.u8(..5) == 0 { "union" } else { "struct" };
+        let pack = if rng.u8(..6) == 0 { (1 << rng.u8(..4)).to_string() } else { String::new() };
+        let keyword = if rng.u8(..5) == 0 { "union" } else { "struct" };
         writeln!(
             text,
             "#pragma pack({pack})\ntypedef {keyword} {{ {members} }} {} r{record};",
-            attributes(&mut dice)
+            attributes(&mut rng)
         )
         .unwrap();
         writeln!(text, "{probes}int probe_{record}[] = {{sizeof(r{record}), _Alignof(r{record})}};").unwrap();

@@ -37,9 +37,17 @@ pub struct Invariants {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Loss {
     /// A send finds every slot taken.
-    Overflow { queue: String, send: Location },
+    Overflow {
+        /// The name of the full queue.
+        queue: String,
+        /// Where the send stands in the text.
+        send: Location,
+    },
     /// The program ends, or deadlocks, with a message in the queue.
-    Unread { queue: String },
+    Unread {
+        /// The name of the queue that is not empty.
+        queue: String,
+    },
 }
 
 impl Program {

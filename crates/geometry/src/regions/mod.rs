@@ -117,10 +117,12 @@ impl PartialEq for Region {
 impl Eq for Region {}
 
 impl Region {
+    /// Whether it has no state. This takes constant time, unlike [`Self::count`].
     pub fn is_empty(&self) -> bool {
         self.diagram.root == NONE
     }
 
+    /// Whether `state` is in the region. A slice that is no state of the program is not.
     pub fn contains(&self, state: &[usize]) -> bool {
         let processes = &self.layout.program.processes;
         state.len() == processes.len()
@@ -149,12 +151,16 @@ impl Region {
         from(&counts, 0, self.diagram.root)
     }
 
+    /// The states that are in either region.
+    ///
     /// # Panics
     /// If the regions belong to different programs.
     pub fn union(&self, other: &Self) -> Result<Self> {
         self.apply(Operation::Union, other)
     }
 
+    /// The states that are in both regions.
+    ///
     /// # Panics
     /// If the regions belong to different programs.
     pub fn intersection(&self, other: &Self) -> Result<Self> {

@@ -14,7 +14,9 @@ use crate::{Process, Program, Step};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Automaton {
+    /// One for each dihomotopy class of a single round.
     pub states: Vec<AutomatonState>,
+    /// Sorted by source, then process, then target.
     pub transitions: Vec<Transition>,
 }
 
@@ -32,8 +34,11 @@ pub struct AutomatonState {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Transition {
+    /// The earlier schedule, as an index into [`Automaton::states`].
     pub source: usize,
+    /// The one that goes round again, as an index into [`Program::processes`].
     pub process: usize,
+    /// The later schedule, as an index into [`Automaton::states`].
     pub target: usize,
 }
 

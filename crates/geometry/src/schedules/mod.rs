@@ -19,6 +19,7 @@ pub use automaton::{Automaton, AutomatonState, Transition};
 /// The holes of semaphores can be passed in many connected ways. Beyond this many, the states are fewer.
 const MOST_CONNECTED_MATRICES: usize = 50_000;
 
+/// The complete executions of a program, with those that differ only by commuting steps taken as one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Schedules {

@@ -15,19 +15,19 @@ mod threads;
 use self::data::{Data, Shared};
 use self::sync::{Locks, Protection};
 use crate::ast::{Dialect, FunctionId, LockFamily, MutexKind, Program, Storage, Type, Var};
-use crate::dice::Dice;
 use crate::integer::Int;
+use crate::random::Rng;
 
 pub fn generate(seed: u64) -> Program {
     let mut generator = Generator::new(seed);
     generator.define_helpers();
     generator.define_initialiser();
     generator.define_threads_and_main();
-    assertions::place(generator.program, &generator.dice)
+    assertions::place(generator.program, &generator.rng)
 }
 
 struct Generator {
-    dice: Dice,
+    rng: Rng,
     program: Program,
     data: Data,
     /// The second is used less, and is mostly the same.
@@ -73,41 +73,40 @@ struct Scope {
 
 impl Generator {
     fn new(seed: u64) -> Self {
-        let dice = Dice::new(seed);
-        let mut program = Program { headers: dice.percent(4), ..Program::default() };
-        let protection = dice.pick(Protection::MIX);
-        let protections =
-            [protection, if dice.percent(20) { dice.pick(Protection::MIX) } else { protection }];
+        let rng = Rng::new(seed);
+        let mut program = Program { headers: rng.percent(4), ..Program::default() };
+        let protection = rng.pick(Protection::MIX);
+        let protections = [protection, if rng.percent(20) { rng.pick(Protection::MIX) } else { protection }];
         let uses = |wanted| protections.contains(&wanted);
         let has_list = uses(Protection::NodeLock) || uses(Protection::LockFree);
-        let data = if has_list { Data::List } else { dice.pick(Data::MIX) };
-        let locks = match dice.below(10) {
+        let data = if has_list { Data::List } else { rng.pick(Data::MIX) };
+        let locks = match rng.below(10) {
             0 if !uses(Protection::Condition) => LockFamily::Spin,
             1 => LockFamily::C11,
             _ => LockFamily::Posix,
         };
-        let mutex_kind = match dice.below(8) {
+        let mutex_kind = match rng.below(8) {
             _ if locks == LockFamily::Spin || uses(Protection::Condition) => MutexKind::Normal,
             0 => MutexKind::Recursive,
             1 if locks == LockFamily::Posix => MutexKind::ErrorChecking,
             _ => MutexKind::Normal,
         };
-        let timed_attempts = locks != LockFamily::Spin && dice.percent(25);
+        let timed_attempts = locks != LockFamily::Spin && rng.percent(25);
         program.dialect =
-            Dialect { locks, timed_attempts, thread_exit: dice.percent(8), memcpy: dice.percent(50) };
+            Dialect { locks, timed_attempts, thread_exit: rng.percent(8), memcpy: rng.percent(50) };
         Self {
-            shared: Shared::declare(&mut program, &dice, data),
-            locks: Locks::declare(&mut program, &dice),
-            carelessness: dice.pick(&[0, 0, 0, 25]),
-            has_inputs: dice.percent(20) || data == Data::Relations,
-            has_endless_loops: dice.percent(12),
-            workers: dice.pick(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 4]),
-            has_weak_orders: dice.percent(65) && !uses(Protection::Section),
-            has_callbacks: dice.percent(30),
+            shared: Shared::declare(&mut program, &rng, data),
+            locks: Locks::declare(&mut program, &rng),
+            carelessness: rng.pick(&[0, 0, 0, 25]),
+            has_inputs: rng.percent(20) || data == Data::Relations,
+            has_endless_loops: rng.percent(12),
+            workers: rng.pick(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 4]),
+            has_weak_orders: rng.percent(65) && !uses(Protection::Section),
+            has_callbacks: rng.percent(30),
             initialiser: None,
             mutex_kind,
             helpers: Vec::new(),
-            dice,
+            rng,
             program,
             data,
             protections,
@@ -122,7 +121,7 @@ impl Generator {
         let int = Type::Int(Int::I32);
         let declarations = [
             ("a", int),
-            ("b", Type::Int(self.dice.pick(&Int::ALL))),
+            ("b", Type::Int(self.rng.pick(&Int::ALL))),
             ("round", int),
             ("step", int),
             ("alias", Type::Pointer),
@@ -132,7 +131,7 @@ impl Generator {
         ];
         let locals = declarations.map(|(name, ty)| self.program.declare(name, ty, Storage::Private));
         let [a, b, round, step, alias, expected, cursor, other] = locals;
-        self.program[b].initial = self.dice.between(0, 3);
+        self.program[b].initial = self.rng.between(0, 3);
         Scope {
             locals: locals.to_vec(),
             temporaries: [a, b],

@@ -6,13 +6,13 @@ use crate::integer::Operator::Add;
 
 impl Generator {
     fn new_node(&self, node: Var) -> Vec<Stmt> {
-        let zeroed = self.dice.percent(50) && !self.needs_mutex_setup();
+        let zeroed = self.rng.percent(50) && !self.needs_mutex_setup();
         let mut statements = vec![node.set(Expr::AllocateNode { zeroed })];
         if !zeroed {
             statements.push(Stmt::Assign(node.member(Member::Next), 0.into()));
             statements.push(Stmt::InitMutex(node.member(Member::Guard), MutexKind::Normal));
         }
-        statements.push(Stmt::Assign(node.member(Member::Value), self.dice.between(0, 2).into()));
+        statements.push(Stmt::Assign(node.member(Member::Value), self.rng.between(0, 2).into()));
         statements
     }
 
@@ -21,7 +21,7 @@ impl Generator {
         let (head, node) = (self.shared.head, scope.nodes[0]);
         let link = vec![Stmt::Assign(node.member(Member::Next), head.into()), head.set(node)];
         let push = || [self.new_node(node), link.clone()].concat();
-        let mut statements = match self.dice.below(4) {
+        let mut statements = match self.rng.below(4) {
             0 => push(),
             1 => [push(), push()].concat(),
             2 if !self.needs_mutex_setup() => {
@@ -30,7 +30,7 @@ impl Generator {
             }
             _ => vec![crate::ast::repeat(scope.counters[1], 2, push())],
         };
-        statements.extend(self.dice.percent(70).then(|| node.set(0)));
+        statements.extend(self.rng.percent(70).then(|| node.set(0)));
         statements
     }
 
@@ -39,7 +39,7 @@ impl Generator {
         let (value, next) = (node.member(Member::Value), node.member(Member::Next));
         let if_any = |body| vec![node.set(head), Stmt::If(node.into(), body, vec![])];
         let change = Stmt::Assign(value.clone(), self.private(scope));
-        match self.dice.below(if scope.in_endless_loop { 4 } else { 9 }) {
+        match self.rng.below(if scope.in_endless_loop { 4 } else { 9 }) {
             0 => if_any(vec![change]),
             1 => if_any(vec![Stmt::Observe(value.into())]),
             2 => if_any(vec![
@@ -51,12 +51,12 @@ impl Generator {
                 Stmt::While(node.into(), vec![Stmt::Observe(value.into()), node.set(next)]),
             ],
             4 | 5 => {
-                let late = self.dice.percent(25).then_some(change);
+                let late = self.rng.percent(25).then_some(change);
                 let link = [Stmt::Assign(next, head.into()), head.set(node)];
                 self.new_node(node).into_iter().chain(link).chain(late).collect()
             }
             _ => {
-                let free = self.dice.percent(75).then(|| Stmt::Free(node.into()));
+                let free = self.rng.percent(75).then(|| Stmt::Free(node.into()));
                 if_any([head.set(next), Stmt::Observe(value.into())].into_iter().chain(free).collect())
             }
         }
@@ -68,18 +68,18 @@ impl Generator {
         let choose = |pointer: Var| {
             let next = Expr::from(pointer.member(Member::Next));
             let onward = Stmt::If(next.clone(), vec![pointer.set(next)], vec![]);
-            match self.dice.below(3) {
+            match self.rng.below(3) {
                 0 => vec![pointer.set(head)],
                 1 => vec![pointer.set(head), onward],
                 _ => vec![pointer.set(head), Stmt::If(self.private(scope), vec![onward], vec![])],
             }
         };
         let change = |pointer: Var| match pointer.member(Member::Value) {
-            value if scope.in_endless_loop => Stmt::Assign(value, self.dice.between(0, 2).into()),
+            value if scope.in_endless_loop => Stmt::Assign(value, self.rng.between(0, 2).into()),
             value => Stmt::Compound(value, Add, 1),
         };
         let locked = |pointer: Var, body| self.held(Acquire::Mutex, pointer.member(Member::Guard), body);
-        let body = match self.dice.below(10) {
+        let body = match self.rng.below(10) {
             0 => [choose(other), vec![change(other)]].concat(),
             1 => [vec![other.set(node)], choose(node), vec![change(node), node.set(other)]].concat(),
             2 => [choose(other), locked(other, vec![change(other), change(node)])].concat(),
@@ -97,7 +97,7 @@ impl Generator {
             expected: top,
             desired: Box::new(desired),
             orders: [order, self.failure_order(order)],
-            weak: self.dice.percent(25),
+            weak: self.rng.percent(25),
         };
         if leads {
             let (pushing, link) =
@@ -108,8 +108,8 @@ impl Generator {
         }
         let looking = self.ordering(Order::Acquire);
         let mut using = vec![Stmt::Observe(top.member(Member::Value).into())];
-        using.extend(self.dice.percent(50).then(|| Stmt::Free(top.into())));
-        let (look, using) = if self.dice.percent(50) {
+        using.extend(self.rng.percent(50).then(|| Stmt::Free(top.into())));
+        let (look, using) = if self.rng.percent(50) {
             (Expr::AtomicUpdate(None, head.clone(), Box::new(0.into()), looking.order), using)
         } else {
             let pop = swap(top.member(Member::Next).into(), self.ordering(Order::AcquireRelease).order);

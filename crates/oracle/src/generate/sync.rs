@@ -4,9 +4,9 @@ use super::{Generator, Scope};
 use crate::ast::{
     Acquire, Expr, LockFamily, MutexKind, Place, Program, Release, Stmt, Storage, Type, Var, binary, not,
 };
-use crate::dice::Dice;
 use crate::integer::Int;
 use crate::integer::Operator::*;
+use crate::random::Rng;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Protection {
@@ -86,7 +86,7 @@ pub struct Locks {
 }
 
 impl Locks {
-    pub fn declare(program: &mut Program, dice: &Dice) -> Self {
+    pub fn declare(program: &mut Program, rng: &Rng) -> Self {
         let mut global = |name, ty| program.declare(name, ty, Storage::Global);
         let locks = Self {
             mutex: global("lock", Type::Mutex),
@@ -97,7 +97,7 @@ impl Locks {
             barrier: global("barrier", Type::Barrier),
             once: global("once", Type::Once),
             ready: global("ready", Type::Int(Int::I32)),
-            atomic: global("ticket", Type::Int(dice.pick(&[Int::I32, dice.pick(&Int::ALL)]))),
+            atomic: global("ticket", Type::Int(rng.pick(&[Int::I32, rng.pick(&Int::ALL)]))),
         };
         program[locks.mutexes].length = Some(2);
         locks
@@ -126,16 +126,16 @@ impl Generator {
 
     pub(super) fn set_up_locks(&self) -> Vec<Stmt> {
         let mut statements = vec![];
-        if self.needs_mutex_setup() || self.dice.percent(15) {
+        if self.needs_mutex_setup() || self.rng.percent(15) {
             statements
                 .extend(self.mutexes().into_iter().map(|mutex| Stmt::InitMutex(mutex, self.mutex_kind)));
         }
         if self.uses(Protection::Semaphore) {
             statements
-                .push(Stmt::InitSemaphore(self.locks.semaphore.place(), self.dice.pick(&[0, 1, 1, 1, 1, 2])));
+                .push(Stmt::InitSemaphore(self.locks.semaphore.place(), self.rng.pick(&[0, 1, 1, 1, 1, 2])));
         }
         if self.uses(Protection::Barrier) {
-            let count = self.dice.pick(&[2, self.workers.max(2), self.workers.max(2), self.workers + 1]);
+            let count = self.rng.pick(&[2, self.workers.max(2), self.workers.max(2), self.workers + 1]);
             statements.push(Stmt::InitBarrier(self.locks.barrier.place(), count as i64));
         }
         statements
@@ -149,7 +149,7 @@ impl Generator {
         objects.extend(self.uses(Protection::RwLock).then(|| (Type::RwLock, self.locks.rwlock.place())));
         objects
             .into_iter()
-            .filter(|_| self.dice.percent(20))
+            .filter(|_| self.rng.percent(20))
             .map(|(ty, object)| Stmt::Destroy(ty, object))
             .collect()
     }
@@ -166,27 +166,27 @@ impl Generator {
     /// One piece of work under the program's protection. A leader gives what the others wait for.
     pub(super) fn protected_work(&self, scope: &Scope, leads: bool) -> Vec<Stmt> {
         let work = self.work(scope);
-        if self.dice.percent(self.carelessness) {
+        if self.rng.percent(self.carelessness) {
             return work;
         }
         let Locks { mutex, rwlock, semaphore, ready, .. } = self.locks;
-        match self.protections[usize::from(self.dice.percent(40))] {
+        match self.protections[usize::from(self.rng.percent(40))] {
             Protection::Nothing => work,
             Protection::Flag if leads => [work, vec![ready.set(1)]].concat(),
             Protection::Flag => [self.spin(scope, not(ready), vec![]), work].concat(),
-            Protection::Mutex if self.mutex_kind != MutexKind::Normal && self.dice.percent(60) => {
+            Protection::Mutex if self.mutex_kind != MutexKind::Normal && self.rng.percent(60) => {
                 let inner = self.locked(Acquire::Mutex, mutex.place(), self.reading(scope));
                 self.locked(Acquire::Mutex, mutex.place(), [inner, work].concat())
             }
-            Protection::Mutex if self.dice.percent(20) => self.under_mutex_by_flag(scope, work),
+            Protection::Mutex if self.rng.percent(20) => self.under_mutex_by_flag(scope, work),
             Protection::Mutex => self.locked(Acquire::Mutex, mutex.place(), work),
             Protection::Mutexes => self.under_mutexes(scope, work),
-            Protection::RwLock => match self.dice.below(10) {
+            Protection::RwLock => match self.rng.below(10) {
                 0 => self.locked(Acquire::Reader, rwlock.place(), work),
                 1..=4 => self.locked(Acquire::Reader, rwlock.place(), self.reading(scope)),
                 _ => self.locked(Acquire::Writer, rwlock.place(), work),
             },
-            Protection::Semaphore => match self.dice.below(4) {
+            Protection::Semaphore => match self.rng.below(4) {
                 0 if leads && !scope.in_endless_loop => {
                     [work, vec![Stmt::Release(Release::Semaphore, semaphore.place())]].concat()
                 }
@@ -212,7 +212,7 @@ impl Generator {
             Protection::LockFree => self.lock_free_work(scope, leads),
             Protection::Barrier => {
                 let arrive = Expr::Arrive(self.locks.barrier.place());
-                match self.dice.below(4) {
+                match self.rng.below(4) {
                     0 => vec![Stmt::If(arrive, work, vec![])],
                     _ if leads => [work, vec![Stmt::Evaluate(arrive)]].concat(),
                     _ => [vec![Stmt::Evaluate(arrive)], work].concat(),
@@ -222,7 +222,7 @@ impl Generator {
                 let once = Vec::from_iter(
                     self.initialiser.map(|routine| Stmt::Once(self.locks.once.place(), routine)),
                 );
-                match self.dice.below(8) {
+                match self.rng.below(8) {
                     0 => [self.reading(scope), once].concat(),
                     1 => [once, work].concat(),
                     2 => [vec![Stmt::If(self.private(scope), once, vec![])], self.reading(scope)].concat(),
@@ -231,7 +231,7 @@ impl Generator {
             }
             Protection::Section => {
                 let work = if self.data == super::Data::List { vec![self.write(scope)] } else { work };
-                let assumption = self.dice.percent(15).then(|| Stmt::Assume(self.condition(scope)));
+                let assumption = self.rng.percent(15).then(|| Stmt::Assume(self.condition(scope)));
                 vec![Stmt::Section(assumption.into_iter().chain(work).collect())]
             }
         }
@@ -239,7 +239,7 @@ impl Generator {
 
     pub(super) fn held(&self, kind: Acquire, lock: Place, mut body: Vec<Stmt>) -> Vec<Stmt> {
         let release = Stmt::Release(kind.release(), lock.clone());
-        if self.dice.percent(15) {
+        if self.rng.percent(15) {
             body.push(release);
             vec![Stmt::If(Expr::Try(kind, lock), body, vec![])]
         } else {
@@ -249,7 +249,7 @@ impl Generator {
 
     /// As [`Self::held`], but now and then one half is missing.
     fn locked(&self, kind: Acquire, lock: Place, body: Vec<Stmt>) -> Vec<Stmt> {
-        match self.dice.below(50) {
+        match self.rng.below(50) {
             0 => [body, vec![Stmt::Release(kind.release(), lock)]].concat(),
             1 if kind == Acquire::Mutex => [vec![Stmt::Acquire(kind, lock)], body].concat(),
             _ => self.held(kind, lock, body),
@@ -262,7 +262,7 @@ impl Generator {
             self.held(Acquire::Mutex, self.locks.mutexes.element(outer), inner)
         };
         let computed = binary(self.private(scope), BitAnd, 1);
-        match self.dice.below(8) {
+        match self.rng.below(8) {
             0 | 1 => self.held(Acquire::Mutex, self.locks.mutexes.element(computed), work),
             2 => nested(computed.clone(), not(computed), work),
             3 | 4 => nested(1.into(), 0.into(), work),
@@ -276,14 +276,14 @@ impl Generator {
         let (lock, unlock) =
             (Stmt::Acquire(Acquire::Mutex, mutex.clone()), Stmt::Release(Release::Mutex, mutex.clone()));
         let only_if = |statement| Stmt::If(flag.into(), vec![statement], vec![]);
-        match self.dice.below(4) {
+        match self.rng.below(4) {
             0 => {
                 [self.spin(scope, not(Expr::Try(Acquire::Mutex, mutex)), vec![]), work, vec![unlock]].concat()
             }
             1 => between(flag.set(Expr::Try(Acquire::Mutex, mutex)), work, only_if(unlock)),
             2 => {
                 let polls = self.spin(scope, not(self.locks.ready), vec![unlock.clone(), lock.clone()]);
-                let polls = if self.dice.percent(50) { polls } else { vec![self.locks.ready.set(1)] };
+                let polls = if self.rng.percent(50) { polls } else { vec![self.locks.ready.set(1)] };
                 between(lock, [polls, work].concat(), unlock)
             }
             _ => [vec![flag.set(self.comparison(scope))], between(only_if(lock), work, only_if(unlock))]
@@ -294,17 +294,17 @@ impl Generator {
     fn change_element(&self, scope: &Scope, index: Expr) -> Vec<Stmt> {
         let element = self.shared.array.element(index);
         let mut statements = vec![Stmt::Assign(element.clone(), self.private(scope))];
-        statements.extend(self.dice.percent(40).then(|| Stmt::Observe(element.into())));
+        statements.extend(self.rng.percent(40).then(|| Stmt::Observe(element.into())));
         statements
     }
 
     fn under_stripe(&self, scope: &Scope) -> Vec<Stmt> {
         let stripe = scope.counters[1];
         let flip = stripe.set(binary(1, Sub, stripe));
-        let body = match self.dice.below(10) {
+        let body = match self.rng.below(10) {
             0 => self.change_element(scope, binary(1, Sub, stripe)),
             1 => between(flip.clone(), self.change_element(scope, stripe.into()), flip),
-            2 => self.change_element(scope, self.dice.between(0, 1).into()),
+            2 => self.change_element(scope, self.rng.between(0, 1).into()),
             _ => self.change_element(scope, stripe.into()),
         };
         let choose = stripe.set(binary(self.private(scope), BitAnd, 1));
@@ -316,11 +316,11 @@ impl Generator {
             return vec![Stmt::Assign(target.pointee(0), self.private(scope))];
         }
         let own = scope.small.last().map_or(Expr::from(0), |&id| id.into());
-        let index = match self.dice.below(12) {
+        let index = match self.rng.below(12) {
             0 => binary(own, Div, 2),
             1 => binary(own, BitAnd, 1),
             2 => binary(own, Add, 1),
-            3 => binary(own, Mul, self.dice.between(0, 1)),
+            3 => binary(own, Mul, self.rng.between(0, 1)),
             _ => own,
         };
         self.change_element(scope, index)
@@ -337,9 +337,9 @@ impl Generator {
 
     fn announcing(&self, mut work: Vec<Stmt>) -> Vec<Stmt> {
         let condition = self.locks.condition.place();
-        let wake = if self.dice.percent(55) { Stmt::Signal(condition) } else { Stmt::Broadcast(condition) };
+        let wake = if self.rng.percent(55) { Stmt::Signal(condition) } else { Stmt::Broadcast(condition) };
         work.push(self.locks.ready.set(1));
-        match self.dice.below(12) {
+        match self.rng.below(12) {
             0 => [work, vec![wake]].concat(),
             1..=4 => [self.under_mutex(work), vec![wake]].concat(),
             _ => self.under_mutex([work, vec![wake]].concat()),
@@ -349,16 +349,16 @@ impl Generator {
     fn awaiting(&self, work: Vec<Stmt>) -> Vec<Stmt> {
         let Locks { mutex, condition, ready, .. } = self.locks;
         let wait =
-            Stmt::Wait { condition: condition.place(), mutex: mutex.place(), timed: self.dice.percent(15) };
-        let mut body = vec![match self.dice.below(8) {
+            Stmt::Wait { condition: condition.place(), mutex: mutex.place(), timed: self.rng.percent(15) };
+        let mut body = vec![match self.rng.below(8) {
             0 => wait,
             1 | 2 => Stmt::If(not(ready), vec![wait], vec![]),
             _ => Stmt::While(not(ready), vec![wait]),
         }];
-        body.extend(self.dice.percent(30).then(|| Stmt::Observe(ready.into())));
+        body.extend(self.rng.percent(30).then(|| Stmt::Observe(ready.into())));
         body.extend(work);
-        body.extend(self.dice.percent(10).then(|| ready.set(0)));
-        if self.dice.percent(3) { body } else { self.under_mutex(body) }
+        body.extend(self.rng.percent(10).then(|| ready.set(0)));
+        if self.rng.percent(3) { body } else { self.under_mutex(body) }
     }
 
     /// A look at what the protection itself leaves behind.

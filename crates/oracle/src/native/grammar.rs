@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use crate::dice::Dice;
+use crate::random::Rng;
 
 pub const FILES: [&str; 5] = [
     include_str!("rules/values.txt"),
@@ -37,22 +37,22 @@ static RULES: LazyLock<FxHashMap<&str, Vec<String>>> = LazyLock::new(|| {
 });
 
 /// Expands the alternative of that number, so that consecutive numbers use each in turn.
-pub fn expand_in_turn(rule: &str, turn: usize, dice: &Dice) -> String {
+pub fn expand_in_turn(rule: &str, turn: usize, rng: &Rng) -> String {
     let alternatives = &RULES[rule];
-    expand(&alternatives[turn % alternatives.len()], 0, dice)
+    expand(&alternatives[turn % alternatives.len()], 0, rng)
 }
 
-fn expand(text: &str, depth: usize, dice: &Dice) -> String {
+fn expand(text: &str, depth: usize, rng: &Rng) -> String {
     let mut pieces = text.split('$');
     let mut expanded = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
         if let Some((words, rest)) = piece.strip_prefix('[').and_then(|piece| piece.split_once(']')) {
-            expanded.extend([dice.pick(&words.split_whitespace().collect::<Vec<_>>()), rest]);
+            expanded.extend([rng.pick(&words.split_whitespace().collect::<Vec<_>>()), rest]);
         } else {
             let (name, rest) = piece.split_at(name_length(piece));
             let alternatives = &RULES[name];
-            let chosen = if depth < MAX_DEPTH { dice.below(alternatives.len()) } else { 0 };
-            expanded.extend([&expand(&alternatives[chosen], depth + 1, dice), rest]);
+            let chosen = if depth < MAX_DEPTH { rng.below(alternatives.len()) } else { 0 };
+            expanded.extend([&expand(&alternatives[chosen], depth + 1, rng), rest]);
         }
     }
     expanded

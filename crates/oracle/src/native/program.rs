@@ -1,7 +1,7 @@
 //! A program whose observations are recorded in a real run, and then required of the analysis.
 
 use super::grammar::expand_in_turn;
-use crate::dice::Dice;
+use crate::random::Rng;
 
 const COMMON: &str = include_str!("c/common.h");
 pub const LIBRARY: &str = include_str!("c/library.h");
@@ -43,13 +43,13 @@ impl Program {
             Family::Varying => ("varying", 4),
             Family::Risky => ("risky", 1),
         };
-        let dice = Dice::new(number);
+        let rng = Rng::new(number);
         let first = (number as usize).wrapping_mul(count);
         Self {
             family,
-            parts: (0..count).map(|part| expand_in_turn(rule, first.wrapping_add(part), &dice)).collect(),
-            is_in_a_thread: dice.percent(50),
-            has_static_buffers: dice.percent(50),
+            parts: (0..count).map(|part| expand_in_turn(rule, first.wrapping_add(part), &rng)).collect(),
+            is_in_a_thread: rng.percent(50),
+            has_static_buffers: rng.percent(50),
         }
     }
 

@@ -30,7 +30,9 @@ const WHERE_THE_REST_IS: &str = "which `--format html` and `--format json` show"
 /// Whether text carries colour codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Palette {
+    /// No escape sequences, for files and pipes.
     Plain,
+    /// ANSI escape sequences, for a terminal.
     Colour,
 }
 

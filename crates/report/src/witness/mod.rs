@@ -10,10 +10,15 @@ use crate::Document;
 /// What was asked of the analysis.
 #[derive(Clone, Copy, Debug)]
 pub struct VerificationTask<'a> {
+    /// The path of the program, spelled as in the report's locations.
     pub file: &'a str,
+    /// The bytes of that file, whose SHA-256 hash ties the witness to it.
     pub content: &'a [u8],
+    /// The function that the first thread enters.
     pub entry: &'a str,
+    /// The text of the property file, or else a line that names the checks.
     pub specification: &'a str,
+    /// The one that the program was analysed with, which a validator has to use too.
     pub data_model: DataModel,
 }
 

@@ -1,11 +1,11 @@
-//! Seeded choices.
+//! Random choices that a seed repeats.
 
 use std::cell::RefCell;
 
-/// Rolls through a shared reference, so that choices can nest in one expression.
-pub struct Dice(RefCell<fastrand::Rng>);
+/// Draws through a shared reference, so that choices can nest in one expression.
+pub struct Rng(RefCell<fastrand::Rng>);
 
-impl Dice {
+impl Rng {
     pub fn new(seed: u64) -> Self {
         Self(RefCell::new(fastrand::Rng::with_seed(seed)))
     }
