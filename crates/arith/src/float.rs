@@ -3,17 +3,24 @@ use crate::IntType;
 /// A floating-point format. Values of every format travel as `f64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FloatType {
+    /// `float`: IEEE 754 binary32.
     Single,
+    /// `double`: IEEE 754 binary64.
     Double,
     /// `long double` and wider. An `f64` cannot hold every result, so domains enclose them.
     Extended,
 }
 
+/// An operation on two floats of one format, as IEEE 754 defines it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FloatOp {
+    /// `+`
     Add,
+    /// `-`
     Sub,
+    /// `*`
     Mul,
+    /// `/`. A zero divisor gives an infinity or NaN.
     Div,
 }
 

@@ -7,52 +7,85 @@ use crate::Comparison;
 /// [`IntType::compare`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct IntType {
+    /// The width, with the sign bit.
     pub bits: u8,
+    /// Whether the highest bit counts as negative.
     pub signed: bool,
 }
 
 /// An operation on two integers. Both have the result's type, except for the count of a shift.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum IntOp {
+    /// `+`
     Add,
+    /// `-`
     Sub,
+    /// `*`
     Mul,
+    /// `/`, which rounds towards zero.
     Div,
+    /// `%`, which has the sign of the dividend.
     Rem,
+    /// `&`
     And,
+    /// `|`
     Or,
+    /// `^`
     Xor,
+    /// `<<`
     Shl,
+    /// `>>`, which copies the sign bit of a signed type.
     Shr,
 }
 
+impl IntOp {
+    /// Every operation, for tests that try them all.
+    pub const ALL: [Self; 10] = {
+        use IntOp::*;
+        [Add, Sub, Mul, Div, Rem, And, Or, Xor, Shl, Shr]
+    };
+}
+
 impl IntType {
+    /// `_Bool`
     pub const BOOL: Self = Self::unsigned(1);
+    /// `uint8_t`
     pub const U8: Self = Self::unsigned(8);
+    /// `int32_t`
     pub const I32: Self = Self::signed(32);
+    /// `uint32_t`
     pub const U32: Self = Self::unsigned(32);
+    /// `int64_t`
     pub const I64: Self = Self::signed(64);
+    /// `uint64_t`
     pub const U64: Self = Self::unsigned(64);
+    /// `__int128`
     pub const I128: Self = Self::signed(128);
+    /// `unsigned __int128`
     pub const U128: Self = Self::unsigned(128);
 
+    /// The type of `-2^(bits-1)..2^(bits-1)`.
     pub const fn signed(bits: u8) -> Self {
         Self { bits, signed: true }
     }
 
+    /// The type of `0..2^bits`.
     pub const fn unsigned(bits: u8) -> Self {
         Self { bits, signed: false }
     }
 
+    /// The width, rounded up to whole bytes.
     pub fn bytes(self) -> u64 {
         u64::from(self.bits).div_ceil(8)
     }
 
+    /// The least value.
     #[inline]
     pub fn min(self) -> i128 {
         if self.signed { -1 << (self.bits - 1) } else { 0 }
     }
 
+    /// The greatest value, which for [`IntType::U128`] is held as -1.
     #[inline]
     pub fn max(self) -> i128 {
         self.wrap(self.min().wrapping_sub(1))
@@ -65,6 +98,7 @@ impl IntType {
         if self.signed { (value << spare) >> spare } else { ((value as u128) << spare >> spare) as i128 }
     }
 
+    /// Whether the relation holds between two values, in the order of this type.
     #[inline]
     pub fn compare(self, relation: Comparison, left: i128, right: i128) -> bool {
         if self.signed { relation.holds(left, right) } else { relation.holds(left as u128, right as u128) }

@@ -2,6 +2,8 @@
 //!
 //! Internal to apoet, apart from the types that the domain traits mention.
 
+#![deny(missing_docs)]
+
 mod float;
 mod int;
 
@@ -11,15 +13,24 @@ pub use int::{IntOp, IntType};
 /// A relation between two numbers of one type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
+    /// `==`
     Eq,
+    /// `!=`
     Ne,
+    /// `<`
     Lt,
+    /// `<=`
     Le,
+    /// `>`
     Gt,
+    /// `>=`
     Ge,
 }
 
 impl Comparison {
+    /// Every relation, for tests that try them all.
+    pub const ALL: [Self; 6] = [Self::Eq, Self::Ne, Self::Lt, Self::Le, Self::Gt, Self::Ge];
+
     /// The relation that holds exactly when this one does not, NaN aside.
     pub fn negated(self) -> Self {
         match self {
@@ -43,6 +54,7 @@ impl Comparison {
         }
     }
 
+    /// Whether `left` stands in this relation to `right`. With a NaN, only `Ne` holds.
     #[inline]
     pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
         match self {

@@ -73,6 +73,7 @@ impl FloatInterval {
     /// Only ever an intermediate result.
     const EMPTY: Self = Self { low: Place::INFINITY, high: Place::MINUS_INFINITY, nan: false };
 
+    /// Whether `value` is a member. The two zeros differ.
     pub fn contains(&self, value: f64) -> bool {
         Self::constant(value).leq(self)
     }

@@ -42,8 +42,15 @@ fn limits(ty: IntType) -> (I256, I256) {
 }
 
 impl Interval {
+    /// Whether `value` lies between the bounds, and on the stride.
     pub fn contains(&self, value: i128) -> bool {
         self.members().contains(number(self.ty, value))
+    }
+
+    /// What the bounds and the stride of a set of any domain allow.
+    pub(crate) fn around(set: &impl IntDomain) -> Self {
+        let (ty, (low, high)) = (set.ty(), set.bounds());
+        Self { low: Packed(low), high: Packed(high), stride: if low == high { 0 } else { set.stride() }, ty }
     }
 
     fn members(&self) -> Progression {

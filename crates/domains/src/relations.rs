@@ -64,6 +64,10 @@ pub trait Relations<I: Clone> {
     /// `None` from the end of the constraints on.
     fn symbol(&self, number: &I, index: usize) -> Option<(Symbol, bool)>;
 
+    /// Whether the number's constraints allow `value`, if each symbol is as `value_of` says. This gives
+    /// them their meaning, against which the [`laws`](crate::laws) check all else.
+    fn admits(&self, number: &I, value: i128, value_of: &dyn Fn(Symbol) -> i128) -> bool;
+
     /// The number with a fresh symbol that equals it, or `None` if it needs no name.
     fn named(&self, number: &I) -> Option<I>;
 
@@ -81,8 +85,8 @@ pub trait Relations<I: Clone> {
         Some(number.clone())
     }
 
-    /// Adds to the merged numbers the relations that hold on the sides which `pack` covers. It may name
-    /// them. Earlier members matter more.
+    /// Adds to the merged numbers the relations that hold on the sides which `pack` covers. Earlier
+    /// members matter more. A fresh symbol must equal the first member that mentions it.
     fn relate(&self, _pack: Pack, _members: &mut [Member<I>]) {}
 
     /// Restates what ties the newer number to places outside its pack, and widens that. `outside` has
@@ -145,6 +149,10 @@ impl<I: Clone> Relations<I> for Unrelated {
         None
     }
 
+    fn admits(&self, _: &I, _: i128, _: &dyn Fn(Symbol) -> i128) -> bool {
+        true
+    }
+
     fn named(&self, _: &I) -> Option<I> {
         None
     }
@@ -175,6 +183,10 @@ impl<I, P: Clone> OfPart<I, P> {
 impl<I: Clone, P: Clone> Relations<I> for OfPart<I, P> {
     fn symbol(&self, number: &I, index: usize) -> Option<(Symbol, bool)> {
         self.relations.symbol(&(self.part)(number), index)
+    }
+
+    fn admits(&self, number: &I, value: i128, value_of: &dyn Fn(Symbol) -> i128) -> bool {
+        self.relations.admits(&(self.part)(number), value, value_of)
     }
 
     fn named(&self, number: &I) -> Option<I> {

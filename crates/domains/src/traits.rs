@@ -6,11 +6,14 @@ use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related, Relations};
 
 /// Non-empty sets of values, ordered by inclusion. The empty set is `None` wherever it can arise.
 ///
-/// Equal sets are equal elements, so states can be compared and hashed. With [`Relations`], that
-/// is meant for each value of the symbols.
+/// Elements that are below each other are equal, so states can be compared and hashed. A set should have
+/// only one element, or the analysis explores it again. With [`Relations`], all this is
+/// meant for each value of the symbols.
 pub trait Lattice: Clone + Eq + Hash + Debug {
+    /// True only if every member of `self` is one of `other`.
     fn leq(&self, other: &Self) -> bool;
 
+    /// The least element with the members of both.
     fn join(&self, other: &Self) -> Self;
 
     /// An upper bound of both. Any chain of widenings becomes stationary.
@@ -24,6 +27,7 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
+    /// Whether widening goes straight to the end of a type.
     pub fn is_empty(&self) -> bool {
         self.sorted.is_empty()
     }
@@ -55,11 +59,13 @@ pub trait IntDomain: Lattice {
     /// A set with all of `low..=high`.
     fn range(ty: IntType, low: i128, high: i128) -> Self;
 
+    /// The type of the members.
     fn ty(&self) -> IntType;
 
-    /// The least and the greatest member.
+    /// No member is below the first or above the second. They should be members themselves.
     fn bounds(&self) -> (i128, i128);
 
+    /// A set with all common members, or `None` if there is none.
     fn meet(&self, other: &Self) -> Option<Self>;
 
     /// The wrapped results. Zero divisors are left out, so `None` means that there is no other.
@@ -75,20 +81,24 @@ pub trait IntDomain: Lattice {
     /// Both operands, without members for which the relation cannot hold; `None` if it never does.
     fn assume(&self, relation: Comparison, right: &Self) -> Option<(Self, Self)>;
 
+    /// The set of `value` alone. It must be exact: offsets, locks and thread handles are integers too.
     fn constant(ty: IntType, value: i128) -> Self {
         Self::range(ty, value, value)
     }
 
+    /// All values of the type.
     fn any(ty: IntType) -> Self {
         Self::range(ty, ty.min(), ty.max())
     }
 
+    /// The only member, if there is known to be just one.
     fn as_constant(&self) -> Option<i128> {
         let (low, high) = self.bounds();
         (low == high).then_some(low)
     }
 
-    /// A number, at least 1, that divides the distance between any two members.
+    /// A number, at least 1, that divides the distance from the lower bound to each member and to the
+    /// upper bound.
     fn stride(&self) -> u64 {
         1
     }
@@ -122,8 +132,10 @@ pub trait IntDomain: Lattice {
 
 /// Sets of floating-point values, with infinities and NaN, under round-to-nearest.
 pub trait FloatDomain: Lattice {
+    /// The set of `value` alone. The two zeros differ, and all NaNs are one value.
     fn constant(value: f64) -> Self;
 
+    /// All values of every format, and NaN.
     fn any() -> Self;
 
     /// The only member, if even the sign of a zero is known.
@@ -132,6 +144,8 @@ pub trait FloatDomain: Lattice {
     /// The least and the greatest member, or `None` if NaN may be one.
     fn bounds(&self) -> Option<(f64, f64)>;
 
+    /// A set with all results in the format `ty`, as [`FloatType::apply`] rounds them. For
+    /// [`FloatType::Extended`] it must have the exact results, which may lie between two `f64`.
     fn apply(&self, op: FloatOp, ty: FloatType, right: &Self) -> Self;
 
     /// The members rounded to another format.
@@ -145,8 +159,12 @@ pub trait FloatDomain: Lattice {
 }
 
 /// A choice of how numbers are represented, which is all that an analysis is generic over.
+///
+/// [`laws::check`](crate::laws::check) tests an implementation.
 pub trait Domain: Clone + Copy + Eq + Hash + Debug + 'static {
+    /// Sets of integers, and of offsets into blocks of memory.
     type Int: IntDomain;
+    /// Sets of floats. [`FloatInterval`](crate::FloatInterval) serves any domain.
     type Float: FloatDomain;
 
     /// Whether a number can be a range. If not, a state is only ever covered by an equal one.

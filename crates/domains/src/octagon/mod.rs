@@ -194,6 +194,7 @@ impl Related {
         self.row().iter().map(|bound| bound.symbol)
     }
 
+    /// Whether it is related to any other number.
     pub fn has_symbols(&self) -> bool {
         !self.row().is_empty()
     }

@@ -11,6 +11,10 @@ impl Relations<Related> for Octagons {
         number.row().iter().nth(index).map(|bound| (bound.symbol, bound.is_exact()))
     }
 
+    fn admits(&self, number: &Related, value: i128, value_of: &dyn Fn(Symbol) -> i128) -> bool {
+        number.admits(value, value_of)
+    }
+
     #[inline]
     fn named(&self, number: &Related) -> Option<Related> {
         number.lacks_name().then(|| number.named())

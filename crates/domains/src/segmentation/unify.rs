@@ -86,6 +86,7 @@ impl<V: Copy + Ord, E: Lattice> Segmentation<V, E> {
             })
     }
 
+    /// A segmentation with the arrays of both, cut where both can place a bound.
     pub fn join(
         &self,
         other: &Self,

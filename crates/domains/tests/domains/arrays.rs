@@ -3,7 +3,6 @@
 use apoet_domains::{Comparison, Index, IntDomain, Interval, Lattice, Segmentation, Term};
 use fastrand::Rng;
 
-use crate::RELATIONS;
 use crate::array_programs::{Analysis, Guard, State, Statement, TYPE, Variable};
 
 struct Generator {
@@ -26,7 +25,7 @@ impl Generator {
     }
 
     fn guard(&mut self) -> Guard {
-        (Term::variable(self.variable()), RELATIONS[self.rng.usize(..6)], self.term())
+        (Term::variable(self.variable()), Comparison::ALL[self.rng.usize(..6)], self.term())
     }
 
     fn store(&mut self, index: Term<Variable>) -> Statement {

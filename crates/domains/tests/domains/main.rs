@@ -3,14 +3,10 @@
 mod array_loops;
 mod array_programs;
 mod arrays;
+mod broken;
 mod floats;
 mod integers;
-mod laws;
 mod octagons;
 mod parity;
+mod products;
 mod released_relations;
-
-use apoet_domains::Comparison;
-
-const RELATIONS: [Comparison; 6] =
-    [Comparison::Eq, Comparison::Ne, Comparison::Lt, Comparison::Le, Comparison::Gt, Comparison::Ge];
