@@ -2,12 +2,13 @@
 
 use std::cmp::Reverse;
 
+use apoet_events::Access;
 use smallvec::SmallVec;
 
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
 use crate::prefix::{BucketId, EventId, Prefix, rivals};
-use crate::{Access, Stopped, Unfoldable};
+use crate::{Stopped, Unfoldable};
 
 type Events = SmallVec<[EventId; 4]>;
 
@@ -42,8 +43,8 @@ impl<State> Prefix<State> {
         }
         for &(index, bucket) in &attempt.buckets {
             let access = &attempt.footprint[index as usize];
-            for shelf in rivals(&self[bucket].known, access) {
-                shelf.near(
+            for listing in rivals(&self[bucket].known, access) {
+                listing.near(
                     self,
                     current,
                     |(other, _)| &self[other].local.frontier,
@@ -69,7 +70,7 @@ impl<State> Prefix<State> {
             let is_disabled = |&(index, bucket): &(u32, BucketId)| {
                 let access = &attempt.footprint[index as usize];
                 let mut admitted =
-                    rivals(&self[bucket].admitted, access).iter().flat_map(|shelf| shelf.items());
+                    rivals(&self[bucket].admitted, access).iter().flat_map(|listing| listing.items());
                 admitted.any(|&entry| self.competes(cause, access, entry))
             };
             !(avoided.contains(&cause)

@@ -2,11 +2,12 @@
 
 use std::ops::Add;
 
+use apoet_events::{Access, Thread, depend};
 use smallvec::SmallVec;
 
+use crate::Unfoldable;
 use crate::prefix::{EventId, Prefix};
 use crate::versions::Versions;
-use crate::{Access, Thread, Unfoldable};
 
 /// The last event of each thread, which determines a configuration. No trailing entry is empty.
 #[derive(Default, PartialEq, Eq, Hash)]
@@ -126,7 +127,7 @@ impl<State> Prefix<State> {
                 cells.push(cell);
             }
         }
-        many.iter().any(|&event| crate::depend(&cells, self.footprint(event)))
+        many.iter().any(|&event| depend(&cells, self.footprint(event)))
     }
 
     /// The frontier of the union of two compatible configurations.

@@ -3,12 +3,9 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::Unfoldable;
 use crate::configuration::Configuration;
 use crate::prefix::{EventId, Prefix};
-
-/// How many events with the same control are tried for subsumption. Missing a cutoff is sound.
-const CANDIDATES: usize = 24;
+use crate::{Params, Unfoldable};
 
 #[derive(Default)]
 pub(crate) struct Cutoffs {
@@ -41,7 +38,7 @@ impl Cutoffs {
         let similar = system.control(&local.state).and_then(|control| self.by_control.get(&control));
         ancestor
             .iter()
-            .chain(similar.into_iter().flatten().rev().take(CANDIDATES))
+            .chain(similar.into_iter().flatten().rev().take(Params::CUTOFF_CANDIDATES))
             .map(|&other| &prefix[other].local)
             .any(|other| other.rank.size < local.rank.size && system.leq(&local.state, &other.state))
     }

@@ -4,12 +4,13 @@
 //! block, and other threads may run on. So the search starts from blocked attempts, and looks for
 //! one of each awaited thread that can be pending at the same time.
 
+use apoet_events::{Access, History, Standing, Thread, Wait, Waiter, depend};
 use rustc_hash::FxHashSet;
 
 use crate::configuration::{Difference, Frontier};
 use crate::extend::Unfolder;
 use crate::prefix::{AttemptId, EventId, StretchId};
-use crate::{Access, History, Standing, Stopped, Thread, Unfoldable, Wait, Waiter, depend};
+use crate::{Stopped, Unfoldable};
 
 /// A configuration, with the threads whose fate in it is settled.
 #[derive(Clone, Default)]

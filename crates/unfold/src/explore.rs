@@ -3,12 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use apoet_events::depend;
 use smallvec::SmallVec;
 
 use crate::configuration::Frontier;
 use crate::extend::Unfolder;
 use crate::prefix::{EventId, StretchId};
-use crate::{Settings, Stopped, Strategy, Unfoldable, depend, sketch};
+use crate::{Settings, Stopped, Strategy, Unfoldable, drawing};
 
 /// Builds a complete prefix of the unfolding of `system`, unless the system stops it first.
 ///
@@ -24,8 +25,8 @@ pub fn unfold<S: Unfoldable>(system: &mut S, initial: S::State, settings: Settin
     });
     let is_whole =
         (unfolder.prefix.events.len() + unfolder.first_cutoffs.len()) as u64 == unfolder.statistics.events;
-    if result.is_ok() && unfolder.statistics.events <= sketch::MAX_EVENTS && is_whole {
-        unfolder.system.sketch(sketch::sketch(&unfolder.prefix, &unfolder.first_cutoffs));
+    if result.is_ok() && unfolder.statistics.events <= drawing::MAX_EVENTS && is_whole {
+        unfolder.system.draw(drawing::draw(&unfolder.prefix, &unfolder.first_cutoffs));
     }
     unfolder.system.finish(&unfolder.statistics, result);
 }

@@ -8,6 +8,7 @@
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
+use apoet_events::{Flow, History, Outcome, Races, Statistics, Thread, depend};
 use apoet_trie::scramble;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
@@ -18,10 +19,7 @@ use crate::prefix::{
     Attempt, AttemptId, Bucket, BucketId, Event, EventId, Listing, Prefix, StretchId, StretchRecord, rivals,
 };
 use crate::races::{Pending, RaceIndex};
-use crate::{
-    Flow, History, Outcome, Races, Settings, Statistics, Stopped, Strategy, Thread, Unfoldable, depend,
-    sketch,
-};
+use crate::{Params, Settings, Stopped, Strategy, Unfoldable, drawing};
 
 pub(crate) struct Unfolder<'a, S: Unfoldable> {
     pub system: &'a mut S,
@@ -90,7 +88,7 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
     /// Asks the system now and then whether to go on.
     pub fn tick(&mut self) -> Result<(), Stopped> {
         self.ticks = self.ticks.wrapping_add(1);
-        if self.ticks.is_multiple_of(64) {
+        if self.ticks.is_multiple_of(Params::STEPS_PER_TICK) {
             self.prefix.make_room();
             match self.system.proceed(&self.statistics) {
                 Flow::Continue => {}
@@ -127,9 +125,9 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
             let (index, bucket) = self.prefix[origin].buckets[entry];
             let access = self.prefix[origin].footprint[index as usize];
             let (prefix, mut affected) = (&self.prefix, SmallVec::<[AttemptId; 8]>::new());
-            for shelf in rivals(&prefix[bucket].watching, &access) {
+            for listing in rivals(&prefix[bucket].watching, &access) {
                 self.search(
-                    shelf,
+                    listing,
                     &prefix[event].local.frontier,
                     |attempt| &prefix[attempt].history.frontier,
                     |attempt, at| {
@@ -227,9 +225,9 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
                 let (index, bucket) = self.prefix[attempt].buckets[entry];
                 let access = self.prefix[attempt].footprint[index as usize];
                 let (prefix, mut causes) = (&self.prefix, SmallVec::<[EventId; 8]>::new());
-                for shelf in rivals(&prefix[bucket].admitted, &access) {
+                for listing in rivals(&prefix[bucket].admitted, &access) {
                     self.search(
-                        shelf,
+                        listing,
                         &prefix[attempt].history.frontier,
                         |event| &prefix[event].local.frontier,
                         |event, at| {
@@ -444,7 +442,7 @@ impl<'a, S: Unfoldable> Unfolder<'a, S> {
         if self.settings.cutoffs {
             if self.cutoffs.covers(prefix, self.system, &local, previous_visit) {
                 self.statistics.cutoffs += 1;
-                self.first_cutoffs.extend((self.statistics.events <= sketch::MAX_EVENTS).then_some(attempt));
+                self.first_cutoffs.extend((self.statistics.events <= drawing::MAX_EVENTS).then_some(attempt));
                 return;
             }
             self.cutoffs.insert(self.system, &local.state, id);

@@ -3,15 +3,13 @@
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
+use apoet_events::{Access, Footprint, Move, Standing, Thread, Wait};
 use slab::Slab;
 use smallvec::SmallVec;
 
+use crate::Params;
 use crate::configuration::{Configuration, Frontier, Rank};
-use crate::shelf::Shelf;
-use crate::{Access, Footprint, Move, Standing, Thread, Wait};
-
-/// The sizes at which an arena grows by more than doubling.
-const LEAPING_ARENAS: std::ops::Range<usize> = 2_000..100_000;
+use crate::index::HistoryIndex;
 
 /// Declares a handle, and indexes [`Prefix`] by it.
 macro_rules! arena {
@@ -114,7 +112,7 @@ pub(crate) struct Bucket {
 }
 
 /// Items with the index of the access that put them there.
-pub(crate) type Listing<Id> = Shelf<(Id, u32)>;
+pub(crate) type Listing<Id> = HistoryIndex<(Id, u32)>;
 
 /// The listings whose entries can conflict with `access`.
 pub(crate) fn rivals<'a, Id>(listings: &'a [Listing<Id>; 2], access: &Access) -> &'a [Listing<Id>] {
@@ -129,8 +127,8 @@ impl<State> Prefix<State> {
     /// Grows full arenas in large steps. Untouched memory costs nothing, and moving an arena does.
     pub fn make_room(&mut self) {
         fn grow<T>(arena: &mut Slab<T>) {
-            if LEAPING_ARENAS.contains(&arena.len())
-                && arena.capacity() - arena.len() < LEAPING_ARENAS.start / 2
+            if Params::LEAPING_ARENAS.contains(&arena.len())
+                && arena.capacity() - arena.len() < Params::LEAPING_ARENAS.start / 2
             {
                 arena.reserve(arena.len() * 31);
             }

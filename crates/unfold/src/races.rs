@@ -2,24 +2,22 @@
 //!
 //! That is a property of a state, so it survives cutoffs.
 
+use apoet_events::{Access, History, Racer, Races, Thread};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::configuration::{Configuration, Difference};
 use crate::extend::Unfolder;
+use crate::index::HistoryIndex;
 use crate::prefix::{AttemptId, EventId, Prefix, StretchId};
-use crate::shelf::Shelf;
-use crate::{Access, History, Racer, Races, Thread, Unfoldable};
+use crate::{Params, Unfoldable};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Pending {
     Stretch(StretchId),
     Action { attempt: AttemptId, happens: bool },
 }
-
-/// More accesses than this that differ only in their sites, as the cases of a `switch` make, are one class.
-const FEW_SITES: usize = 8;
 
 /// Everything about a pending access but its history.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +33,7 @@ struct Class {
 /// The site or the sites of a class, whether it writes, and whether it happens.
 type Culprit = (u64, Option<usize>, bool, bool);
 
-type Classes = SmallVec<[(Class, Shelf<Pending>); 1]>;
+type Classes = SmallVec<[(Class, HistoryIndex<Pending>); 1]>;
 
 #[derive(Default)]
 pub(crate) struct RaceIndex {
@@ -62,15 +60,16 @@ impl RaceIndex {
     /// The shared accesses of a footprint, each with the list of sites that it stands for.
     fn representatives(&mut self, footprint: &[Access]) -> SmallVec<[(Access, Option<usize>); 4]> {
         let shared = footprint.iter().copied().filter(Access::is_shared);
-        if footprint.len() <= FEW_SITES {
+        if footprint.len() <= Params::FEW_SITES {
             return shared.map(|access| (access, None)).collect();
         }
         let mut alike = IndexMap::<_, SmallVec<[u64; 1]>, FxBuildHasher>::default();
         shared.for_each(|access| alike.entry(Access { site: 0, ..access }).or_default().push(access.site));
         let mut representatives = SmallVec::new();
         for (access, sites) in alike {
-            let list = (sites.len() > FEW_SITES).then(|| self.site_lists.insert_full(sites.to_vec()).0);
-            let named = sites.iter().take(if list.is_some() { 1 } else { FEW_SITES });
+            let list =
+                (sites.len() > Params::FEW_SITES).then(|| self.site_lists.insert_full(sites.to_vec()).0);
+            let named = sites.iter().take(if list.is_some() { 1 } else { Params::FEW_SITES });
             representatives.extend(named.map(|&site| (Access { site, ..access }, list)));
         }
         representatives
@@ -166,7 +165,7 @@ impl<S: Unfoldable> Unfolder<'_, S> {
                     }
                 }
                 let position = classes.iter().position(|(known, _)| *known == class).unwrap_or_else(|| {
-                    classes.push((class, Shelf::default()));
+                    classes.push((class, HistoryIndex::default()));
                     classes.len() - 1
                 });
                 classes[position].1.push(pending);

@@ -1,9 +1,12 @@
 //! What the unfolding needs to know of a concurrent system.
 
-use crate::{Access, Action, History, Racer, Races, SketchedEvent, Statistics, System, Thread};
+use apoet_events::{Access, Action, History, Racer, Races, Statistics, System, Thread};
+
+use crate::DrawnEvent;
 
 /// A system whose states can be merged and compared, as a stored unfolding needs.
 pub trait Unfoldable: System {
+    /// Runs the action that `thread` stands before, in the state that `history` leads to.
     fn act(&mut self, state: Self::State, thread: Thread, history: History) -> Action<Self::State>;
 
     /// Gives `thread` the local state that it has in `source`.
@@ -21,6 +24,7 @@ pub trait Unfoldable: System {
     /// A hash that a state shares with all that cover it, or `None` if only equal states do.
     fn control(&self, state: &Self::State) -> Option<u64>;
 
+    /// Whether `other` covers `state`.
     fn leq(&self, state: &Self::State, other: &Self::State) -> bool;
 
     /// A hash of the place where `thread` stands, if states are to be widened there.
@@ -36,14 +40,17 @@ pub trait Unfoldable: System {
         writes: impl Iterator<Item = &'a Access>,
     );
 
+    /// Hears of two conflicting accesses that are pending together after `history`.
     fn race(&mut self, racers: [Racer<Self::State>; 2], history: History);
 
     /// Called before [`Self::finish`], if the prefix is complete and small enough to draw.
-    fn sketch(&mut self, _events: Vec<SketchedEvent>) {}
+    fn draw(&mut self, _events: Vec<DrawnEvent>) {}
 
+    /// Called once at the end, before the prefix is freed.
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>);
 }
 
+/// The order in which events are added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
     /// Visits each maximal configuration once, guided by alternatives (the thesis's Algorithm 3).
@@ -53,14 +60,19 @@ pub enum Strategy {
     Saturate,
 }
 
+/// How to unfold, and what to look for.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
+    /// Both give a complete prefix.
     pub strategy: Strategy,
+    /// Without them, the unfolding of an endless loop is endless.
     pub cutoffs: bool,
+    /// Those that [`Unfoldable::race`] hears of.
     pub races: Races,
     /// Concurrent stretches may write the same cell, which then holds either value. In an abstract
     /// domain that happens without a real race.
     pub stretches_overlap: bool,
+    /// Whether the system hears of deadlocks.
     pub deadlocks: bool,
 }
 

@@ -5,10 +5,10 @@
 
 use std::rc::Rc;
 
+use apoet_events::Access;
 use apoet_trie::Trie;
 use smallvec::SmallVec;
 
-use crate::Access;
 use crate::prefix::EventId;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use apoet_unfold::traces::{Crew, End, Explorer, Manner, Order, Part, Token, Transparent};
-use apoet_unfold::*;
+use apoet_dpor::{End, Explorer, Transparent, WorkQueue};
+use apoet_events::*;
+use apoet_unfold::{Settings, Stopped, Strategy, Unfoldable, unfold};
 
 #[derive(Clone, Copy, Debug)]
 enum Op {
@@ -242,7 +243,7 @@ impl Transparent for Toy {
         1
     }
 
-    fn take_glances(&mut self) -> Option<Vec<Part>> {
+    fn take_read_set(&mut self) -> Option<Vec<Part>> {
         Some(Vec::new())
     }
 
@@ -346,23 +347,23 @@ fn cutoffs_lose_no_operation_with_any_value() {
     }
 }
 
-/// The traces that a crew finds, and whether there is a deadlock among them.
+/// The traces that the workers find, and whether there is a deadlock among them.
 fn explore_traces(threads: &[Vec<Op>], workers: usize, evicts: bool) -> (u64, bool) {
-    let settings = Settings {
-        strategy: Strategy::DepthFirst,
-        cutoffs: false,
+    let settings = apoet_dpor::Settings {
         races: Races::None,
-        stretches_overlap: false,
         deadlocks: true,
+        competes_with_cutoffs: false,
+        awaits_spin_loops: false,
+        tracks_order: false,
     };
-    let crew = Crew::default();
+    let queue = WorkQueue::default();
     let work = |worker| {
         let mut toy = Toy { evicts, ..Toy::new(threads.to_vec()) };
-        let mut explorer = Explorer::new(State::default(), settings, Manner::default());
+        let mut explorer = Explorer::new(State::default(), settings);
         let end = if worker == 0 {
-            explorer.lead(&mut toy, &crew, u64::MAX)
+            explorer.lead(&mut toy, &queue, u64::MAX)
         } else {
-            explorer.assist(&mut toy, &crew)
+            explorer.assist(&mut toy, &queue)
         };
         assert_eq!(end, End::Complete);
         (explorer.statistics.maximal_configurations, toy.deadlocks > 0)
@@ -385,7 +386,7 @@ fn the_exploration_of_traces_agrees_with_the_unfolding() {
 }
 
 #[test]
-fn a_crew_explores_each_trace_once() {
+fn several_workers_explore_each_trace_once() {
     for seed in 0..30 {
         let threads = blocking_threads(seed, &[3, 3, 2, 2]);
         assert_eq!(

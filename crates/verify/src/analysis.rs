@@ -1,33 +1,83 @@
 //! From files to a report.
 
-use apoet_program::description;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use apoet_semantics::Code;
+use apoet_engine::{Budget, Resources};
+use apoet_program::{Code, description};
 
-use crate::budget::Budget;
-use crate::{Check, DataModel, InputError, Location, Options, Report, Sources, report, strategy};
+use crate::portfolio::{self, Instances};
+use crate::{Check, DataModel, Domain, InputError, Limit, Options, Report, Sources, report, schedule};
 
-/// Analyses one program.
-///
-/// At a limit, or when interrupted, the report holds what was found until then.
+/// Analyses one program, as [`Analyzer::analyze`] does.
 pub fn analyze(sources: &Sources, options: &Options) -> Result<Report, InputError> {
-    let started = Instant::now();
-    let budget = Arc::new(Budget::new(options, started));
-    let (sources, mut own_options) = (sources.clone(), options.clone());
-    own_options.jobs = apoet_limits::space::jobs(options.jobs);
-    // Freeing a large unfolding takes seconds, so the report is handed over first.
-    let result =
-        budget.supervise(|| {}, move |budget, deliver| work(&sources, &own_options, budget, deliver));
-    let mut report = result.unwrap_or_else(|| Ok(report::without_results(options, &budget)))?;
-    report.stats.seconds = started.elapsed().as_secs_f64();
-    Ok(report)
+    Analyzer::new(options).analyze(sources)
+}
+
+/// An analysis that is set up, and can be given a domain from another crate.
+#[derive(Clone, Debug)]
+pub struct Analyzer {
+    options: Options,
+    plugged: Option<Instances>,
+}
+
+impl Analyzer {
+    /// One that uses the domains which `options` name.
+    pub fn new(options: &Options) -> Self {
+        Self { options: options.clone(), plugged: None }
+    }
+
+    /// Proves in `D`, in place of [`Options::domain`].
+    ///
+    /// The thread-modular engine, the unfolding and counting all run in `D`, unless [`Options::engine`]
+    /// names one. They join and widen its values, so a proof is only as sound as `D` is. Findings are
+    /// confirmed with concrete values, as always.
+    #[must_use]
+    pub fn with_domain<D: apoet_domains::Domain>(mut self) -> Self {
+        self.options.domain = if D::RELATES { Domain::Octagon } else { Domain::Interval };
+        self.plugged = Some(Instances::of::<D>());
+        self
+    }
+
+    /// Analyses one program.
+    ///
+    /// At a limit, or when interrupted, the report holds what was found until then.
+    pub fn analyze(&self, sources: &Sources) -> Result<Report, InputError> {
+        let started = Instant::now();
+        let budget = budget(&self.options, started);
+        let (sources, mut own) = (sources.clone(), self.clone());
+        own.options.jobs = apoet_limits::space::jobs(own.options.jobs);
+        // Freeing a large unfolding takes seconds, so the report is handed over first.
+        let result = budget.supervise(|| {}, move |budget, deliver| work(&sources, &own, budget, deliver));
+        let mut report = result.unwrap_or_else(|| Ok(report::without_results(&self.options, &budget)))?;
+        report.stats.seconds = started.elapsed().as_secs_f64();
+        Ok(report)
+    }
+}
+
+/// Does other work than an analysis under the limits of `options`. At a limit, its flag is raised.
+///
+/// Gives the result if it came in time, and the limit if one was reached.
+pub fn within_limits<T: Send + 'static>(
+    options: &Options,
+    work: impl FnOnce(&Arc<AtomicBool>) -> T + Send + 'static,
+) -> (Option<T>, Option<Limit>) {
+    let (budget, flag) = (budget(options, Instant::now()), Arc::<AtomicBool>::default());
+    let shown = Arc::clone(&flag);
+    let raise = || flag.store(true, Ordering::Relaxed);
+    (budget.supervise(raise, move |_, deliver| deliver(work(&shown))), budget.exceeded())
+}
+
+fn budget(options: &Options, started: Instant) -> Arc<Budget> {
+    let Options { timeout, memory_limit, jobs, .. } = *options;
+    let resources = Resources { timeout, memory_limit, jobs, monitor: Arc::clone(&options.monitor) };
+    Arc::new(Budget::new(resources, started))
 }
 
 fn work(
     sources: &Sources,
-    options: &Options,
+    Analyzer { options, plugged }: &Analyzer,
     budget: &Budget,
     deliver: impl FnOnce(Result<Report, InputError>),
 ) {
@@ -48,9 +98,12 @@ fn work(
         apoet_ir::DataModel::Lp64 => DataModel::Lp64,
         apoet_ir::DataModel::Ilp32 => DataModel::Ilp32,
     };
-    // From here on the lanes do the work, and this thread has to report even if they are held.
+    let portfolio = portfolio::choose(&code, options, *plugged);
+    // From here on the workers do the work, and this thread has to report even if they are held.
     apoet_limits::workers::exempt_during(|| {
-        strategy::decide(&code, options, budget, |report| deliver(Ok(Report { data_model, ..report })));
+        schedule::decide(&code, options, budget, &portfolio, |report| {
+            deliver(Ok(Report { data_model, ..report }))
+        });
     });
 }
 
@@ -72,20 +125,14 @@ fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_f
 
 fn input_error(error: apoet_frontend::Error) -> InputError {
     let source_line = error.place.as_ref().and_then(|place| place.source_line.clone());
-    let location = error.place.map(|place| Location {
-        file: place.file,
-        line: place.line,
-        column: place.column,
-        length: 1,
-        ..Location::default()
-    });
+    let location = error.place.map(|place| apoet_engine::location(place.file, place.line, place.column, 1));
     InputError { message: error.message, location: location.map(Box::new), source_line }
 }
 
 fn mismatch_error(program: &apoet_ir::Program, mismatch: description::Mismatch) -> InputError {
     let apoet_ir::Span { file, line, column, length } = mismatch.span;
     let file = &program.files[file.index()];
-    let location = Location { file: file.path.clone(), line, column, length, ..Location::default() };
+    let location = apoet_engine::location(file.path.clone(), line, column, length);
     let source_line = file.text.as_ref().and_then(|text| text.lines().nth(line as usize - 1)).map(Into::into);
     InputError { message: mismatch.message, location: Some(Box::new(location)), source_line }
 }

@@ -1,58 +1,21 @@
-//! What the lanes of one analysis have established so far.
+//! What the engines of one analysis have established so far.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use apoet_domains::Domain;
+use apoet_engine::suspect::same_cause;
+use apoet_engine::{Census, Evidence, Guide, Key, Ledger, Outlook};
 use apoet_ir::Span;
-use apoet_semantics::Machine;
 use fixedbitset::FixedBitSet;
 
-use crate::replay::Guide;
-use crate::sharing::{Census, without_indices};
-use crate::suspect::Key;
-use crate::unexamined::Outlook;
 use crate::{Assumption, Check, Event, Finding, Limit, Stats};
-
-/// What one run of a prover found.
-#[derive(Default)]
-pub(crate) struct Evidence {
-    /// The checks for which the run has covered every execution.
-    pub covered: Vec<Check>,
-    /// Also of checks that are not selected: those become assumptions.
-    pub suspects: BTreeMap<Key, Finding>,
-    pub reached: FixedBitSet,
-    /// The operations at which a failure whose check is off has ended a path.
-    pub dead_ends: FixedBitSet,
-    pub assumptions: BTreeSet<Assumption>,
-    pub unknown_functions: BTreeSet<String>,
-    pub limits: BTreeSet<Limit>,
-    pub stats: Stats,
-    pub unfolding: Vec<Event>,
-}
-
-impl Evidence {
-    /// Adds what a machine has reached and assumed.
-    pub fn add_from<D: Domain>(&mut self, machine: &Machine<D>) {
-        self.reached.union_with(&machine.reached);
-        self.dead_ends.union_with(&machine.dead_ends);
-        self.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
-        self.assumptions.extend(
-            machine
-                .assumptions
-                .iter()
-                .cloned()
-                .map(|(kind, message)| Assumption { kind: kind.name().into(), message }),
-        );
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Accounts {
     /// Failures that a concrete run has shown.
     pub confirmed: BTreeMap<Key, Finding>,
     /// The steps of the shortest run to each, to tell when another has found a much shorter way.
-    pub lengths: BTreeMap<Key, usize>,
+    lengths: BTreeMap<Key, usize>,
     /// The objects on which each place has a confirmed race.
     racing: BTreeMap<Span, BTreeSet<Option<u32>>>,
     /// For each check that some run has covered, the failures that no such run has ruled out.
@@ -74,44 +37,21 @@ pub(crate) struct Accounts {
     pub stats: Stats,
     pub unfolding: Vec<Event>,
     /// Schedules that may lead to failures.
-    pub guides: Vec<(Key, Arc<Guide>)>,
-    /// Lanes that may still prove something.
+    guides: Vec<(Key, Arc<Guide>)>,
+    /// Workers that may still prove something.
     pub provers: usize,
 }
 
 #[derive(Default)]
-pub(crate) struct Ledger(Mutex<Accounts>);
+pub(crate) struct SharedAccounts(Mutex<Accounts>);
 
-impl Ledger {
+impl SharedAccounts {
     pub fn lock(&self) -> MutexGuard<'_, Accounts> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// Whether two reports have one cause.
-pub(crate) fn same_cause((key, finding): (&Key, &Finding), (other_key, other): (&Key, &Finding)) -> bool {
-    let shares_place = || key.spans.iter().any(|span| other_key.spans.contains(span));
-    let is_alike = || match key.check {
-        Check::Race => without_indices(&finding.message) == without_indices(&other.message),
-        Check::Deadlock => shares_place(),
-        _ => false,
-    };
-    key.check == other_key.check
-        && key.may_be_about(other_key.object)
-        && (key.spans == other_key.spans || is_alike())
-}
-
 impl Accounts {
-    /// Enters a failure, unless it is known with a schedule that is as short.
-    pub fn confirm(&mut self, key: Key, finding: Finding) {
-        for &span in key.spans.iter().filter(|_| key.check == Check::Race) {
-            self.racing.entry(span).or_default().insert(key.object);
-        }
-        if self.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
-            self.confirmed.insert(key, finding);
-        }
-    }
-
     pub fn is_explained(&self, key: &Key, finding: &Finding) -> bool {
         self.confirmed.contains_key(key)
             || self.confirmed.iter().any(|confirmed| same_cause((key, finding), confirmed))
@@ -169,18 +109,11 @@ impl Accounts {
         }
     }
 
-    pub fn enter(&mut self, evidence: Evidence) {
-        let Evidence {
-            covered,
-            suspects,
-            reached,
-            dead_ends,
-            assumptions,
-            unknown_functions,
-            limits,
-            stats,
-            unfolding,
-        } = evidence;
+    fn enter(&mut self, evidence: Evidence) {
+        let Evidence { covered, suspects, reached, stats, .. } = evidence;
+        if let Some(rough) = evidence.rough {
+            self.rough = rough;
+        }
         for &check in &covered {
             let own = || {
                 suspects
@@ -196,14 +129,97 @@ impl Accounts {
         }
         if !covered.is_empty() {
             self.reached.get_or_insert_with(|| reached.clone()).intersect_with(&reached);
-            self.dead_ends.union_with(&dead_ends);
+            self.dead_ends.union_with(&evidence.dead_ends);
         }
         if !covered.is_empty() || self.open.is_empty() && stats.events >= self.stats.events {
-            (self.stats, self.unfolding) = (stats, unfolding);
+            (self.stats, self.unfolding) = (stats, evidence.unfolding);
         }
         self.unsettled.extend(suspects.into_iter().filter(|(key, _)| !covered.contains(&key.check)));
-        self.assumptions.extend(assumptions);
-        self.unknown_functions.extend(unknown_functions);
-        self.limits.extend(limits);
+        self.assumptions.extend(evidence.assumptions);
+        self.unknown_functions.extend(evidence.unknown_functions);
+        self.limits.extend(evidence.limits);
+    }
+}
+
+impl Ledger for SharedAccounts {
+    fn enter(&self, evidence: Evidence) {
+        self.lock().enter(evidence);
+    }
+
+    fn note_limit(&self, limit: Limit) {
+        self.lock().limits.insert(limit);
+    }
+
+    fn note_sharing(&self, census: Census) {
+        self.lock().sharing = Some(census);
+    }
+
+    fn note_outlook(&self, outlook: Outlook) {
+        self.lock().outlook = Some(outlook);
+    }
+
+    fn confirm(&self, key: Key, finding: Finding, steps: usize) -> usize {
+        let mut accounts = self.lock();
+        let shortest = accounts.lengths.entry(key.clone()).or_insert(steps);
+        *shortest = steps.min(*shortest);
+        for &span in key.spans.iter().filter(|_| key.check == Check::Race) {
+            accounts.racing.entry(span).or_default().insert(key.object);
+        }
+        if accounts.confirmed.get(&key).is_none_or(|known| finding.trace.len() < known.trace.len()) {
+            accounts.confirmed.insert(key, finding);
+        }
+        accounts.confirmed.len()
+    }
+
+    fn add_guide(&self, key: Key, guide: Guide) {
+        self.lock().guides.push((key, Arc::new(guide)));
+    }
+
+    fn guide(&self, index: usize) -> Option<Arc<Guide>> {
+        let Accounts { guides, confirmed, open, .. } = &mut *self.lock();
+        guides.retain(|(key, _)| {
+            !confirmed.contains_key(key) && open.get(&key.check).is_none_or(|open| open.contains_key(key))
+        });
+        guides.get(index % guides.len().max(1)).map(|(_, guide)| Arc::clone(guide))
+    }
+
+    fn has_guides(&self) -> bool {
+        !self.lock().guides.is_empty()
+    }
+
+    fn is_covered(&self, check: Check) -> bool {
+        self.lock().is_covered(check)
+    }
+
+    fn is_decided(&self, check: Check) -> bool {
+        self.lock().is_decided(check)
+    }
+
+    fn is_proved(&self, check: Check) -> bool {
+        self.lock().is_proved(check)
+    }
+
+    fn could_gain(&self, check: Check, suspects: &BTreeMap<Key, Finding>) -> bool {
+        let accounts = self.lock();
+        accounts.open.get(&check).is_none_or(|open| {
+            open.iter()
+                .any(|(key, finding)| !suspects.contains_key(key) && !accounts.is_explained(key, finding))
+        })
+    }
+
+    fn is_explained(&self, key: &Key, finding: &Finding) -> bool {
+        self.lock().is_explained(key, finding)
+    }
+
+    fn shortest_run(&self, key: &Key) -> Option<usize> {
+        self.lock().lengths.get(key).copied()
+    }
+
+    fn longest_trace(&self) -> Option<usize> {
+        self.lock().confirmed.values().map(|finding| finding.trace.len()).max()
+    }
+
+    fn provers(&self) -> usize {
+        self.lock().provers
     }
 }

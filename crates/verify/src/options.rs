@@ -3,20 +3,21 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
-use crate::{Check, Description};
+use crate::{Check, Description, Interleave, Monitor};
 
 /// The files of one program.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Sources {
+    /// Linked as by a build.
     pub units: Vec<Unit>,
     /// The preprocessor, which flags may follow; by default `$CC`, else [`Unit::compiler`], else `cc`.
     pub cc: Option<String>,
     /// By default `main`.
     pub entry: Option<String>,
+    /// The sizes of `long` and of pointers.
     pub data_model: DataModel,
     /// What functions without a body do, by name.
     pub functions: BTreeMap<String, Description>,
@@ -26,6 +27,7 @@ pub struct Sources {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Unit {
+    /// Relative to the working directory, unless it is absolute.
     pub path: PathBuf,
     /// Arguments as for gcc, such as `-DN=3` or `-m32`. One that apoet cannot follow is an error.
     pub flags: Vec<String>,
@@ -34,38 +36,48 @@ pub struct Unit {
 }
 
 impl Unit {
+    /// A file with no compiler of its own.
     pub fn new(path: impl Into<PathBuf>, flags: Vec<String>) -> Self {
         Self { path: path.into(), flags, compiler: None }
     }
 }
 
+/// The sizes of C's types.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DataModel {
+    /// `long` and pointers have 64 bits.
     Lp64,
+    /// `int`, `long` and pointers have 32 bits.
     Ilp32,
     /// That of the compiler's target, or of the preprocessed files.
     #[default]
     Auto,
 }
 
+/// How numbers are represented. [`Analyzer::with_domain`](crate::Analyzer::with_domain) takes any other.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Domain {
     /// Escalates by itself.
     #[default]
     Auto,
+    /// A number is known exactly, or not at all.
     Concrete,
+    /// A number lies between two bounds.
     Interval,
     /// Intervals, with relations between pairs of integers.
     Octagon,
 }
 
+/// What tries to prove the checks. The search for concrete failures runs beside each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
+    /// All of them.
     #[default]
     Auto,
+    /// Explores the interleavings, one for each order of dependent actions.
     Unfolding,
     /// Counts threads that are alike, and merges states.
     Counting,
@@ -73,28 +85,21 @@ pub enum Engine {
     Modular,
 }
 
-/// Where threads may switch.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Interleave {
-    /// At synchronisation, and at the accesses that turn out to race.
-    #[default]
-    Auto,
-    /// At synchronisation only, so the other checks assume that there is no data race.
-    Sync,
-    /// At every shared access.
-    All,
-}
-
+/// How to analyse. The default is that of the command line.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
+    /// By default all but [`Check::Leak`].
     pub checks: Vec<Check>,
+    /// Naming one leaves a single run in it.
     pub domain: Domain,
+    /// Naming one leaves out the others.
     pub engine: Engine,
+    /// By default no race is assumed away.
     pub interleave: Interleave,
     /// Visits before widening.
     pub widening: u32,
+    /// Whether the unfolding stops at states that it has covered. Without that, every trace is counted.
     pub cutoffs: bool,
     /// A function without a body is a library's, and touches no global by name.
     pub whole_program: bool,
@@ -102,12 +107,15 @@ pub struct Options {
     pub may_fail: bool,
     /// Kinds of assumption that turn `safe` into `unknown`.
     pub denied_assumptions: Vec<String>,
+    /// On the clock, from the call on.
     pub timeout: Option<Duration>,
     /// In bytes.
     pub memory_limit: Option<u64>,
     /// A lower limit for once the report is complete, when more memory could only settle `possible` findings.
     pub refinement_memory_limit: Option<u64>,
+    /// How many cores may work at once.
     pub jobs: usize,
+    /// Keep a clone to watch or interrupt the analysis.
     pub monitor: Arc<Monitor>,
     #[doc(hidden)]
     pub tuning: Tuning,
@@ -123,13 +131,6 @@ pub struct Tuning {
     pub impatient: bool,
     /// Events are evicted all the time, as if memory were full.
     pub forgetful: bool,
-}
-
-impl Tuning {
-    /// How much work is done in one way before another is tried.
-    pub(crate) fn patience(self, usual: u64) -> u64 {
-        if self.impatient { 8 } else { usual }
-    }
 }
 
 impl Default for Options {
@@ -151,40 +152,5 @@ impl Default for Options {
             monitor: Arc::default(),
             tuning: Tuning::default(),
         }
-    }
-}
-
-/// Lets another thread watch and interrupt an analysis.
-#[derive(Debug, Default)]
-pub struct Monitor {
-    pub(crate) interrupted: AtomicBool,
-    pub(crate) events: AtomicU64,
-    pub(crate) schedules: AtomicU64,
-    pub(crate) confirmed: AtomicU64,
-}
-
-impl Monitor {
-    /// Makes the analysis return soon, with what it has found so far.
-    pub fn interrupt(&self) {
-        self.interrupted.store(true, Ordering::Relaxed);
-    }
-
-    pub fn is_interrupted(&self) -> bool {
-        self.interrupted.load(Ordering::Relaxed)
-    }
-
-    /// Events built so far.
-    pub fn events(&self) -> u64 {
-        self.events.load(Ordering::Relaxed)
-    }
-
-    /// Concrete schedules tried so far.
-    pub fn schedules(&self) -> u64 {
-        self.schedules.load(Ordering::Relaxed)
-    }
-
-    /// Findings confirmed so far.
-    pub fn confirmed(&self) -> u64 {
-        self.confirmed.load(Ordering::Relaxed)
     }
 }

@@ -4,67 +4,36 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Event;
+use crate::{Assumption, Check, Event, Finding, Limit, Location, Stats};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Check {
-    Assert,
-    Race,
-    Deadlock,
-    Memory,
-    Overflow,
-    DivByZero,
-    SyncMisuse,
-    Leak,
-}
-
-impl Check {
-    pub const ALL: &[Self] = &[
-        Self::Assert,
-        Self::Race,
-        Self::Deadlock,
-        Self::Memory,
-        Self::Overflow,
-        Self::DivByZero,
-        Self::SyncMisuse,
-        Self::Leak,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Assert => "assert",
-            Self::Race => "race",
-            Self::Deadlock => "deadlock",
-            Self::Memory => "memory",
-            Self::Overflow => "overflow",
-            Self::DivByZero => "div-by-zero",
-            Self::SyncMisuse => "sync-misuse",
-            Self::Leak => "leak",
-        }
-    }
-}
-
+/// The answer for all selected checks together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
+    /// No execution fails, under the report's assumptions.
     Safe,
+    /// A concrete execution fails.
     Unsafe,
+    /// Neither has been shown.
     #[default]
     Unknown,
 }
 
+/// What one analysis has proved, found and assumed.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
+    /// For the selected checks.
     pub verdict: Verdict,
     /// Every failure that can happen is among the findings.
     pub complete: bool,
+    /// Those that were selected.
     pub checks: Vec<Check>,
+    /// Each place in the user's code where one of them could fail.
     pub properties: Vec<Property>,
     /// Confirmed ones first.
     pub findings: Vec<Finding>,
+    /// What the proofs take for granted.
     pub assumptions: Vec<Assumption>,
     /// What kept the analysis from covering every execution, or from saying `safe`.
     #[serde(default)]
@@ -72,6 +41,7 @@ pub struct Report {
     /// For `unknown`, the one thing most likely to help.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
+    /// Of the last run that covered every execution, or else of the largest.
     pub stats: Stats,
     /// If some run has covered every execution.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -90,26 +60,13 @@ pub struct Report {
     pub sources: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Location {
-    pub file: String,
-    pub line: u32,
-    /// In characters, from 1.
-    pub column: u32,
-    /// How many characters of the line belong to it.
-    #[serde(default)]
-    pub length: u32,
-    pub function: String,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub label: Option<String>,
-}
-
 /// How many of the user's functions have a body, and how many of those no execution calls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Functions {
+    /// Those with a body.
     pub defined: usize,
+    /// Those of them that no execution calls.
     pub unreached: usize,
 }
 
@@ -117,94 +74,35 @@ pub struct Functions {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Property {
+    /// The one that could fail.
     pub check: Check,
+    /// Whether it does.
     pub status: Status,
+    /// In the user's code.
     pub location: Location,
 }
 
+/// What is known of a [`Property`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Status {
+    /// It holds in every execution.
     Proved,
+    /// No execution gets there.
     Unreachable,
+    /// A confirmed finding is about it.
     Failed,
+    /// Neither a proof nor a failure was found.
     Undecided,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Certainty {
-    /// A concrete execution was replayed and failed there.
-    Confirmed,
-    Possible,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Finding {
-    pub check: Check,
-    pub certainty: Certainty,
-    pub message: String,
-    /// The first is the place of the failure.
-    pub locations: Vec<Location>,
-    /// The schedule of a confirmed finding.
-    pub trace: Vec<TraceStep>,
-    /// The function without a body whose effects a possible finding may need.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub depends_on: Option<String>,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct TraceStep {
-    /// Threads are numbered in the order of their creation; `main` is 0.
-    pub thread: u32,
-    /// The function that the thread was started with.
-    #[serde(default)]
-    pub thread_name: String,
-    pub location: Location,
-    pub action: String,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Assumption {
-    pub kind: String,
-    pub message: String,
-}
-
-impl Assumption {
-    /// Every kind that a report can list.
-    pub const KINDS: &[&str] = apoet_ir::AssumptionKind::NAMES;
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Limit {
-    /// Such as `timeout`, `memory`, `interrupt`, `unsupported` or `unchecked-failure`.
-    pub kind: String,
-    pub message: String,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub location: Option<Location>,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Stats {
-    /// Those of the unfolding, with `main`. Threads that run one after the other may count as one.
-    #[serde(default)]
-    pub threads: u32,
-    pub events: u64,
-    pub cutoffs: u64,
-    pub maximal_configurations: u64,
-    pub seconds: f64,
 }
 
 /// Input that cannot be analysed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct InputError {
+    /// What is wrong, without the place.
     pub message: String,
+    /// Absent if no one place is to blame.
     pub location: Option<Box<Location>>,
     /// The text of the line that `location` names.
     pub source_line: Option<String>,

@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use apoet_ir::Span;
+use apoet_engine::suspect::{check_of_hazard, locate, same_cause};
+use apoet_engine::{Budget, Key, LimitKind, Task};
+use apoet_ir::{AssumptionKind, Span};
 use fixedbitset::FixedBitSet;
 
-use crate::budget::Budget;
-use crate::ledger::{Accounts, same_cause};
-use crate::strategy::Task;
-use crate::suspect::{Key, check_of_hazard, locate};
-use crate::unexamined::{self, FATAL_CHECKS};
+use crate::ledger::Accounts;
+use crate::unexamined::{FATAL_CHECKS, Unexamined};
 use crate::{
     Assumption, Certainty, Check, Domain, Finding, Functions, Interleave, Limit, Location, Options, Property,
     Report, Status, Verdict,
@@ -18,61 +17,53 @@ use crate::{
 /// The report of an analysis that reached a limit before it had anything to say.
 pub(crate) fn without_results(options: &Options, budget: &Budget) -> Report {
     let limit = budget.exceeded();
-    let flag = limit.as_ref().and_then(|limit| match limit.kind.as_str() {
-        "timeout" => Some("--timeout"),
-        "memory" => Some("--memory-limit"),
-        _ => None,
-    });
+    let flags = [(LimitKind::Timeout, "--timeout"), (LimitKind::Memory, "--memory-limit")];
+    let flag = flags.into_iter().find(|(kind, _)| limit.iter().any(|limit| kind.describes(limit)));
     Report {
         checks: options.checks.clone(),
         limits: limit.into_iter().collect(),
-        advice: flag.map(|flag| {
+        advice: flag.map(|(_, flag)| {
             format!("the limit came before any result: look for an endless `#include`, or raise `{flag}`")
         }),
         ..Report::default()
     }
 }
 
-pub(crate) fn report(task: Task) -> Report {
-    let unexamined = unexamined::account_for_dead_ends(task);
-    let accounts = task.ledger.lock();
-    let checks = task.options.checks.clone();
+pub(crate) fn report(task: Task, options: &Options, accounts: &Accounts, unexamined: Unexamined) -> Report {
+    let checks = task.checks.to_vec();
     // Switching at synchronisation only is known to miss what a race brings about.
-    let contradiction = accounts.contradiction().filter(|_| task.options.interleave != Interleave::Sync);
+    let contradiction = accounts.contradiction().filter(|_| task.interleave != Interleave::Sync);
     let complete = contradiction.is_none() && checks.iter().all(|&check| accounts.is_covered(check));
-    let findings = findings(task, &accounts);
-    let assumptions = assumptions(task, &accounts);
+    let findings = findings(task, accounts);
+    let assumptions = assumptions(task, accounts);
 
     let mut limits: Vec<Limit> = Vec::new();
     let is_open = checks.iter().any(|&check| !accounts.is_decided(check));
     limits.extend(task.budget.exceeded().filter(|_| is_open));
     limits.extend(
-        accounts.limits.iter().filter(|limit| !complete || is_open && limit.kind == "memory").cloned(),
+        accounts
+            .limits
+            .iter()
+            .filter(|limit| !complete || is_open && LimitKind::Memory.describes(limit))
+            .cloned(),
     );
     limits.extend(contradiction.map(|finding| {
-        Limit {
-            kind: "contradiction".into(),
-            message:
-                "a proof had ruled out this failure, so none can be trusted here; please report that as a bug"
-                    .into(),
-            location: finding.locations.first().cloned(),
-        }
+        let message =
+            "a proof had ruled out this failure, so none can be trusted here; please report that as a bug";
+        apoet_engine::limit(LimitKind::Contradiction, message.into(), finding.locations.first().cloned())
     }));
     limits.extend(unexamined.limits);
     // Even a parallel region that seems out of reach rules out `safe`.
-    let openmp =
-        task.code.program.caveats.iter().find(|caveat| caveat.kind == apoet_ir::AssumptionKind::Openmp);
-    limits.extend(openmp.filter(|_| limits.is_empty()).map(|caveat| Limit {
-        kind: "unsupported".into(),
-        message: caveat.message.clone(),
-        location: None,
-    }));
-    let denied =
-        assumptions.iter().filter(|assumption| task.options.denied_assumptions.contains(&assumption.kind));
-    limits.extend(denied.map(|Assumption { kind, message }| Limit {
-        kind: "denied-assumption".into(),
-        message: format!("the assumption `{kind}` is denied: {message}"),
-        location: None,
+    let openmp = task.code.program.caveats.iter().find(|caveat| caveat.kind == AssumptionKind::Openmp);
+    limits.extend(
+        openmp
+            .filter(|_| limits.is_empty())
+            .map(|caveat| apoet_engine::limit(LimitKind::Unsupported, caveat.message.clone(), None)),
+    );
+    let denied = assumptions.iter().filter(|assumption| task.denied_assumptions.contains(&assumption.kind));
+    limits.extend(denied.map(|Assumption { kind, message, .. }| {
+        let message = format!("the assumption `{kind}` is denied: {message}");
+        apoet_engine::limit(LimitKind::DeniedAssumption, message, None)
     }));
     let verdict = match findings.first().map(|finding| finding.certainty) {
         Some(Certainty::Confirmed) => Verdict::Unsafe,
@@ -84,8 +75,8 @@ pub(crate) fn report(task: Task) -> Report {
         verdict,
         complete,
         checks,
-        properties: properties(task, &accounts, &unexamined.operations),
-        advice: (verdict == Verdict::Unknown).then(|| advice(task.options, &accounts, &limits)),
+        properties: properties(task, accounts, &unexamined.operations),
+        advice: (verdict == Verdict::Unknown).then(|| advice(options, accounts, &limits)),
         findings,
         assumptions,
         limits,
@@ -104,15 +95,16 @@ pub(crate) fn report(task: Task) -> Report {
 
 /// One for each cause, confirmed ones first.
 fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
-    let possible = task.options.checks.iter().flat_map(|&check| accounts.suspects(check));
+    let possible = task.checks.iter().flat_map(|&check| accounts.suspects(check));
     let mut causes: Vec<(&Key, Finding)> = Vec::new();
     for (key, finding) in accounts.confirmed.iter().chain(possible) {
         let Some((_, known)) =
             causes.iter_mut().find(|(other, known)| same_cause((key, finding), (other, known)))
         else {
             let is_possible = finding.certainty == Certainty::Possible;
-            let depends_on = accounts.unknown_functions.first().filter(|_| is_possible).cloned();
-            causes.push((key, Finding { depends_on, ..finding.clone() }));
+            let mut finding = finding.clone();
+            finding.depends_on = accounts.unknown_functions.first().filter(|_| is_possible).cloned();
+            causes.push((key, finding));
             continue;
         };
         let label = match (key.check, finding.certainty) {
@@ -127,7 +119,9 @@ fn findings(task: Task, accounts: &Accounts) -> Vec<Finding> {
                 .iter()
                 .all(|other| (&other.file, other.line) != (&location.file, location.line))
             {
-                known.locations.push(Location { label: Some(label.into()), ..location.clone() });
+                let mut location = location.clone();
+                location.label = Some(label.into());
+                known.locations.push(location);
             }
         }
     }
@@ -160,7 +154,6 @@ fn properties(task: Task, accounts: &Accounts, unexamined: &FixedBitSet) -> Vec<
     let spans = |key: &Key| key.spans.iter().map(|&span| (span, key.check)).collect::<Vec<_>>();
     let failed: BTreeSet<_> = accounts.confirmed.keys().flat_map(spans).collect();
     let suspected: BTreeSet<_> = task
-        .options
         .checks
         .iter()
         .flat_map(|&check| accounts.suspects(check))
@@ -170,7 +163,7 @@ fn properties(task: Task, accounts: &Accounts, unexamined: &FixedBitSet) -> Vec<
     let unlisted: BTreeSet<_> =
         failed.union(&suspected).filter(|place| !places.contains_key(place)).collect();
     for pc in (0..code.op_count() as u32).filter(|_| !unlisted.is_empty()) {
-        let checks = task.options.checks.iter().filter(|&&check| unlisted.contains(&(code.span(pc), check)));
+        let checks = task.checks.iter().filter(|&&check| unlisted.contains(&(code.span(pc), check)));
         places.extend(checks.map(|&check| ((code.span(pc), check), pc)));
     }
     let has_deadlock = failed.iter().chain(&suspected).any(|&(_, check)| check == Check::Deadlock);
@@ -188,12 +181,8 @@ fn properties(task: Task, accounts: &Accounts, unexamined: &FixedBitSet) -> Vec<
     let folded =
         code.folded_assertions().into_iter().filter(|_| task.selects(Check::Assert)).map(|(span, entry)| {
             let is_called = accounts.reached.as_ref().is_none_or(|reached| reached[entry as usize]);
-            let location = Location {
-                line: span.line,
-                column: span.column,
-                length: span.length,
-                ..locate(code, entry, None)
-            };
+            let mut location = locate(code, entry, None);
+            (location.line, location.column, location.length) = (span.line, span.column, span.length);
             Property {
                 check: Check::Assert,
                 status: if is_called { Status::Proved } else { Status::Unreachable },
@@ -204,32 +193,31 @@ fn properties(task: Task, accounts: &Accounts, unexamined: &FixedBitSet) -> Vec<
 }
 
 fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
-    let (code, options) = (task.code, task.options);
+    let code = task.code;
     let mut assumptions = accounts.assumptions.clone();
-    let mut assume =
-        |kind: &str, message: String| assumptions.insert(Assumption { kind: kind.into(), message });
+    let mut assume = |kind, message: String| assumptions.insert(apoet_engine::assumption(kind, message));
     if code.has_weak_orders() {
         assume(
-            "sequential-consistency",
+            AssumptionKind::SequentialConsistency,
             "atomics weaker than `seq_cst` read the latest value, as if they were `seq_cst`".into(),
         );
     }
-    if options.interleave == Interleave::Sync {
+    if task.interleave == Interleave::Sync {
         assume(
-            "no-data-race",
+            AssumptionKind::NoDataRace,
             "threads switch at synchronisation only, so checks other than `race` assume that there is none"
                 .into(),
         );
     }
     if code.has_floats() {
         assume(
-            "floating-point",
+            AssumptionKind::FloatingPoint,
             "floating-point operations round to nearest, without excess precision or contraction".into(),
         );
     }
     for caveat in &code.program.caveats {
         let file = &code.program.files[caveat.span.file.index()].path;
-        assume(caveat.kind.name(), format!("{file}:{}: {}", caveat.span.line, caveat.message));
+        assume(caveat.kind, format!("{file}:{}: {}", caveat.span.line, caveat.message));
     }
     for check in FATAL_CHECKS.into_iter().filter(|&check| !task.selects(check)) {
         let mut unchecked = accounts.suspects(check).into_iter().map(|(_, finding)| finding);
@@ -239,22 +227,25 @@ fn assumptions(task: Task, accounts: &Accounts) -> Vec<Assumption> {
                 .map_or(String::new(), |count| format!(", and {count} more"));
             let (name, Location { file, line, .. }) = (check.name(), &locations[0]);
             assume(
-                "unchecked-failure",
+                AssumptionKind::UncheckedFailure,
                 format!(
                     "the `{name}` check is off, and its failures end the process; possible: {message} at {file}:{line}{others}"
                 ),
             );
         }
     }
-    debug_assert!(assumptions.iter().all(|assumption| Assumption::KINDS.contains(&assumption.kind.as_str())));
     assumptions.into_iter().collect()
 }
 
 fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
-    let has = |kind: &str| limits.iter().any(|limit| limit.kind == kind);
+    let has = |kind: LimitKind| limits.iter().any(|limit| kind.describes(limit));
     match accounts.unknown_functions.first() {
-        _ if has("denied-assumption") => "remove what the denied assumption is about, or allow it".into(),
-        _ if limits.iter().all(|limit| limit.kind == "unchecked-failure") && !limits.is_empty() => {
+        _ if has(LimitKind::DeniedAssumption) => {
+            "remove what the denied assumption is about, or allow it".into()
+        }
+        _ if limits.iter().all(|limit| LimitKind::UncheckedFailure.describes(limit))
+            && !limits.is_empty() =>
+        {
             "leave out `--check`, to see whether that failure can happen, and mend it first".into()
         }
         Some(name) if options.whole_program => {
@@ -265,15 +256,19 @@ fn advice(options: &Options, accounts: &Accounts, limits: &[Limit]) -> String {
                 "add the file that defines `{name}`; if it is a library's, describe it in apoet.toml or pass `--whole-program`"
             )
         }
-        None if has("unsupported") => "replace what is not supported, for instance under an `#ifdef`".into(),
-        None if has("interrupt") => "let the analysis run longer".into(),
+        None if has(LimitKind::Unsupported) => {
+            "replace what is not supported, for instance under an `#ifdef`".into()
+        }
+        None if has(LimitKind::Interrupt) => "let the analysis run longer".into(),
         None if options.domain != Domain::Auto => {
             "leave out `--domain`, so that the other domains are tried too".into()
         }
-        None if has("memory") => {
+        None if has(LimitKind::Memory) => {
             "raise `--memory-limit`, or analyse with fewer threads and shorter loops".into()
         }
-        None if has("timeout") => "raise `--timeout`, or analyse with fewer threads and shorter loops".into(),
+        None if has(LimitKind::Timeout) => {
+            "raise `--timeout`, or analyse with fewer threads and shorter loops".into()
+        }
         None => {
             "no run failed, but no domain can prove this: narrow the inputs with `__VERIFIER_assume`".into()
         }

@@ -5,13 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use apoet_semantics::{Code, Pc};
+use apoet_engine::{LimitKind, Outlook, Task};
+use apoet_program::Pc;
 use fixedbitset::FixedBitSet;
 
-use crate::ledger::Accounts;
-use crate::strategy::Task;
-use crate::suspect::{Key, check_of_hazard};
-use crate::{Check, Finding, Limit, modular};
+use crate::ledger::{Accounts, SharedAccounts};
+use crate::{Check, Finding, Limit};
 
 /// The checks whose failures can end the process.
 pub(crate) const FATAL_CHECKS: [Check; 4] =
@@ -19,38 +18,11 @@ pub(crate) const FATAL_CHECKS: [Check; 4] =
 /// So many of the failures are shown.
 const SHOWN: usize = 3;
 
-/// What a survey has found that went on past the failures whose check is off.
-#[derive(Clone, Default)]
-pub(crate) struct Outlook {
-    pub reached: FixedBitSet,
-    pub suspects: Vec<(Key, Finding)>,
-}
-
 #[derive(Default)]
 pub(crate) struct Unexamined {
     pub operations: FixedBitSet,
     /// The failures to blame. Empty if every property was examined.
     pub limits: Vec<Limit>,
-}
-
-/// The user's operations in `within` that no execution in `reached` gets to.
-fn missed(code: &Code, reached: &FixedBitSet, within: &FixedBitSet) -> FixedBitSet {
-    let mut missed = code.examined(within);
-    missed.difference_with(&code.examined(reached));
-    missed
-}
-
-fn has_property(task: Task, operations: &FixedBitSet) -> bool {
-    let hazards = task.code.hazards().into_iter();
-    !operations.is_clear()
-        && hazards
-            .into_iter()
-            .any(|(pc, hazard)| operations[pc as usize] && task.selects(check_of_hazard(hazard)))
-}
-
-/// Whether an execution gets to a property only if it passes a failure.
-pub(crate) fn hides_property(task: Task, reached: &FixedBitSet, past_failures: &FixedBitSet) -> bool {
-    reached != past_failures && has_property(task, &missed(task.code, reached, past_failures))
 }
 
 /// The failures that are not ruled out and at which a path has ended, each with its operation.
@@ -62,24 +34,28 @@ fn dead_ends(task: Task, accounts: &Accounts) -> Vec<(Pc, Finding)> {
 }
 
 /// Finds what was not examined, and opens again what the modular engine suspects there.
-pub(crate) fn account_for_dead_ends(task: Task) -> Unexamined {
-    let (code, accounts) = (task.code, task.ledger.lock());
+pub(crate) fn account_for_dead_ends(
+    task: Task,
+    ledger: &SharedAccounts,
+    look_past_failures: impl FnOnce(Task) -> Option<Outlook>,
+) -> Unexamined {
+    let (code, accounts) = (task.code, ledger.lock());
     let (mut failures, known) = (dead_ends(task, &accounts), accounts.outlook.clone());
     let Some(reached) = accounts.reached.clone().filter(|_| !failures.is_empty()) else {
         return Unexamined::default();
     };
     drop(accounts);
-    let outlook = known.or_else(|| modular::look_past_failures(task)).filter(|_| !code.always_fails());
+    let outlook = known.or_else(|| look_past_failures(task)).filter(|_| !code.always_fails());
     let Outlook { reached: within, suspects } = outlook.unwrap_or_else(|| Outlook {
         reached: FixedBitSet::from_iter(0..code.op_count()),
         suspects: Vec::new(),
     });
-    let operations = missed(code, &reached, &within);
+    let operations = task.missed(&reached, &within);
 
     // A call or a thread that is missed may run code that was examined, with other values.
     let skips_code = operations.ones().any(|pc| code.runs_more_code(pc as Pc) && !code.is_doomed(pc as Pc));
     let spans: BTreeSet<_> = operations.ones().map(|pc| code.span(pc as Pc)).collect();
-    let (mut accounts, mut has_reopened) = (task.ledger.lock(), false);
+    let (mut accounts, mut has_reopened) = (ledger.lock(), false);
     for (key, finding) in suspects {
         if (skips_code || key.spans.iter().any(|span| spans.contains(span)))
             && let Some(open) = accounts.open.get_mut(&key.check)
@@ -87,20 +63,19 @@ pub(crate) fn account_for_dead_ends(task: Task) -> Unexamined {
             has_reopened |= open.insert(key, finding).is_none();
         }
     }
-    if !has_reopened && !has_property(task, &operations) {
+    if !has_reopened && !task.has_property(&operations) {
         return Unexamined::default();
     }
 
     // Those come first that no execution gets past.
     failures.sort_by_key(|&(pc, _)| (!operations.contains(pc as usize + 1), code.span(pc)));
     failures.dedup_by_key(|(pc, _)| code.span(*pc));
-    let limit = |(_, Finding { check, message, locations, .. }): (Pc, Finding)| Limit {
-        kind: "unchecked-failure".into(),
-        message: format!(
-            "the `{}` check is off, and what lies behind this failure was not examined: {message}",
-            check.name()
-        ),
-        location: locations.into_iter().next(),
+    let limit = |(_, Finding { check, message, locations, .. }): (Pc, Finding)| {
+        let name = check.name();
+        let message = format!(
+            "the `{name}` check is off, and what lies behind this failure was not examined: {message}"
+        );
+        apoet_engine::limit(LimitKind::UncheckedFailure, message, locations.into_iter().next())
     };
     Unexamined { operations, limits: failures.into_iter().take(SHOWN).map(limit).collect() }
 }
