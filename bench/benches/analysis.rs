@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use apoet_domains::{Comparison, IntDomain, IntOp, IntType, Intervals, Lattice, Thresholds};
-use apoet_semantics::{Addresses, Code, Config, Machine, Switching};
+use apoet_program::Code;
+use apoet_semantics::{Addresses, Config, Interleaving, Machine, Switching};
 use apoet_verify::{Check, Domain, Engine, Options, Sources, Unit, Verdict};
 use cpu_time::ProcessTime;
 use criterion::{Criterion, criterion_group, criterion_main};
@@ -90,11 +91,11 @@ fn fixpoint(criterion: &mut Criterion) {
         whole_program: false,
         may_fail: false,
     };
-    let mut machine = Machine::<Intervals>::new(&code, config, &|| false);
+    let mut machine = Machine::<Intervals>::new(&code, config, Interleaving, &|| false);
     let initial = machine.initial_state();
     measure(criterion, "fixpoint/nested loops over an array", || {
         let stretch = machine.stretch(&initial, 0);
-        assert!(machine.alarms.is_empty());
+        assert!(machine.observations.alarms.is_empty());
         stretch
     });
 }

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use apoet_domains::Domain;
-use apoet_semantics::Machine;
+use apoet_semantics::Observations;
 use fixedbitset::FixedBitSet;
 
-use crate::suspect::check_of_hazard;
-use crate::{Assumption, Census, Check, Event, Finding, Guide, Key, Limit, Stats, Task, assumption};
+use crate::results::{Assumption, Check, Event, Finding, Limit, Stats, assumption};
+use crate::sharing::Census;
+use crate::suspect::{Key, check_of_hazard};
+use crate::task::{Guide, Task};
 
 /// What one run of a prover found.
 #[derive(Default)]
@@ -39,12 +40,12 @@ pub struct Evidence {
 
 impl Evidence {
     /// Adds what a machine has reached and assumed.
-    pub fn add_from<D: Domain>(&mut self, machine: &Machine<D>) {
-        self.reached.union_with(&machine.reached);
-        self.dead_ends.union_with(&machine.dead_ends);
-        self.unknown_functions.extend(machine.unknown_functions.iter().map(|&name| name.into()));
+    pub fn add(&mut self, observations: &Observations) {
+        self.reached.union_with(&observations.reached);
+        self.dead_ends.union_with(&observations.dead_ends);
+        self.unknown_functions.extend(observations.unknown_functions.iter().map(|&name| name.into()));
         self.assumptions
-            .extend(machine.assumptions.iter().cloned().map(|(kind, text)| assumption(kind, text)));
+            .extend(observations.assumptions.iter().cloned().map(|(kind, text)| assumption(kind, text)));
     }
 }
 

@@ -5,12 +5,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_domains::Domain;
 use apoet_events::{Flow, History, Racer, Races, Standing, Statistics, Stretch, Thread, Wait, Waiter};
-use apoet_semantics::{Addresses, Config, Machine, Promotions, Site, State};
+use apoet_semantics::{Addresses, Config, Interleaving, Machine, Names, Promotions, Site, State};
 
-use crate::suspect::{self, Party, Stuck, Suspect};
-use crate::{
-    Check, Evidence, Finding, Guide, Interleave, Key, Limit, LimitKind, Replay, Stats, Task, Worker,
-};
+use crate::ledger::Evidence;
+use crate::results::{Check, Finding, Limit, LimitKind, Stats};
+use crate::suspect::{self, Key, Party, Stuck, Suspect};
+use crate::task::{Guide, Interleave, Replay, Task};
+use crate::worker::Worker;
 
 /// The tuning values of a [`Prover`].
 #[derive(Clone, Copy, Debug)]
@@ -125,7 +126,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             worker,
             round,
             is_over,
-            machine: Machine::new(task.code, config, should_stop),
+            machine: Machine::new(task.code, config, Interleaving, should_stop),
             run: Run::default(),
             cache_capacity: round.params.cache_capacity,
             replayer: task.confirmer.replayer(task, should_stop),
@@ -151,14 +152,14 @@ impl<'a, D: Domain> Prover<'a, D> {
     pub fn begin_run(&mut self) -> State<D> {
         self.run = Run::default();
         let initial = self.machine.initial_state();
-        self.machine.alarms.clear();
+        self.machine.observations.alarms.clear();
         initial
     }
 
     /// Without stale reads or happens-before, a run misses the races that a weak atomic fails to prevent.
     fn vouches_for(&self, check: Check) -> bool {
         let Config { stale_reads, tracks_order, .. } = self.machine.config;
-        let misses_races = self.machine.met_unordered_atomic && !stale_reads && !tracks_order;
+        let misses_races = self.machine.observations.met_unordered_atomic && !stale_reads && !tracks_order;
         self.round.checks.contains(&check) && !(check == Check::Race && misses_races)
     }
 
@@ -173,7 +174,7 @@ impl<'a, D: Domain> Prover<'a, D> {
     pub fn must_stop(&self) -> bool {
         self.worker.is_out_of_resources()
             || self.is_outrun()
-            || self.machine.interrupted
+            || self.machine.observations.interrupted
             || self.machine.has_missed_reuse()
             || self.run.is_abandoned
             || self.run.restart_at.is_some_and(|limit| self.run.events > limit)
@@ -218,7 +219,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             self.run.evidence = Evidence::default();
         }
         let mut evidence = std::mem::take(&mut self.run).evidence;
-        evidence.add_from(&self.machine);
+        evidence.add(&self.machine.observations);
         let Statistics { events, cutoffs, maximal_configurations, last_thread, .. } = *statistics;
         evidence.stats =
             Stats { threads: last_thread + 1, events, cutoffs, maximal_configurations, seconds: 0.0 };
@@ -256,7 +257,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         thread: Thread,
         history: History,
     ) -> Stretch<State<D>> {
-        if self.machine.config.tracks_waiters && self.machine.is_bystander(state, thread) {
+        if self.machine.config.tracks_waiters && state.is_bystander(self.machine.code, thread) {
             stretch.standing = Standing::Bystander;
         }
         self.take_alarms(thread, history);
@@ -265,14 +266,14 @@ impl<'a, D: Domain> Prover<'a, D> {
 
     /// Makes suspects and limits of the alarms that `thread` has raised after `history`.
     pub fn take_alarms(&mut self, thread: Thread, history: History) {
-        for alarm in std::mem::take(&mut self.machine.alarms) {
+        for alarm in std::mem::take(&mut self.machine.observations.alarms) {
             match suspect::read_alarm(self.task.code, alarm) {
                 Ok(failure) => {
                     if self.machine.config.stale_reads && failure.fault.ends_the_process() {
                         self.doubt_stale_run(&failure, thread, history);
                     }
                     let goals = vec![(thread, failure.site.pack())];
-                    self.suspect(&failure.key, |machine| failure.finding(machine), history, goals);
+                    self.suspect(&failure.key, |names| failure.finding(names), history, goals);
                 }
                 Err(limit) => {
                     self.run.is_abandoned |= LimitKind::Paths.describes(&limit) || self.round.is_provisional;
@@ -286,7 +287,7 @@ impl<'a, D: Domain> Prover<'a, D> {
     /// short. So the run covers nothing, unless a concrete run fails in the same way.
     fn doubt_stale_run(&mut self, Suspect { key, site, fault }: &Suspect, thread: Thread, history: History) {
         let (sightings, _) = self.run.doubts.entry(key.clone()).or_insert_with(|| {
-            let what = self.machine.describe_fault(fault);
+            let what = fault.describe(&self.machine.names);
             let message =
                 format!("races are not followed past a failure that weak atomics may allow: {what}");
             let location = Some(suspect::locate(self.task.code, site.user, None));
@@ -304,7 +305,7 @@ impl<'a, D: Domain> Prover<'a, D> {
     fn suspect(
         &mut self,
         key: &Key,
-        describe: impl FnOnce(&Machine<D>) -> Finding,
+        describe: impl FnOnce(&Names) -> Finding,
         history: History,
         goals: Vec<(Thread, u64)>,
     ) {
@@ -314,7 +315,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         let sightings = self.run.sightings.entry(key.clone()).or_default();
         *sightings += 1;
         let finding =
-            self.run.evidence.suspects.entry(key.clone()).or_insert_with(|| describe(&self.machine));
+            self.run.evidence.suspects.entry(key.clone()).or_insert_with(|| describe(&self.machine.names));
         let is_explained = || self.task.ledger.is_explained(key, finding);
         // Later histories are tried too, ever more rarely: the first may be a false one.
         if !self.task.selects(key.check) || !sightings.is_power_of_two() || is_explained() {
@@ -341,7 +342,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             let goals =
                 racers.iter().map(|racer| (racer.thread, Site::unpack(racer.access.site).pack())).collect();
             let key = Key::of_race(self.task.code, racers.each_ref().map(|racer| &racer.access));
-            self.suspect(&key, |machine| suspect::race_finding(machine, parties), history, goals);
+            self.suspect(&key, |names| suspect::race_finding(names, parties), history, goals);
         }
     }
 
@@ -357,13 +358,13 @@ impl<'a, D: Domain> Prover<'a, D> {
             },
             is_join: matches!(waiter.wait, Wait::End(_)),
         });
-        let (key, finding) = suspect::deadlock_finding(&self.machine, stuck.collect());
+        let (key, finding) = suspect::deadlock_finding(&self.machine.names, stuck.collect());
         let goals = waiters.iter().map(|waiter| (waiter.thread, waiter.site)).collect();
         self.suspect(&key, |_| finding, history, goals);
     }
 
     fn party<'s>(&self, state: &'s State<D>, thread: Thread) -> Party<'s> {
-        let name = self.machine.start_function(state, thread).filter(|_| thread != 0);
+        let name = state.start_function(self.machine.code, thread).filter(|_| thread != 0);
         Party {
             name: name.map_or("main".into(), |name| format!("a thread that runs {name}")),
             holds: state.holds(thread),

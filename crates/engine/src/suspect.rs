@@ -1,12 +1,11 @@
 //! Failures, as the engines name and describe them.
 
-use apoet_domains::Domain;
 use apoet_events::{Access, Sharing};
 use apoet_ir::Span;
 use apoet_program::{Code, Hazard, Pc};
-use apoet_semantics::{Alarm, BlockId, Fault, Hold, Machine, Site, Trouble};
+use apoet_semantics::{Alarm, BlockId, Fault, Hold, Names, Site, Trouble};
 
-use crate::{Certainty, Check, Finding, Limit, LimitKind, Location, limit};
+use crate::results::{Certainty, Check, Finding, Limit, LimitKind, Location, limit};
 
 /// What makes two reports one failure: the check, and the places that take part.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,12 +103,12 @@ pub struct Suspect {
 
 impl Suspect {
     /// Puts it into words, which costs far more than the key.
-    pub fn finding<D: Domain>(&self, machine: &Machine<D>) -> Finding {
+    pub fn finding(&self, names: &Names) -> Finding {
         let message = match self.fault {
-            Fault::Assertion if machine.dice.is_none() => "assertion may fail".into(),
-            _ => machine.describe_fault(&self.fault),
+            Fault::Assertion => "assertion may fail".into(),
+            _ => self.fault.describe(names),
         };
-        possible(self.key.check, message, vec![locate(machine.code, self.site.user, None)])
+        possible(self.key.check, message, vec![locate(names.code, self.site.user, None)])
     }
 }
 
@@ -134,12 +133,12 @@ pub struct Party<'a> {
 }
 
 impl Party<'_> {
-    fn holding<D: Domain>(&self, machine: &Machine<D>) -> String {
+    fn holding(&self, names: &Names) -> String {
         let mut locks: Vec<String> = self
             .holds
             .iter()
             .map(|hold| {
-                let name = machine.describe_bytes(hold.block, hold.offset, hold.offset);
+                let name = names.describe_bytes(hold.block, hold.offset, hold.offset);
                 if hold.shared { format!("{name} for reading") } else { name }
             })
             .collect();
@@ -149,30 +148,21 @@ impl Party<'_> {
 }
 
 /// One side of a race, labelled with who accesses and under which locks.
-pub fn racer_location<D: Domain>(
-    machine: &Machine<D>,
-    place: Pc,
-    writes: bool,
-    is_atomic: bool,
-    party: &Party,
-) -> Location {
+pub fn racer_location(names: &Names, place: Pc, writes: bool, is_atomic: bool, party: &Party) -> Location {
     let (verb, manner) =
         (if writes { "written" } else { "read" }, if is_atomic { " atomically" } else { "" });
-    locate(machine.code, place, Some(format!("{verb}{manner} by {}, {}", party.name, party.holding(machine))))
+    locate(names.code, place, Some(format!("{verb}{manner} by {}, {}", party.name, party.holding(names))))
 }
 
 /// A write comes first, so the wording does not depend on the schedule.
-pub fn race_finding<D: Domain>(machine: &Machine<D>, mut racers: [(Access, Party); 2]) -> Finding {
+pub fn race_finding(names: &Names, mut racers: [(Access, Party); 2]) -> Finding {
     let place = |access: &Access| Site::unpack(access.site).user;
-    racers.sort_by_key(|(access, _)| (!access.write, machine.code.span(place(access))));
+    racers.sort_by_key(|(access, _)| (!access.write, names.code.span(place(access))));
     let [first, second] = [&racers[0].0, &racers[1].0];
-    let object = machine.describe_bytes(
-        BlockId(first.object),
-        first.start.max(second.start),
-        first.end.min(second.end),
-    );
+    let object =
+        names.describe_bytes(BlockId(first.object), first.start.max(second.start), first.end.min(second.end));
     let location = |(access, party): &(Access, Party)| {
-        racer_location(machine, place(access), access.write, access.sharing == Sharing::Atomic, party)
+        racer_location(names, place(access), access.write, access.sharing == Sharing::Atomic, party)
     };
     possible(Check::Race, format!("data race on {object}"), racers.iter().map(location).collect())
 }
@@ -190,15 +180,15 @@ pub struct Stuck<'a> {
 }
 
 /// The key names the waits that cause the deadlock, and the finding names all.
-pub fn deadlock_finding<D: Domain>(machine: &Machine<D>, mut stuck: Vec<Stuck>) -> (Key, Finding) {
-    stuck.sort_by_key(|waiter| (waiter.is_join, machine.code.span(waiter.place)));
+pub fn deadlock_finding(names: &Names, mut stuck: Vec<Stuck>) -> (Key, Finding) {
+    stuck.sort_by_key(|waiter| (waiter.is_join, names.code.span(waiter.place)));
     // Whoever joins a stuck thread is stuck too, and adds nothing to the cause.
     let causes = stuck.iter().filter(|waiter| !waiter.is_join || stuck[0].is_join);
-    let key = Key::new(machine.code, Check::Deadlock, causes.map(|waiter| waiter.place));
+    let key = Key::new(names.code, Check::Deadlock, causes.map(|waiter| waiter.place));
     let location = |waiter: &Stuck| {
         let label =
-            format!("{}, {}, waits for {}", waiter.party.name, waiter.party.holding(machine), waiter.awaits);
-        locate(machine.code, waiter.place, Some(label))
+            format!("{}, {}, waits for {}", waiter.party.name, waiter.party.holding(names), waiter.awaits);
+        locate(names.code, waiter.place, Some(label))
     };
     let message = match stuck.len() {
         1 => "deadlock: a thread waits forever".into(),

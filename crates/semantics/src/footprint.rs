@@ -1,13 +1,25 @@
 //! The record of the cells that a stretch or an action touches.
 
-use apoet_events::{Access, Footprint};
+use apoet_events::{Access, Footprint, Wait};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::names::BlockId;
 
 /// A log this short is searched without the index.
 const SHORT: usize = 8;
 
+/// What a stretch or an action does that other threads may depend on.
 #[derive(Default)]
-pub(crate) struct AccessLog {
+pub struct AccessLog {
+    /// The ways in which the action may be blocked.
+    pub waits: SmallVec<[Wait; 1]>,
+    /// The object that the last blocked action waited for.
+    pub awaited: Option<(BlockId, u64)>,
+    /// The same of each of its paths.
+    pub all_awaited: Vec<(BlockId, u64)>,
+    /// A guard has narrowed a cell that other threads can read.
+    pub narrowed_shared: bool,
     entries: Vec<Access>,
     /// The latest entry of each site, object and direction. It may be out of date.
     latest: FxHashMap<(u64, u32, bool), usize>,
@@ -16,14 +28,23 @@ pub(crate) struct AccessLog {
 }
 
 /// A state of the log to return to.
-pub(crate) struct Mark {
+pub struct Mark {
     length: usize,
     frozen: usize,
 }
 
 impl AccessLog {
     #[inline]
-    pub fn record(&mut self, access: Access) {
+    pub(crate) fn begin(&mut self, is_action: bool) {
+        self.narrowed_shared = false;
+        if is_action {
+            self.awaited = None;
+            self.all_awaited.clear();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, access: Access) {
         let key = (access.site, access.object, access.write);
         let is_same = |entry: &Access| {
             (entry.site, entry.object, entry.write) == key && entry.sharing == access.sharing
@@ -49,11 +70,11 @@ impl AccessLog {
         self.entries.push(access);
     }
 
-    pub fn mark(&mut self) -> Mark {
+    pub(crate) fn mark(&mut self) -> Mark {
         Mark { length: self.entries.len(), frozen: std::mem::replace(&mut self.frozen, self.entries.len()) }
     }
 
-    pub fn roll_back(&mut self, mark: Mark) {
+    pub(crate) fn roll_back(&mut self, mark: Mark) {
         self.entries.truncate(mark.length);
         self.frozen = mark.frozen;
     }

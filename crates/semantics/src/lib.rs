@@ -1,37 +1,45 @@
-//! What an instruction does to a state: memory, library models, checks, and the thread-local fixpoint.
-//!
-//! There is one semantics. It is generic over the domain, and a concrete run is the same code with
-//! dice in place of case splits.
-//!
-//! Internal to apoet: this crate's interface may change in any release.
+#![doc = include_str!("../README.md")]
+#![deny(missing_docs)]
+
+// Each module uses only those before it, but for the last group: the machine and its mode call each other.
+mod params;
+
+mod names;
 
 mod alarm;
-
-mod describe;
-mod dice;
-mod execute;
-mod fixpoint;
-mod folding;
-mod footprint;
-mod library;
-mod machine;
-mod memory;
-mod open;
-mod path;
-mod relations;
-mod state;
 mod value;
 
-pub use alarm::{Alarm, Fault, Site, Trouble};
-pub use apoet_program::{Code, Hazard, Pc};
-pub use dice::{Dice, Note, NoteKind, Presumption};
-pub use execute::Unchecked;
-pub use folding::{Changes, Folding, Grain, Member, Mover, Shared, Signatures, Successor, Try, Turn};
-pub use library::TWO_MUTEXES;
-pub use machine::{Addresses, Config, Machine, Promotions, Switching};
-pub use memory::{BlockId, Parts, Reuse};
-pub use open::{
-    Awaited, Binding, CALLBACKS, Cause, Companion, Distinction, Effect, Guard, Kind, KindId, LockId, MAIN,
-    Mode, Overlap, Pieces, Precision, SharedAccess, Situation, SituationId, Slot, Subject, Survey, Waiting,
-};
-pub use state::{Hold, State};
+mod memory;
+
+mod state;
+
+mod config;
+mod footprint;
+mod note;
+mod observations;
+mod promotions;
+mod splits;
+
+mod execute;
+mod fixpoint;
+mod library;
+mod machine;
+mod mode;
+
+pub use alarm::*;
+pub use config::*;
+pub use execute::*;
+pub use fixpoint::*;
+pub use footprint::*;
+pub use library::*;
+pub use machine::*;
+pub use memory::*;
+pub use mode::*;
+pub use names::*;
+pub use note::*;
+pub use observations::*;
+pub use params::THRESHOLD_STEPS;
+pub use promotions::*;
+pub use splits::*;
+pub use state::*;
+pub use value::*;

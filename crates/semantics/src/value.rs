@@ -6,10 +6,10 @@ use apoet_domains::{Comparison, Domain, FloatDomain, IntDomain, IntOp, IntType, 
 use apoet_ir::Scalar;
 use smallvec::SmallVec;
 
-use crate::memory::BlockId;
+use crate::names::BlockId;
 
 /// The type of every offset into a block.
-pub(crate) const OFFSET: IntType = IntType::I64;
+pub const OFFSET: IntType = IntType::I64;
 
 /// The numbers that flags and protocol states mostly take.
 pub(crate) const FLAG_VALUES: std::ops::RangeInclusive<i128> = -1..=3;
@@ -20,9 +20,13 @@ pub(crate) const FLAG_VALUES: std::ops::RangeInclusive<i128> = -1..=3;
 pub enum Value<D: Domain> {
     /// Any number: a register that is dead, or has not been assigned.
     Unset,
+    /// Numbers of one integer type.
     Int(D::Int),
+    /// Floating-point numbers.
     Float(D::Float),
+    /// Into one block, at these offsets.
     Pointer(BlockId, D::Int),
+    /// Any of several pointers, or a number.
     Mixed(Rc<Mixed<D>>),
     /// The low and the high half of an integer as wide as two pointers, of which one may be an address.
     /// Memory has a cell for each.
@@ -34,6 +38,7 @@ pub enum Value<D: Domain> {
 /// At least two of: a number, and pointers into different blocks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Mixed<D: Domain> {
+    /// The numbers that it may be, such as null.
     pub number: Option<D::Int>,
     /// Sorted by block.
     pub targets: SmallVec<[(BlockId, D::Int); 2]>,
@@ -46,6 +51,7 @@ pub(crate) fn typed<I: IntDomain>(value: &I, ty: IntType) -> I {
 }
 
 impl<D: Domain> Mixed<D> {
+    /// In its simplest form, or `None` if it has no member.
     pub fn into_value(mut self) -> Option<Value<D>> {
         Some(match (self.targets.len(), &self.number) {
             (0, _) => Value::Int(self.number?),
@@ -57,15 +63,17 @@ impl<D: Domain> Mixed<D> {
 
 impl<D: Domain> Value<D> {
     #[inline]
-    pub fn int(ty: IntType, value: i128) -> Self {
+    pub(crate) fn int(ty: IntType, value: i128) -> Self {
         Self::Int(D::Int::constant(ty, value))
     }
 
+    /// To one place.
     #[inline]
     pub fn pointer(block: BlockId, offset: i128) -> Self {
         Self::Pointer(block, D::Int::constant(OFFSET, offset))
     }
 
+    /// A pointer into the block, at any offset.
     pub fn anywhere_in(block: BlockId) -> Self {
         Self::Pointer(block, D::Int::any(OFFSET))
     }
@@ -107,6 +115,7 @@ impl<D: Domain> Value<D> {
         }
     }
 
+    /// Any number of the type, on a target whose pointers have type `address`.
     pub fn any(ty: Scalar, address: IntType) -> Self {
         match ty {
             Scalar::Float(_) => Self::Float(D::Float::any()),
@@ -115,6 +124,7 @@ impl<D: Domain> Value<D> {
         }
     }
 
+    /// The number, if it is sure to be one.
     #[inline]
     pub fn as_constant(&self) -> Option<i128> {
         if let Self::Int(int) = self { int.as_constant() } else { None }
@@ -137,7 +147,7 @@ impl<D: Domain> Value<D> {
         if let Self::Int(int) = self { typed(int, ty) } else { D::Int::any(ty) }
     }
 
-    pub fn to_float(&self) -> D::Float {
+    pub(crate) fn to_float(&self) -> D::Float {
         if let Self::Float(float) = self { float.clone() } else { D::Float::any() }
     }
 
@@ -155,6 +165,7 @@ impl<D: Domain> Value<D> {
         }
     }
 
+    /// If not, it can be forgotten without losing track of a block.
     pub fn may_be_address(&self) -> bool {
         matches!(self, Self::Pointer(..) | Self::Mixed(_) | Self::Pair(_) | Self::Opaque)
     }
@@ -173,7 +184,7 @@ impl<D: Domain> Value<D> {
 
     /// The blocks that this may be a pointer into, in order, with the offsets.
     #[inline]
-    pub(crate) fn targets(&self) -> impl Iterator<Item = (BlockId, &D::Int)> {
+    pub fn targets(&self) -> impl Iterator<Item = (BlockId, &D::Int)> {
         let (single, several) = match self {
             Self::Pointer(block, offset) => (Some((*block, offset)), &[][..]),
             Self::Mixed(mixed) => (None, &mixed.targets[..]),
@@ -242,7 +253,9 @@ impl<D: Domain> Value<D> {
     pub fn meet(&self, other: &Self) -> Option<Self> {
         match (self, other) {
             (Self::Int(left), Self::Int(right)) => left.meet(&typed(right, left.ty())).map(Self::Int),
-            (Self::Pointer(block, left), Self::Pointer(same, right)) if D::RELATES && block == same => {
+            (Self::Pointer(block, left), Self::Pointer(same, right))
+                if D::RELATIONS.is_some() && block == same =>
+            {
                 left.meet(right).map(|offset| Self::Pointer(*block, offset))
             }
             (Self::Unset, _) => Some(other.clone()),
@@ -262,7 +275,7 @@ impl<D: Domain> Value<D> {
     }
 
     /// Without the number zero.
-    pub fn nonzero(&self) -> Option<Self> {
+    pub(crate) fn nonzero(&self) -> Option<Self> {
         let without_zero = |number: &D::Int| {
             number.assume(Comparison::Ne, &D::Int::constant(number.ty(), 0)).map(|(rest, _)| rest)
         };
@@ -290,7 +303,7 @@ impl<D: Domain> Value<D> {
             (Self::Int(left), Self::Int(right)) => Self::Int(numbers(left, right)),
             (Self::Opaque, _) | (_, Self::Opaque) => Self::Opaque,
             _ if !self.may_be_address() && !other.may_be_address() => Self::Unset,
-            (Self::Mixed(_), _) if !D::RELATES && other.leq(self) => self.clone(),
+            (Self::Mixed(_), _) if D::RELATIONS.is_none() && other.leq(self) => self.clone(),
             _ => {
                 let number = match (self.number(), other.number()) {
                     (Some(left), Some(right)) => Some(numbers(&left, &right)),
@@ -365,14 +378,17 @@ impl<D: Domain> Lattice for Value<D> {
 
 /// How two abstract values are made one.
 #[derive(Clone, Copy)]
-pub(crate) enum Merge<'a> {
+pub enum Merge<'a> {
+    /// The least upper bound.
     Join,
+    /// An upper bound, such that repeating it ends.
     Widen(&'a Thresholds),
     /// Widens numbers and offsets, and otherwise takes the newer value, which is all that it must cover.
     Extrapolate(&'a Thresholds),
 }
 
 impl Merge<'_> {
+    /// On the elements of any lattice.
     pub fn apply<L: Lattice>(self, older: &L, newer: &L) -> L {
         match self {
             Self::Join => older.join(newer),
@@ -380,7 +396,7 @@ impl Merge<'_> {
         }
     }
 
-    pub fn values<D: Domain>(self, older: &Value<D>, newer: &Value<D>) -> Value<D> {
+    pub(crate) fn values<D: Domain>(self, older: &Value<D>, newer: &Value<D>) -> Value<D> {
         // There are finitely many blocks and small numbers, so those repeat by themselves.
         let is_small = matches!(newer, Value::Int(int) if [int.bounds().0, int.bounds().1].iter().all(|bound| FLAG_VALUES.contains(bound)));
         let is_kept =
@@ -388,7 +404,7 @@ impl Merge<'_> {
         if self.favours_newer() && is_kept { newer.clone() } else { self.apply(older, newer) }
     }
 
-    pub fn favours_newer(self) -> bool {
+    pub(crate) fn favours_newer(self) -> bool {
         matches!(self, Self::Extrapolate(_))
     }
 }

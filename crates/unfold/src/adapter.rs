@@ -2,15 +2,20 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, Lattice};
 use apoet_engine::suspect::locate;
 use apoet_engine::{Check, Engine, Interleave, Partner, Prover, Round, Task, Worker, spawn};
 use apoet_events::{
     Access, Action, Flow, History, Racer, Sharing, Statistics, Stretch, System, Thread, Waiter,
 };
-use apoet_semantics::{Addresses, BlockId, Promotions, Reuse, Site, State};
+use apoet_semantics::{Addresses, BlockId, Promotions, Site, State};
 
-use crate::{DrawnEvent, Params, Settings, Stopped, Strategy, Unfoldable, unfold};
+use crate::drawing::DrawnEvent;
+use crate::explore::unfold;
+use crate::params::Params;
+use crate::reuse::Reuse;
+use crate::system::{Settings, Stopped, Strategy, Unfoldable};
+use crate::widening::widen;
 
 /// Proves by unfolding the program in the domain `D`.
 pub struct Unfolding<D: Domain> {
@@ -134,27 +139,27 @@ impl<D: Domain> Adapter<'_, D> {
             return false;
         }
         if (prover.machine.has_missed_reuse() || prover.may_blame_unknown_addresses())
-            && !prover.machine.interrupted
+            && !prover.machine.observations.interrupted
         {
             prover.machine.config.addresses = Addresses::Reused;
             return true;
         }
-        if prover.run.restart_at.is_some() || result.is_ok() && !prover.machine.interrupted {
+        if prover.run.restart_at.is_some() || result.is_ok() && !prover.machine.observations.interrupted {
             return prover.run.restart_at.is_some() || has_missed_values;
         }
         match (self.strategy, prover.cache_capacity) {
-            _ if prover.machine.interrupted || matches!(self.handover, Handover::Next) => {}
+            _ if prover.machine.observations.interrupted || matches!(self.handover, Handover::Next) => {}
             (Strategy::DepthFirst, None) if !prover.is_full() => self.strategy = Strategy::Saturate,
             (Strategy::Saturate, _) => {
                 self.strategy = Strategy::DepthFirst;
                 prover.limit_cache(events);
             }
-            (Strategy::DepthFirst, _) => prover.machine.interrupted = true,
+            (Strategy::DepthFirst, _) => prover.machine.observations.interrupted = true,
         }
-        if prover.machine.interrupted {
+        if prover.machine.observations.interrupted {
             prover.run.evidence.limits.insert(prover.task.budget.memory_limit());
         }
-        !prover.machine.interrupted
+        !prover.machine.observations.interrupted
     }
 }
 
@@ -174,7 +179,10 @@ impl<D: Domain> System for Adapter<'_, D> {
         self.prover.count(statistics);
         match &mut self.handover {
             Handover::Beside(start) if self.strategy == Strategy::Saturate => {
-                start(self.prover.machine.promotions(), self.prover.machine.met_unordered_atomic);
+                start(
+                    self.prover.machine.promotions.clone(),
+                    self.prover.machine.observations.met_unordered_atomic,
+                );
                 self.handover = Handover::Never;
             }
             Handover::Instead if statistics.events > self.params.events_before_partner => {
@@ -242,13 +250,13 @@ impl<D: Domain> Unfoldable for Adapter<'_, D> {
         thread: Thread,
         writes: impl Iterator<Item = &'a Access>,
     ) {
-        self.prover.machine.widen(state, previous, visits, thread, writes);
+        widen(&self.prover.machine, state, previous, visits, thread, writes);
     }
 
     fn race(&mut self, racers: [Racer<State<D>>; 2], history: History) {
         let Prover { task, machine, run, .. } = &mut self.prover;
         for racer in racers.iter().filter(|racer| !racer.is_action && task.interleave == Interleave::Auto) {
-            machine.promote(&racer.access);
+            machine.promotions.add(&racer.access, &machine.names);
             run.restart_at.get_or_insert(run.events * 2 + self.params.events_after_a_race);
         }
         self.prover.suspect_race(racers, history);
@@ -260,7 +268,7 @@ impl<D: Domain> Unfoldable for Adapter<'_, D> {
             let object = footprint
                 .iter()
                 .filter(|access| matches!(access.sharing, Sharing::Plain | Sharing::Atomic))
-                .map(|access| machine.describe_bytes(BlockId(access.object), access.start, access.end))
+                .map(|access| machine.names.describe_bytes(BlockId(access.object), access.start, access.end))
                 .find(|name| name.contains('`'));
             let location = locate(machine.code, Site::unpack(site).user, None);
             let mut event = apoet_engine::event(thread, location, object);
@@ -273,8 +281,8 @@ impl<D: Domain> Unfoldable for Adapter<'_, D> {
 
     fn finish(&mut self, statistics: &Statistics, result: Result<(), Stopped>) {
         let Prover { machine, run, .. } = &mut self.prover;
-        let is_exhaustive = result.is_ok() && !machine.interrupted && run.restart_at.is_none();
-        let has_missed_values = machine.stale_values_grew();
+        let is_exhaustive = result.is_ok() && !machine.observations.interrupted && run.restart_at.is_none();
+        let has_missed_values = machine.stale.take_growth();
         if !self.plan_next_run(statistics.events, result, has_missed_values) {
             self.prover.conclude(statistics, is_exhaustive && !has_missed_values);
         }

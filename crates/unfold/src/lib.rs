@@ -14,8 +14,10 @@ mod index;
 mod params;
 mod prefix;
 mod races;
+mod reuse;
 mod system;
 mod versions;
+mod widening;
 
 pub use adapter::Unfolding;
 pub use drawing::DrawnEvent;

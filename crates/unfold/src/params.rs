@@ -40,6 +40,10 @@ impl Default for Params {
 }
 
 impl Params {
+    /// A table of shared parts that has grown to this size is emptied. One that large is seldom of use.
+    pub(crate) const REUSE_CAPACITY: usize = 1 << 15;
+    /// Results that are kept for one state of a thread.
+    pub(crate) const REUSED_RESULTS: usize = 8;
     /// How many events with the same control are tried for subsumption. Missing a cutoff is sound.
     pub(crate) const CUTOFF_CANDIDATES: usize = 24;
     /// More accesses than this that differ only in their sites, as the cases of a `switch` make, are one class.

@@ -35,7 +35,7 @@ impl Analyzer {
     /// confirmed with concrete values, as always.
     #[must_use]
     pub fn with_domain<D: apoet_domains::Domain>(mut self) -> Self {
-        self.options.domain = if D::RELATES { Domain::Octagon } else { Domain::Interval };
+        self.options.domain = if D::RELATIONS.is_some() { Domain::Octagon } else { Domain::Interval };
         self.plugged = Some(Instances::of::<D>());
         self
     }

@@ -34,7 +34,6 @@ impl Domain for Octagons {
     type Float = FloatInterval;
 
     const HAS_RANGES: bool = true;
-    const RELATES: bool = true;
     const RELATIONS: Option<&'static dyn Relations<Related>> = Some(&Self);
 }
 

@@ -3,17 +3,17 @@
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use apoet_domains::{Domain, Thresholds};
-use apoet_semantics::{Machine, Shared};
+use apoet_domains::{Domain, Lattice, Thresholds};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::population::Population;
-use crate::Params;
+use crate::abstraction::{Machine, Shared};
+use crate::params::Params;
+use crate::population::Population;
 
 pub(super) type NodeId = usize;
 
 #[derive(Clone)]
-pub(super) struct World<D: Domain> {
+pub(super) struct AbstractState<D: Domain> {
     pub shared: Shared<D>,
     pub population: Population<D>,
     /// A hash of the cell that was written last, if that keeps states apart.
@@ -21,7 +21,7 @@ pub(super) struct World<D: Domain> {
 }
 
 struct Node<D: Domain> {
-    world: World<D>,
+    state: AbstractState<D>,
     signature: u64,
     /// The node from which it was first reached.
     parent: Option<NodeId>,
@@ -45,7 +45,7 @@ pub(super) struct Graph<D: Domain> {
     threshold_steps: u32,
 }
 
-impl<D: Domain> World<D> {
+impl<D: Domain> AbstractState<D> {
     fn leq(&self, other: &Self) -> bool {
         self.population.leq(&other.population) && self.shared.leq(&other.shared)
     }
@@ -62,53 +62,53 @@ impl<D: Domain> Graph<D> {
     }
 
     /// A state whose successors are not all covered yet.
-    pub fn next(&mut self) -> Option<(NodeId, World<D>)> {
+    pub fn next(&mut self) -> Option<(NodeId, AbstractState<D>)> {
         loop {
             let id = self.queue.pop_front()?;
             let node = &mut self.nodes[id];
             if std::mem::take(&mut node.is_queued) {
                 node.is_fresh = false;
-                return Some((id, node.world.clone()));
+                return Some((id, node.state.clone()));
             }
         }
     }
 
-    /// Makes some node cover `world`.
+    /// Makes some node cover `state`.
     pub fn insert(
         &mut self,
         machine: &Machine<D>,
-        mut world: World<D>,
+        mut state: AbstractState<D>,
         signature: u64,
         parent: Option<NodeId>,
     ) {
         let crowded = self.crowded.get(&signature).map_or(&[][..], Vec::as_slice);
-        self.work_done += (crowded.len() as u64 + 2) * (world.population.groups().len() as u64 + 4);
-        if crowded.iter().any(|&id| world.leq(&self.nodes[id].world)) {
+        self.work_done += (crowded.len() as u64 + 2) * (state.population.groups().len() as u64 + 4);
+        if crowded.iter().any(|&id| state.leq(&self.nodes[id].state)) {
             return;
         }
         for ancestor in std::iter::successors(parent, |&id| self.nodes[id].parent) {
             self.work_done += 1;
             if self.nodes[ancestor].signature == signature {
-                world.population.accelerate(&self.nodes[ancestor].world.population);
+                state.population.accelerate(&self.nodes[ancestor].state.population);
             }
         }
-        let key = (!world.population.has_crowd()).then(|| {
+        let key = (!state.population.has_crowd()).then(|| {
             let mut hasher = FxBuildHasher.build_hasher();
-            world.population.census().for_each(|entry| entry.hash(&mut hasher));
+            state.population.census().for_each(|entry| entry.hash(&mut hasher));
             hasher.finish() ^ signature
         });
         let counted = key.and_then(|key| self.counted.get(&key)).map_or(&[][..], Vec::as_slice);
         let partner = counted.iter().chain(crowded).copied().find(|&id| {
-            let known = &self.nodes[id].world;
-            known.population.is_like(&world.population) && machine.can_merge(&known.shared, &world.shared)
+            let known = &self.nodes[id].state;
+            known.population.is_like(&state.population) && known.shared.can_merge(&state.shared, machine)
         });
         let id = match partner {
-            Some(id) if world.leq(&self.nodes[id].world) => return,
-            Some(id) => self.merge(id, &world, machine.thresholds()),
+            Some(id) if state.leq(&self.nodes[id].state) => return,
+            Some(id) => self.merge(id, &state, &machine.code.thresholds),
             None => {
                 let id = self.nodes.len();
                 self.nodes.push(Node {
-                    world,
+                    state,
                     signature,
                     parent,
                     is_queued: false,
@@ -128,16 +128,16 @@ impl<D: Domain> Graph<D> {
         self.retire_those_covered_by(id);
     }
 
-    fn merge(&mut self, id: NodeId, newer: &World<D>, thresholds: &Thresholds) -> NodeId {
+    fn merge(&mut self, id: NodeId, newer: &AbstractState<D>, thresholds: &Thresholds) -> NodeId {
         let (node, no_thresholds) = (&mut self.nodes[id], Thresholds::default());
         let thresholds = match node.growths.checked_sub(self.joins) {
             None => None,
             Some(steps) if steps < self.threshold_steps => Some(thresholds),
             Some(_) => Some(&no_thresholds),
         };
-        let mut grew = node.world.population.merge_with(&newer.population, thresholds);
-        if !newer.shared.leq(&node.world.shared) {
-            node.world.shared.merge_with(&newer.shared, thresholds);
+        let mut grew = node.state.population.merge_with(&newer.population, thresholds);
+        if !newer.shared.leq(&node.state.shared) {
+            node.state.shared.merge_with(&newer.shared, thresholds);
             grew = true;
         }
         node.growths += u32::from(grew && !node.is_fresh);
@@ -148,7 +148,7 @@ impl<D: Domain> Graph<D> {
     fn retire_those_covered_by(&mut self, id: NodeId) {
         let node = &self.nodes[id];
         let Some(crowded) = self.crowded.get_mut(&node.signature) else { return };
-        let is_covered = |other: &mut NodeId| *other != id && self.nodes[*other].world.leq(&node.world);
+        let is_covered = |other: &mut NodeId| *other != id && self.nodes[*other].state.leq(&node.state);
         let covered: Vec<NodeId> = crowded.extract_if(.., is_covered).collect();
         covered.into_iter().for_each(|other| self.nodes[other].is_queued = false);
     }

@@ -1,13 +1,7 @@
-//! Proofs for any number of threads, by counting those that are alike.
-//!
-//! An abstract state is the shared memory and a multiset of thread states. States that agree in
-//! their control and their flags are merged, so this also serves programs whose threads are few but
-//! whose values are many.
-//!
-//! Internal to apoet: this crate's interface may change in any release.
-
+#![doc = include_str!("../README.md")]
 #![deny(missing_docs)]
 
+mod abstraction;
 mod explore;
 mod graph;
 mod params;
@@ -20,10 +14,10 @@ use std::collections::VecDeque;
 use apoet_domains::Domain;
 use apoet_engine::{Check, Engine, Evidence, LimitKind, Task, Worker};
 use apoet_ir::AssumptionKind;
-use apoet_semantics::{Config, Grain, Machine, Signatures};
+use apoet_semantics::Config;
 
-use explore::{Explorer, Run, Stop};
-
+use crate::abstraction::{CounterAbstraction, Grain, Machine, Signatures};
+use crate::explore::{Explorer, Run, Stop};
 pub use params::Params;
 
 const SIGNS: &[i128] = &[0, 1];
@@ -41,9 +35,9 @@ struct Plan {
     /// The cell that was written last keeps states apart. Where cells feed each other, a join would
     /// give each the largest value at once.
     tells_writes_apart: bool,
-    /// Relations within a turn, and ties between turns.
+    /// Relations within a turn, and orderings between turns.
     relates: bool,
-    /// No thread is folded, so all relations can last from turn to turn.
+    /// No thread is counted, so all relations can last from turn to turn.
     keeps_identities: bool,
     /// Any `trylock` may fail, which exposes the races that one which fails does not prevent.
     attempts_fail_early: bool,
@@ -104,7 +98,7 @@ impl Counting {
 
     /// Runs the plans with relations in `D` if it has any, and else those without.
     pub fn and<D: Domain>(mut self) -> Self {
-        self.attempts[usize::from(D::RELATES)] = Some(attempt::<D>);
+        self.attempts[usize::from(D::RELATIONS.is_some())] = Some(attempt::<D>);
         self
     }
 }
@@ -184,8 +178,8 @@ fn attempt<D: Domain>(
         attempts_fail_early: plan.attempts_fail_early,
         ..task.machine_config()
     };
-    let mut machine = Machine::<D>::new(task.code, config, &cuts_stretch_short);
-    machine.fold_threads(plan.keeps_identities);
+    let mode = CounterAbstraction::new::<D>(task.code, plan.keeps_identities);
+    let machine = Machine::<D>::new(task.code, config, mode, &cuts_stretch_short);
     let signatures = Signatures::new(plan.grain);
     let mut explorer = Explorer {
         task,
@@ -203,9 +197,7 @@ fn attempt<D: Domain>(
             Ok(()) if explorer.machine.has_missed_reuse() => return Err(Stop::Futile),
             Ok(()) => break,
             Err(Stop::Restart) => {}
-            Err(Stop::Misfit(kind)) => {
-                explorer.machine.folding.iter_mut().for_each(|folding| folding.unfold(kind))
-            }
+            Err(Stop::Misfit(kind)) => explorer.machine.mode.give_identities(kind),
             Err(stop) => return Err(stop),
         }
     }
@@ -215,20 +207,20 @@ fn attempt<D: Domain>(
     Ok(covered)
 }
 
-fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> Evidence {
-    let folding = machine.folding.take().unwrap_or_default();
+fn evidence<D: Domain>(Explorer { task, machine, run, .. }: Explorer<D>) -> Evidence {
+    let mode = &machine.mode;
     let is_covered = |check: &Check| match check {
         Check::SyncMisuse => {
-            !(folding.has_used_handles
-                || folding.has_mixed_mutexes
-                || folding.has_waited && task.code.destroys_conditions())
+            !(mode.has_used_handles
+                || mode.has_mixed_mutexes
+                || mode.has_waited && task.code.destroys_conditions())
         }
-        Check::Deadlock => !folding.has_waited && !folding.has_abandoned_lock && run.waits.exclude_deadlock(),
+        Check::Deadlock => !mode.has_waited && !mode.has_abandoned_lock && run.waits.exclude_deadlock(),
         // Some races show only with stale reads.
         Check::Race => {
             task.selects(Check::Race)
-                && !machine.met_unordered_atomic
-                && !run.plain_reads.iter().any(|read| folding.touches_condition(read))
+                && !machine.observations.met_unordered_atomic
+                && !run.plain_reads.iter().any(|read| mode.touches_condition(read))
         }
         Check::Assert | Check::Memory | Check::Overflow | Check::DivByZero => true,
         _ => false,
@@ -240,10 +232,10 @@ fn evidence<D: Domain>(Explorer { task, mut machine, run, .. }: Explorer<D>) -> 
         ..Evidence::default()
     };
     evidence.stats.events = run.states;
-    evidence.add_from(&machine);
+    evidence.add(&machine.observations);
     // A check that an earlier engine has proved is no longer selected either.
     let is_unchecked = !task.selects(Check::SyncMisuse) && !task.ledger.is_proved(Check::SyncMisuse);
-    if folding.has_used_handles && is_unchecked {
+    if mode.has_used_handles && is_unchecked {
         let message =
             "the `sync-misuse` check is off, and a second join or detach of a thread ends the process".into();
         evidence.assumptions.insert(apoet_engine::assumption(AssumptionKind::UncheckedFailure, message));

@@ -65,6 +65,13 @@ impl Default for Params {
 }
 
 impl Params {
+    /// How many globals get orderings.
+    pub(crate) const MAX_CELLS: usize = 12;
+    /// How many registers of one thread get orderings.
+    pub(crate) const MAX_SLOTS: usize = 8;
+    /// A block in which more cells have been set is an array of data. A fine grain allows a few more.
+    pub(crate) const FLAGS_IN_A_BLOCK: usize = 4;
+
     /// For a run beside no other prover.
     pub fn alone() -> Self {
         Self { rounds_alone: [4, 4], reports_limits: true, ..Self::default() }

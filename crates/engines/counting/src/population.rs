@@ -5,9 +5,11 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use apoet_domains::{Domain, Thresholds};
+use apoet_domains::{Domain, Lattice, Thresholds};
 use apoet_events::Thread;
-use apoet_semantics::{Changes, Hold, Member};
+use apoet_semantics::Hold;
+
+use crate::abstraction::{Changes, Member};
 
 /// The count of a *crowd*: any number.
 const MANY: u32 = u32::MAX;
@@ -100,7 +102,7 @@ impl<D: Domain> Population<D> {
     }
 
     pub fn follow(&mut self, changes: &Changes) {
-        for group in self.0.iter_mut().filter(|_| D::RELATES) {
+        for group in self.0.iter_mut().filter(|_| D::RELATIONS.is_some()) {
             group.member = group.member.after(changes).map_or_else(|| group.member.clone(), Rc::new);
         }
     }

@@ -4,9 +4,11 @@
 //! wait only for locks, in one order, and only `main` joins, the end of any chain of waits can go on.
 
 use apoet_events::Wait;
-use apoet_semantics::{BlockId, Try};
+use apoet_semantics::BlockId;
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graphmap::DiGraphMap;
+
+use crate::abstraction::Try;
 
 #[derive(Default)]
 pub(super) struct Waits {

@@ -8,9 +8,12 @@ use apoet_engine::{Check, Engine, Evidence, Interleave, Partner, Prover, Round, 
 use apoet_events::{
     Access, Action, Flow, History, Order, Part, Racer, Statistics, Stretch, System, Thread, Token, Waiter,
 };
-use apoet_semantics::{Addresses, Parts, Promotions, State};
+use apoet_semantics::{Addresses, Promotions, State};
 
-use crate::{End, Explorer, Params, Settings, Transparent, WorkQueue};
+use crate::explorer::{End, Explorer, Settings, WorkQueue};
+use crate::params::Params;
+use crate::parts::Parts;
+use crate::system::Transparent;
 
 /// Proves by visiting one execution of each trace, with paths kept apart. That needs a domain `D` whose
 /// numbers are single values.
@@ -54,12 +57,12 @@ impl<D: Domain> Dpor<D> {
     ) {
         let should_stop = || worker.is_out_of_resources() || is_over.load(Ordering::Relaxed);
         let mut prover = Prover::<D>::new(task, worker, round, &should_stop, is_over);
-        prover.machine.promote_all(promotions);
-        prover.machine.met_unordered_atomic = tracks_order;
+        prover.machine.promotions.add_all(promotions);
+        prover.machine.observations.met_unordered_atomic = tracks_order;
         let mut adapter = Adapter::new(&mut prover);
         let workers = self.params.jobs.saturating_sub(self.params.spared_jobs);
         let (end, statistics) = adapter.explore(&self.params, workers);
-        if end == End::Complete && !adapter.prover.machine.interrupted {
+        if end == End::Complete && !adapter.prover.machine.observations.interrupted {
             adapter.prover.conclude(&statistics, true);
             is_over.store(true, Ordering::Relaxed);
         }
@@ -84,14 +87,14 @@ impl<D: Domain> Partner<D> for Dpor<D> {
         let mut adapter = Adapter::new(prover);
         let (end, statistics) = adapter.explore(&self.params, self.params.jobs);
         let prover = &mut *adapter.prover;
-        if end == End::Unfit && !prover.machine.interrupted {
+        if end == End::Unfit && !prover.machine.observations.interrupted {
             prover.machine.config.tracks_order = false;
             if prover.may_blame_unknown_addresses() {
                 prover.machine.config.addresses = Addresses::Reused;
             }
             return;
         }
-        let is_exhaustive = end == End::Complete && !prover.machine.interrupted;
+        let is_exhaustive = end == End::Complete && !prover.machine.observations.interrupted;
         if !is_exhaustive && !prover.run.is_abandoned && !prover.task.budget.is_over() {
             prover.run.evidence.limits.insert(prover.task.budget.memory_limit());
         }
@@ -124,10 +127,10 @@ impl<'p, 'a, D: Domain> Adapter<'p, 'a, D> {
         loop {
             let Prover { machine, task, .. } = self.prover;
             // An order among the allocator's calls would multiply the traces, and pass for happens-before.
-            if machine.has_compared_freed.get() {
+            if machine.observations.has_compared_freed.get() {
                 machine.config.addresses = Addresses::Unknown;
             }
-            let tracks_order = machine.met_unordered_atomic && task.selects(Check::Race);
+            let tracks_order = machine.observations.met_unordered_atomic && task.selects(Check::Race);
             let (queue, mut explorer) =
                 (WorkQueue::default(), self.explorer(params, awaits_spin_loops, tracks_order));
             let (end, statistics) = match explorer.lead(self, &queue, alone) {
@@ -141,7 +144,8 @@ impl<'p, 'a, D: Domain> Adapter<'p, 'a, D> {
                 End::Complete if self.prover.may_blame_unknown_addresses() => {
                     return (End::Unfit, statistics);
                 }
-                _ if self.prover.machine.has_missed_reuse() && !self.prover.machine.interrupted => {}
+                _ if self.prover.machine.has_missed_reuse()
+                    && !self.prover.machine.observations.interrupted => {}
                 End::Promoted => {}
                 End::Spins => awaits_spin_loops = true,
                 _ => return (end, statistics),
@@ -177,13 +181,13 @@ impl<'p, 'a, D: Domain> Adapter<'p, 'a, D> {
     ) -> (End, Statistics) {
         let Prover { task, round, is_over, .. } = *self.prover;
         let (promotions, addresses) =
-            (self.prover.machine.promotions(), self.prover.machine.config.addresses);
+            (self.prover.machine.promotions.clone(), self.prover.machine.config.addresses);
         let Settings { awaits_spin_loops, tracks_order, .. } = explorer.settings();
         let help = || {
             let worker = Worker::new(task.budget, params.helper_turn);
             let should_stop = || worker.is_out_of_resources() || is_over.load(Ordering::Relaxed);
             let mut prover = Prover::<D>::new(task, &worker, round, &should_stop, is_over);
-            prover.machine.promote_all(&promotions);
+            prover.machine.promotions.add_all(&promotions);
             prover.machine.config.addresses = addresses;
             let mut adapter = Adapter::new(&mut prover);
             let mut explorer = adapter.explorer(params, awaits_spin_loops, tracks_order);
@@ -207,27 +211,27 @@ impl<'p, 'a, D: Domain> Adapter<'p, 'a, D> {
 
     fn share(self, end: End, statistics: Statistics) -> Share {
         let Prover { machine, run, .. } = self.prover;
-        run.evidence.add_from(machine);
+        run.evidence.add(&machine.observations);
         Share {
             end,
             statistics,
-            promotions: machine.promotions(),
+            promotions: machine.promotions.clone(),
             evidence: std::mem::take(&mut run.evidence),
             is_abandoned: run.is_abandoned,
-            interrupted: machine.interrupted,
-            met_unordered_atomic: machine.met_unordered_atomic,
-            has_compared_freed: machine.has_compared_freed.get(),
+            interrupted: machine.observations.interrupted,
+            met_unordered_atomic: machine.observations.met_unordered_atomic,
+            has_compared_freed: machine.observations.has_compared_freed.get(),
         }
     }
 
     fn absorb(&mut self, share: Share) {
         let Prover { machine, run, .. } = self.prover;
-        machine.promote_all(&share.promotions);
-        machine.interrupted |= share.interrupted;
-        machine.met_unordered_atomic |= share.met_unordered_atomic;
-        *machine.has_compared_freed.get_mut() |= share.has_compared_freed;
-        machine.reached.union_with(&share.evidence.reached);
-        machine.dead_ends.union_with(&share.evidence.dead_ends);
+        machine.promotions.add_all(&share.promotions);
+        machine.observations.interrupted |= share.interrupted;
+        machine.observations.met_unordered_atomic |= share.met_unordered_atomic;
+        *machine.observations.has_compared_freed.get_mut() |= share.has_compared_freed;
+        machine.observations.reached.union_with(&share.evidence.reached);
+        machine.observations.dead_ends.union_with(&share.evidence.dead_ends);
         run.is_abandoned |= share.is_abandoned;
         let Evidence { suspects, limits, assumptions, unknown_functions, .. } = &mut run.evidence;
         suspects.extend(share.evidence.suspects);
@@ -274,12 +278,12 @@ impl<D: Domain> Transparent for Adapter<'_, '_, D> {
 
     fn take_read_set(&mut self) -> Option<Vec<Part>> {
         // A result that was cut short depends on the clock.
-        self.parts.take_glances().filter(|_| !self.prover.machine.interrupted)
+        self.parts.take_read_set().filter(|_| !self.prover.machine.observations.interrupted)
     }
 
     fn try_act(&mut self, state: State<D>, thread: Thread) -> Option<Action<State<D>>> {
         let action = self.prover.machine.act(state, thread);
-        std::mem::take(&mut self.prover.machine.alarms).is_empty().then_some(action)
+        std::mem::take(&mut self.prover.machine.observations.alarms).is_empty().then_some(action)
     }
 
     fn order(&self, state: &State<D>, thread: Thread) -> Order {
@@ -296,7 +300,7 @@ impl<D: Domain> Transparent for Adapter<'_, '_, D> {
         }
         // Whatever is suspected from here on is no reason to give up.
         self.prover.run.restart_at = Some(u64::MAX);
-        self.prover.machine.promote(access);
+        self.prover.machine.promotions.add(access, &self.prover.machine.names);
         true
     }
 }

@@ -4,6 +4,7 @@
 mod adapter;
 mod explorer;
 mod params;
+mod parts;
 mod system;
 
 pub use adapter::Dpor;

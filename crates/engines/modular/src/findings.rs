@@ -1,46 +1,47 @@
-//! Puts a survey into words.
+//! Puts a summary into words.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use apoet_domains::Domain;
 use apoet_engine::suspect::{Party, Stuck, locate, possible};
 use apoet_engine::{Check, Evidence, Finding, Key, Limit, LimitKind, suspect};
 use apoet_ir::AssumptionKind;
 use apoet_program::Pc;
-use apoet_semantics::{
-    Alarm, Awaited, BlockId, CALLBACKS, Effect, Fault, Hold, LockId, MAIN, Machine, Mode, SharedAccess, Site,
-    SituationId, Survey, TWO_MUTEXES, Trouble,
-};
+use apoet_semantics::{Alarm, BlockId, Fault, Hold, Names, Observations, Site, TWO_MUTEXES, Trouble};
 
 use crate::census;
-use crate::conclusions::{Analysis, Deadlock, Doubt, Race, Stale, Why};
+use crate::conclusions::{Conclusions, Deadlock, Doubt, Race, Stale, Why};
+use crate::summary::{
+    Awaited, CALLBACKS, Effect, LockId, LockMode, MAIN, SharedAccess, SituationId, Summary, describe_lock,
+};
 
-pub(super) struct Reader<'a, D: Domain> {
-    pub machine: &'a Machine<'a, D>,
-    pub survey: &'a Survey,
+pub(super) struct Reader<'a> {
+    pub names: &'a Names<'a>,
+    pub observations: &'a Observations<'a>,
+    pub summary: &'a Summary,
 }
 
-impl<D: Domain> Reader<'_, D> {
-    pub fn add_alarms(&self, analysis: &Analysis, evidence: &mut Evidence) {
-        let code = self.machine.code;
+impl Reader<'_> {
+    pub fn add_alarms(&self, conclusions: &Conclusions, evidence: &mut Evidence) {
+        let code = self.names.code;
         let fault = |site, fault| Alarm { site, trouble: Trouble::Fault(fault) };
-        let stale =
-            analysis.stale_accesses().into_iter().flat_map(|Stale { access: (access, sites), ended_by }| {
+        let stale = conclusions.stale_accesses().into_iter().flat_map(
+            |Stale { access: (access, sites), ended_by }| {
                 let found = self.stale_fault(access, ended_by);
                 sites.iter().filter_map(move |&pc| Some(fault(Site { user: pc, pc }, found.clone()?)))
-            });
+            },
+        );
         let misuse = || Fault::Misuse("unlocks another lock than the one that this thread holds".into());
-        let unlocks = analysis.doubtful_unlocks().into_iter().map(|site| fault(site, misuse()));
-        let waits = analysis.doubtful_waits().into_iter().map(|wait| {
+        let unlocks = conclusions.doubtful_unlocks().into_iter().map(|site| fault(site, misuse()));
+        let waits = conclusions.doubtful_waits().into_iter().map(|wait| {
             fault(wait.site, Fault::Misuse(TWO_MUTEXES.replace("{}", &self.lock_name(wait.condition))))
         });
-        for alarm in self.machine.alarms.iter().cloned().chain(stale).chain(unlocks).chain(waits) {
+        for alarm in self.observations.alarms.iter().cloned().chain(stale).chain(unlocks).chain(waits) {
             match suspect::read_alarm(code, alarm) {
                 Ok(failure) => {
                     evidence
                         .suspects
                         .entry(failure.key.clone())
-                        .or_insert_with(|| failure.finding(self.machine));
+                        .or_insert_with(|| failure.finding(self.names));
                 }
                 Err(limit) => _ = evidence.limits.insert(*limit),
             }
@@ -53,28 +54,29 @@ impl<D: Domain> Reader<'_, D> {
             .assumptions
             .iter()
             .find(|assumption| assumption.kind == AssumptionKind::Provenance.name())?;
-        let alarm = self.machine.alarms.iter().find(|alarm| {
+        let alarm = self.observations.alarms.iter().find(|alarm| {
             matches!(alarm.trouble, Trouble::Fault(Fault::InvalidPointer | Fault::OutOfBounds(_)))
         })?;
         Some(self.limit("a pointer is used whose target is not known".into(), alarm.site))
     }
 
-    /// A survey takes a pointer to a freed block to stay one, even if it has been found equal to a new one.
-    pub fn revived_pointer(&self, analysis: &Analysis) -> Option<Limit> {
-        let is_on_heap = |block| self.machine.has_compared_freed.get() && self.machine.may_be_on_heap(block);
-        let own = self.machine.alarms.iter().find_map(|alarm| match alarm.trouble {
+    /// A summary takes a pointer to a freed block to stay one, even if it has been found equal to a new one.
+    pub fn revived_pointer(&self, conclusions: &Conclusions) -> Option<Limit> {
+        let is_on_heap =
+            |block| self.observations.has_compared_freed.get() && self.names.may_be_on_heap(block);
+        let own = self.observations.alarms.iter().find_map(|alarm| match alarm.trouble {
             Trouble::Fault(Fault::Dangling(block) | Fault::DoubleFree(block)) if is_on_heap(block) => {
                 Some(alarm.site)
             }
             _ => None,
         });
         let foreign = || {
-            let mut stale = analysis.stale_accesses().into_iter();
+            let mut stale = conclusions.stale_accesses().into_iter();
             let Stale { access: (_, sites), .. } =
                 stale.find(|it| it.ended_by == Effect::End && is_on_heap(it.access.0.block))?;
             Some(Site { user: sites[0], pc: sites[0] })
         };
-        let site = own.or_else(|| self.machine.has_compared_freed.get().then(foreign)?)?;
+        let site = own.or_else(|| self.observations.has_compared_freed.get().then(foreign)?)?;
         Some(self.limit(
             "a pointer to a freed block may be used whose address `malloc` has given again".into(),
             site,
@@ -82,22 +84,22 @@ impl<D: Domain> Reader<'_, D> {
     }
 
     fn lock_name(&self, lock: LockId) -> String {
-        self.machine.describe_lock(self.survey.locks[lock as usize][0])
+        describe_lock(self.names, self.summary.locks[lock as usize][0])
     }
 
     fn limit(&self, message: String, site: Site) -> Limit {
-        apoet_engine::limit(LimitKind::Unsupported, message, Some(locate(self.machine.code, site.user, None)))
+        apoet_engine::limit(LimitKind::Unsupported, message, Some(locate(self.names.code, site.user, None)))
     }
 
     fn stale_fault(&self, access: &SharedAccess, ended_by: Effect) -> Option<Fault> {
         match (ended_by, access.effect) {
             (Effect::End, Effect::End) => {
-                self.machine.may_be_on_heap(access.block).then_some(Fault::DoubleFree(access.block))
+                self.names.may_be_on_heap(access.block).then_some(Fault::DoubleFree(access.block))
             }
             (Effect::End, _) => Some(Fault::Dangling(access.block)),
             _ => {
                 let start = access.places.first as u64;
-                let name = self.machine.describe_bytes(access.block, start, start);
+                let name = self.names.describe_bytes(access.block, start, start);
                 Some(Fault::Misuse(format!(
                     "uses {name} after it was destroyed, initialised anew, joined or detached"
                 )))
@@ -106,25 +108,25 @@ impl<D: Domain> Reader<'_, D> {
     }
 
     fn party(&self, situation: SituationId) -> (String, Vec<Hold>) {
-        let situation = &self.survey.situations[situation as usize];
-        let name = match (situation.kind, self.survey.kinds[situation.kind as usize].function) {
+        let situation = &self.summary.situations[situation as usize];
+        let name = match (situation.kind, self.summary.kinds[situation.kind as usize].function) {
             (MAIN, _) => "main".into(),
             (CALLBACKS, _) | (_, None) => "a callback".into(),
             (_, Some(function)) => {
-                format!("a thread that runs {}", self.machine.code.program.functions[function.index()].name)
+                format!("a thread that runs {}", self.names.code.program.functions[function.index()].name)
             }
         };
         let holds =
-            situation.holds.iter().filter(|(_, mode)| *mode != Mode::Initialized).map(|&(lock, mode)| {
-                let (block, place) = self.survey.locks[lock as usize][0];
-                Hold { block, offset: place.first as u64, shared: mode == Mode::Reading }
+            situation.holds.iter().filter(|(_, mode)| *mode != LockMode::Initialized).map(|&(lock, mode)| {
+                let (block, place) = self.summary.locks[lock as usize][0];
+                Hold { block, offset: place.first as u64, shared: mode == LockMode::Reading }
             });
         (name, holds.collect())
     }
 
     /// One for each variable, the likeliest first. All that needs an unknown pointer is one.
     pub fn race_findings(&self, mut races: Vec<Race>) -> Vec<(Key, Finding)> {
-        let code = self.machine.code;
+        let code = self.names.code;
         races.sort_by_key(|race| (race.doubt, race.access.0.effect == Effect::Read));
         let (mut groups, mut positions, mut names) =
             (Vec::<(String, BlockId, &Race, BTreeSet<Pc>)>::new(), BTreeMap::new(), BTreeMap::new());
@@ -136,10 +138,10 @@ impl<D: Domain> Reader<'_, D> {
                 block
             };
             let name: &String =
-                names.entry((block, places)).or_insert_with(|| census::name(self.machine, block, places));
+                names.entry((block, places)).or_insert_with(|| census::name(self.names, block, places));
             // Static locals may have one name.
             let position =
-                *positions.entry((name.clone(), block.0.min(self.survey.globals))).or_insert_with(|| {
+                *positions.entry((name.clone(), block.0.min(self.summary.globals))).or_insert_with(|| {
                     groups.push((name.clone(), block, race, BTreeSet::new()));
                     groups.len() - 1
                 });
@@ -149,7 +151,7 @@ impl<D: Domain> Reader<'_, D> {
             let pair = [race.access, race.rival].map(|(access, sites)| {
                 let ((name, holds), writes) = (self.party(access.situation), access.effect != Effect::Read);
                 suspect::racer_location(
-                    self.machine,
+                    self.names,
                     sites[0],
                     writes,
                     access.is_atomic,
@@ -191,6 +193,6 @@ impl<D: Domain> Reader<'_, D> {
             },
             is_join: matches!(wait.awaits, Awaited::Thread(_)),
         });
-        suspect::deadlock_finding(self.machine, stuck.collect())
+        suspect::deadlock_finding(self.names, stuck.collect())
     }
 }

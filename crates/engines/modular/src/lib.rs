@@ -1,39 +1,39 @@
-//! The thread-modular engine: surveys at the best precision that the program affords, and their evidence.
-//!
-//! Internal to apoet: this crate's interface may change in any release.
-
+#![doc = include_str!("../README.md")]
 #![deny(missing_docs)]
 
 mod census;
 mod conclusions;
 mod findings;
 mod params;
+mod solver;
+mod summary;
 
 use std::collections::BTreeMap;
 
 use apoet_domains::Domain;
 use apoet_engine::{Check, Engine, Evidence, Outlook, Task, Worker};
 use apoet_ir::AssumptionKind;
-use apoet_semantics::{Config, Guard, Machine, Precision, Trouble};
+use apoet_semantics::{Config, Trouble};
 
-use self::findings::Reader;
-use crate::conclusions::Analysis;
-
+use crate::conclusions::Conclusions;
+use crate::findings::Reader;
+use crate::solver::{Precision, summarize};
+use crate::summary::Guard;
 pub use params::Params;
 
-/// [`survey`] in some domain.
-type Surveyor = fn(Task, &Worker, &Params, Precision) -> Option<Vec<Guard>>;
+/// [`summary`] in some domain.
+type Instance = fn(Task, &Worker, &Params, Precision) -> Option<Vec<Guard>>;
 
 /// Proves by analysing each thread against a summary of the others.
 pub struct Modular {
     params: Params,
-    survey: Surveyor,
-    refine: Option<Surveyor>,
+    analyze: Instance,
+    refine: Option<Instance>,
 }
 
 impl Engine for Modular {
     fn run(&self, task: Task, worker: &Worker) {
-        if let (Some(guards), Some(refine)) = (self.best_survey(task, worker), self.refine) {
+        if let (Some(guards), Some(refine)) = (self.analyze_best(task, worker), self.refine) {
             refine(task, worker, &self.params, inlined(task, &self.params, guards));
         }
     }
@@ -42,27 +42,27 @@ impl Engine for Modular {
 impl Modular {
     /// One that runs in the domain `D`.
     pub fn new<D: Domain>(params: Params) -> Self {
-        Self { params, survey: survey::<D>, refine: None }
+        Self { params, analyze: analyze::<D>, refine: None }
     }
 
     /// Adds a last run in `D` for the invariants of locks, if the program is small enough to inline.
     pub fn refined_in<D: Domain>(self) -> Self {
-        Self { refine: Some(survey::<D>), ..self }
+        Self { refine: Some(analyze::<D>), ..self }
     }
 
     /// Gives the guards if the program was small enough to inline every call.
-    fn best_survey(&self, task: Task, worker: &Worker) -> Option<Vec<Guard>> {
+    fn analyze_best(&self, task: Task, worker: &Worker) -> Option<Vec<Guard>> {
         let params = &self.params;
-        let survey = |precision| (self.survey)(task, worker, params, precision);
+        let analyze = |precision| (self.analyze)(task, worker, params, precision);
         if params.only_coarsest {
-            survey(coarsest(params));
+            analyze(coarsest(params));
             return None;
         }
         let is_small = task.code.inlined_cost() <= affordable_cost(task, params);
-        let guards = is_small.then(|| survey(inlined(task, params, Vec::new()))).flatten();
+        let guards = is_small.then(|| analyze(inlined(task, params, Vec::new()))).flatten();
         match &guards {
             Some(guards) if guards.is_empty() => {}
-            Some(guards) => _ = survey(inlined(task, params, guards.clone())),
+            Some(guards) => _ = analyze(inlined(task, params, guards.clone())),
             None => {
                 let share = params.contexts_of_the_program / task.code.user_functions().len().max(1);
                 let finer = Precision::Summarized {
@@ -71,9 +71,9 @@ impl Modular {
                     operations: params.summarized_operations,
                 };
                 if task.code.op_count() > params.large_program {
-                    [coarsest(params), finer].into_iter().for_each(|precision| _ = survey(precision));
+                    [coarsest(params), finer].into_iter().for_each(|precision| _ = analyze(precision));
                 } else {
-                    [finer, coarsest(params)].into_iter().find_map(survey);
+                    [finer, coarsest(params)].into_iter().find_map(analyze);
                 }
             }
         }
@@ -102,19 +102,20 @@ fn config(task: Task, params: &Params) -> Config {
     Config { merges: true, widening: params.widening, ..task.machine_config() }
 }
 
-/// A survey for an analysis that has made none, which only says what lies behind failures.
+/// A summary for an analysis that has made none, which only says what lies behind failures.
 pub fn look_past_failures<D: Domain>(task: Task, params: &Params) -> Option<Outlook> {
     let should_stop = || task.budget.must_stop();
     [inlined(task, params, Vec::new()), coarsest(params)].into_iter().find_map(|precision| {
-        let mut machine = Machine::<D>::new(task.code, config(task, params), &should_stop);
-        let reached = machine.survey(precision)?.reached_past_failures;
-        let is_whole = machine.alarms.iter().all(|alarm| matches!(alarm.trouble, Trouble::Fault(_)));
+        let (summary, _, observations) =
+            summarize::<D>(task.code, config(task, params), params, precision, &should_stop)?;
+        let reached = summary.reached_past_failures;
+        let is_whole = observations.alarms.iter().all(|alarm| matches!(alarm.trouble, Trouble::Fault(_)));
         is_whole.then_some(Outlook { reached, suspects: Vec::new() })
     })
 }
 
-/// Enters one survey in the ledger, and gives the guards that a further one could use.
-fn survey<D: Domain>(
+/// Enters one summary in the ledger, and gives the guards that a further one could use.
+fn analyze<D: Domain>(
     task: Task,
     worker: &Worker,
     params: &Params,
@@ -124,40 +125,45 @@ fn survey<D: Domain>(
         return None;
     }
     let should_stop = || worker.is_out_of_resources();
-    let mut machine = Machine::<D>::new(task.code, config(task, params), &should_stop);
-    let Some(survey) = machine.survey(precision) else {
+    let Some((summary, names, observations)) =
+        summarize::<D>(task.code, config(task, params), params, precision, &should_stop)
+    else {
         if worker.memory_pressure() > 1.0 {
             task.ledger.note_limit(task.budget.memory_limit());
         }
         return None;
     };
-    let analysis = Analysis::new(&survey);
-    let reader = Reader { machine: &machine, survey: &survey };
+    Some(conclude(task, params, &Reader { names: &names, observations: &observations, summary: &summary }))
+}
+
+/// Enters what follows from a summary in the ledger, and gives its guards.
+fn conclude(task: Task, params: &Params, reader: &Reader) -> Vec<Guard> {
+    let (&Reader { summary, observations, .. }, conclusions) = (reader, Conclusions::new(reader.summary));
     let mut evidence = Evidence::default();
-    evidence.add_from(&machine);
-    reader.add_alarms(&analysis, &mut evidence);
-    evidence.stats.threads = survey.kinds.len() as u32 - 1;
+    evidence.add(observations);
+    reader.add_alarms(&conclusions, &mut evidence);
+    evidence.stats.threads = summary.kinds.len() as u32 - 1;
     let mut rough = BTreeMap::new();
     if task.selects(Check::Race) {
-        let (races, places) = analysis.races();
+        let (races, places) = conclusions.races();
         rough.insert(Check::Race, reader.race_findings(races));
-        task.ledger.note_sharing(census::summarize(&machine, &places));
+        task.ledger.note_sharing(census::take(reader, &places));
     }
     if task.selects(Check::Deadlock) {
         rough.insert(
             Check::Deadlock,
-            analysis
+            conclusions
                 .deadlocks(params.deadlock_search_steps)
                 .iter()
                 .map(|deadlock| reader.deadlock_finding(deadlock))
                 .collect(),
         );
     }
-    if survey.follows_lifetimes && rough.values().all(Vec::is_empty) {
+    if summary.follows_lifetimes && rough.values().all(Vec::is_empty) {
         evidence
             .limits
-            .extend(reader.reassembled_pointer(&evidence).or_else(|| reader.revived_pointer(&analysis)));
-    } else if machine.has_compared_freed.get() {
+            .extend(reader.reassembled_pointer(&evidence).or_else(|| reader.revived_pointer(&conclusions)));
+    } else if observations.has_compared_freed.get() {
         let message = "a pointer to a freed block is not used because it equals one to a new block".into();
         evidence.assumptions.insert(apoet_engine::assumption(AssumptionKind::AddressReuse, message));
     }
@@ -172,13 +178,13 @@ fn survey<D: Domain>(
         .collect();
     // Some execution gets to a property only if it passes a failure.
     let is_empty_proof = suspects.is_empty()
-        && evidence.reached != survey.reached_past_failures
-        && task.has_property(&task.missed(&evidence.reached, &survey.reached_past_failures));
+        && evidence.reached != summary.reached_past_failures
+        && task.has_property(&task.missed(&evidence.reached, &summary.reached_past_failures));
     if evidence.limits.is_empty() {
-        task.ledger.note_outlook(Outlook { reached: survey.reached_past_failures.clone(), suspects });
+        task.ledger.note_outlook(Outlook { reached: summary.reached_past_failures.clone(), suspects });
     }
     if params.defers_doubts && (rests_on_denied || is_empty_proof || !evidence.limits.is_empty()) {
-        return Some(analysis.guards());
+        return conclusions.guards();
     }
     if evidence.limits.is_empty() {
         let is_exact = |check: &Check| {
@@ -190,5 +196,5 @@ fn survey<D: Domain>(
         evidence.suspects.extend(rough.into_values().flatten());
     }
     task.enter(evidence);
-    Some(analysis.guards())
+    conclusions.guards()
 }

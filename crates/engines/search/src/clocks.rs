@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, Lattice};
 use apoet_events::{Access, Sharing, Thread};
 use apoet_ir::MemoryOrder;
 use apoet_semantics::{BlockId, Note, NoteKind};
 
-use crate::Params;
+use crate::params::Params;
 
 /// For each thread, one more than the index of its last step that is known.
 #[derive(Clone, Default)]

@@ -3,7 +3,9 @@
 
 mod clocks;
 mod execution;
+mod notes;
 mod params;
+mod random;
 mod schedule;
 mod trace;
 
@@ -12,11 +14,11 @@ use std::time::{Duration, Instant};
 
 use apoet_domains::Domain;
 use apoet_engine::{Confirmer, Engine, Guide, Interleave, Key, Replay, Task, Worker};
-use apoet_semantics::{Addresses, Config, Dice, Machine, State, Switching};
+use apoet_semantics::{Addresses, Config, State, Switching};
 use rustc_hash::FxHashSet;
 
-use execution::Execution;
-
+use crate::execution::Execution;
+use crate::random::{Machine, RandomChoices};
 pub use params::Params;
 
 /// Looks for concrete failures.
@@ -55,7 +57,7 @@ impl<'a, D: Domain> Replayer<'a, D> {
             tracks_order: task.code.may_learn_without_order(),
             ..task.machine_config()
         };
-        let machine = Machine::new(task.code, config, should_stop);
+        let machine = Machine::new(task.code, config, RandomChoices::new(params, 0, Vec::new()), should_stop);
         Self {
             params,
             task,
@@ -74,9 +76,9 @@ impl<'a, D: Domain> Replayer<'a, D> {
     /// `limit` bounds the steps that it takes on its own, after those of the guide.
     fn run(&mut self, seed: u64, guide: Option<&Guide>, limit: usize) {
         let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
-        self.machine.dice = Some(Dice::new(seed, self.task.code.constants.clone()));
+        self.machine.mode = RandomChoices::new(self.params, seed, self.task.code.constants.clone());
         // An address that is used again hides a use after free, so only some runs do that.
-        let reuses = self.machine.has_compared_freed.get() && seed % 4 >= 2;
+        let reuses = self.machine.observations.has_compared_freed.get() && seed % 4 >= 2;
         self.machine.config.addresses = if reuses { Addresses::Reused } else { Addresses::Fresh };
         self.task.budget.count_schedule();
         let typical_length = self.typical_length;
@@ -85,9 +87,11 @@ impl<'a, D: Domain> Replayer<'a, D> {
         let has_ended = schedule::wander(&mut execution, seed, limit, typical_length);
         let is_threaded = execution.steps.iter().any(|step| step.spawned.is_some());
         let length = execution.finish();
-        let has_rolled = self.machine.dice.as_ref().is_some_and(|dice| dice.have_rolled);
-        self.has_seen_all =
-            has_ended && !is_threaded && !has_rolled && !self.machine.has_compared_freed.get();
+
+        self.has_seen_all = has_ended
+            && !is_threaded
+            && !self.machine.mode.has_chosen
+            && !self.machine.observations.has_compared_freed.get();
 
         if has_ended {
             self.typical_length = length;
@@ -121,7 +125,7 @@ impl<D: Domain> Engine for Search<D> {
                 let is_covered = task.checks.iter().all(|&check| ledger.is_covered(check));
                 let effort = if is_covered { 1 } else { params.without_a_proof };
                 run >= params.runs * effort / params.haste
-                    || replayer.machine.work_done() >= params.operations * effort / params.haste
+                    || replayer.machine.effort.total >= params.operations * effort / params.haste
             };
             if replayer.has_seen_all || ledger.provers() == 0 && has_done_enough() {
                 return;
@@ -186,7 +190,7 @@ impl<D: Domain> Search<D> {
                 only_shortens: true,
                 ..Replayer::new(params, task, &should_stop)
             });
-            if replayer.machine.work_done() + replayer.steps_told > params.operations / 20
+            if replayer.machine.effort.total + replayer.steps_told > params.operations / 20
                 || replayer.has_seen_all
             {
                 return;

@@ -43,6 +43,16 @@ pub struct Params {
     pub long_slice: usize,
     /// The steps at each of those ends.
     pub beside_a_gap: usize,
+    /// Operations in one stretch. The thread then stands still, as it may.
+    pub longest_stretch: u64,
+    /// The same once it has something to report, or other threads wait for their turn.
+    pub pressed_stretch: u64,
+    /// An input beyond this makes a loop that it bounds long.
+    pub large_input: u128,
+    /// The operations of a stretch after such an input. One run in 2^k gets 2^k times as many.
+    pub patience: u64,
+    /// A process may start with so many descriptors open, which the usual limit of 1,024 allows.
+    pub most_inherited: i128,
 }
 
 impl Default for Params {
@@ -67,6 +77,11 @@ impl Default for Params {
             steps_of_a_bystander: 64,
             long_slice: 200,
             beside_a_gap: 8,
+            longest_stretch: 200_000_000,
+            pressed_stretch: 2_000_000,
+            large_input: 256,
+            patience: 8_000,
+            most_inherited: 900,
         }
     }
 }

@@ -6,8 +6,8 @@ use apoet_events::Thread;
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::execution::Execution;
-use crate::Params;
+use crate::execution::Execution;
+use crate::params::Params;
 
 /// Follows an abstract trace as far as the inputs allow.
 pub(super) fn follow<D: Domain>(execution: &mut Execution<D>, guide: &Guide) {

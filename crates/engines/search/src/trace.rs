@@ -5,12 +5,14 @@ use apoet_engine::TraceStep;
 use apoet_engine::suspect::locate;
 use apoet_events::Thread;
 use apoet_program::Code;
-use apoet_semantics::{BlockId, Fault, Machine, NoteKind, Presumption, Site};
+use apoet_semantics::{BlockId, Fault, NoteKind, Presumption, Site};
 use rustc_hash::FxHashMap;
 
-use super::clocks::Past;
-use super::execution::{MAIN, Step};
-use crate::Params;
+use crate::clocks::Past;
+use crate::execution::{MAIN, Step};
+use crate::notes::describe_note;
+use crate::params::Params;
+use crate::random::Machine;
 
 pub(super) struct Slice<'s, D: Domain> {
     steps: &'s [Step<D>],
@@ -148,8 +150,9 @@ impl<'s, D: Domain> Slice<'s, D> {
                     }
                     _ => true,
                 };
-                let action =
-                    machine.describe_note(&note.kind, |thread| numbers.get(&thread).copied().unwrap_or(0));
+                let action = describe_note(&machine.names, &note.kind, |thread| {
+                    numbers.get(&thread).copied().unwrap_or(0)
+                });
                 trace.extend(
                     action
                         .filter(|_| matters)
@@ -157,7 +160,7 @@ impl<'s, D: Domain> Slice<'s, D> {
                 );
             }
             if let Some(Past { access, .. }) = racer.filter(|_| trace.len() == told_before) {
-                let object = machine.describe_bytes(BlockId(access.object), access.start, access.end);
+                let object = machine.names.describe_bytes(BlockId(access.object), access.start, access.end);
                 let action = format!("{} {object}", if access.write { "writes" } else { "reads" });
                 trace.push(self.told(machine.code, index, Site::unpack(access.site), action));
             }
@@ -170,7 +173,7 @@ impl<'s, D: Domain> Slice<'s, D> {
         let action = match fault {
             Fault::Leak(_) => return None,
             Fault::Assertion => "fails the assertion".into(),
-            _ => format!("fails: {}", machine.describe_fault(fault)),
+            _ => format!("fails: {}", fault.describe(&machine.names)),
         };
         Some(self.told(machine.code, step, site, action))
     }

@@ -180,8 +180,4 @@ impl Code<'_> {
     pub fn primitive_of_call(&self, pc: Pc) -> Option<Primitive> {
         self.functions[self.function_of_call(pc)?.index()].callee.primitive()
     }
-
-    pub fn function_name_of_call(&self, pc: Pc) -> Option<&str> {
-        Some(&self.program.functions[self.function_of_call(pc)?.index()].name)
-    }
 }

@@ -1,103 +1,29 @@
 //! Accesses to memory: finding the block, checking the access, and logging it.
 
-use apoet_ir::AssumptionKind;
 use std::rc::Rc;
 
 use apoet_domains::{Domain, IntDomain};
 use apoet_events::{Access, Sharing};
-use apoet_ir::{Expr, Place};
+use apoet_ir::{AssumptionKind, Expr, Place};
 
 use crate::alarm::{Fault, Site, Trouble};
-use crate::machine::{Halt, Machine, Step, Switching};
-use crate::memory::{Birth, BlockId, LIBRARY_MEMORY, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::config::Switching;
+use crate::machine::{Halt, Machine, Step};
+use crate::memory::{Intent, Life, MAX_BLOCK_SIZE, Offsets, Size, Target};
+use crate::mode::{Mode, Pointers, SharedMemory};
+use crate::names::{Birth, BlockId, LIBRARY_MEMORY, WHOLE};
+use crate::params::{FEW_TARGETS, SPLIT_OFFSETS};
 use crate::value::{Mixed, Value};
 
-/// Without merging, an access at up to so many offsets takes a path for each.
-const SPLIT_OFFSETS: u64 = 32;
-const FEW_TARGETS: usize = 32;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Intent {
-    pub write: bool,
-    pub atomic: bool,
-    /// The cell is part of a lock or a thread, so the access must be to one exact place.
-    pub exact: bool,
-    /// It orders the operation against others, but is not known to happen, so it is no race.
-    pub ghost: bool,
-}
-
-impl Intent {
-    pub const READ: Self = Self { write: false, atomic: false, exact: false, ghost: false };
-    pub const WRITE: Self = Self { write: true, ..Self::READ };
-    pub const INSPECT: Self = Self { atomic: true, exact: true, ..Self::READ };
-    pub const UPDATE: Self = Self { write: true, ..Self::INSPECT };
-}
-
-/// How many bytes an access covers.
-#[derive(Clone, Copy)]
-pub(crate) struct Size {
-    pub least: u64,
-    pub most: u64,
-    /// It is a multiple of this.
-    pub unit: u64,
-    /// The access keeps within its block, whatever `most` says.
-    pub trusted: bool,
-}
-
-impl Size {
-    pub fn exactly(bytes: u64) -> Self {
-        Self::between(bytes, bytes)
-    }
-
-    pub fn between(least: u64, most: u64) -> Self {
-        Self { least, most, unit: 1, trusted: false }
-    }
-
-    pub fn trusted_if(self, trusted: bool) -> Self {
-        Self { trusted, ..self }
-    }
-
-    pub fn nonzero(self) -> Self {
-        Self { least: self.least.max(self.unit), ..self }
-    }
-
-    pub fn of(bytes: &impl IntDomain) -> Self {
-        let clamp =
-            |bound: i128| u64::try_from(bound).map_or(MAX_BLOCK_SIZE, |bound| bound.min(MAX_BLOCK_SIZE));
-        let (least, most) = (clamp(bytes.bounds().0), clamp(bytes.bounds().1));
-        let unit = if least < most { num_integer::gcd(bytes.stride(), least).min(most) } else { 1 };
-        Self { unit, ..Self::between(least, most) }
-    }
-}
-
-/// The bytes of an access that has passed its checks.
-#[derive(Clone, Copy)]
-pub(crate) struct Target {
-    pub block: BlockId,
-    pub offsets: Offsets,
-    pub least: u64,
-    /// The end of the last byte that it may touch.
-    pub end: u64,
-}
-
-impl Target {
-    pub fn at(self) -> (BlockId, u64, u64) {
-        (self.block, self.offsets.first, self.end)
-    }
-
-    pub fn bits(self) -> std::ops::Range<u64> {
-        self.offsets.first * 8..self.end * 8
-    }
-}
-
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Logs an access, unless it makes the operation an action.
     #[inline]
-    pub(crate) fn touch(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
-        if self.open.is_some() {
-            self.touch_open(block, start, end, intent);
-            return Ok(());
-        }
+    pub fn touch(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
+        M::Memory::touch(self, block, start, end, intent)
+    }
+
+    #[inline]
+    pub(crate) fn log_access(&mut self, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
         if self.path.state.memory.get(block).is_some_and(|block| !block.escaped) {
             if intent.write {
                 self.touch_private(block);
@@ -124,8 +50,7 @@ impl<D: Domain> Machine<'_, D> {
         }
         if !self.in_action
             && (self.config.switching == Switching::AllShared
-                || self.promoted_ops[self.pc as usize]
-                    && self.promoted.contains(&self.promotion_key(self.site(), block)))
+                || self.promotions.has(self.pc, || self.site(), block, &self.names))
         {
             return Err(Halt::BeforeAction);
         }
@@ -150,7 +75,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether every other thread has been joined. A stretch then comes after or before all else.
     #[inline]
-    pub(crate) fn is_alone(&self) -> bool {
+    pub fn is_alone(&self) -> bool {
         !self.in_action && !self.has_company()
     }
 
@@ -178,7 +103,7 @@ impl<D: Domain> Machine<'_, D> {
     /// Logs a change to a block that no other thread can reach.
     #[inline]
     pub(crate) fn touch_private(&mut self, block: BlockId) {
-        if self.open.is_some() {
+        if !M::Memory::INTERLEAVES {
             return;
         }
         self.log.record(Access {
@@ -193,10 +118,8 @@ impl<D: Domain> Machine<'_, D> {
 
     /// From now on, other threads may reach what `value` points to.
     #[inline]
-    pub(crate) fn escape(&mut self, value: &Value<D>) {
-        if self.open.is_some() {
-            self.remember_stored(value);
-        }
+    pub fn escape(&mut self, value: &Value<D>) {
+        M::Memory::see_escape(self, value);
         for id in value.blocks() {
             let is_private = self.path.state.memory.get(id).is_some_and(|block| !block.escaped);
             if is_private && !self.is_read_only(id) {
@@ -206,26 +129,23 @@ impl<D: Domain> Machine<'_, D> {
         }
     }
 
+    /// Whether the block is a constant.
     #[inline]
-    pub(crate) fn is_read_only(&self, block: BlockId) -> bool {
+    pub fn is_read_only(&self, block: BlockId) -> bool {
         self.code.program.globals.get(block.0 as usize).is_some_and(|global| global.read_only)
     }
 
     /// The block that `address` points into on this path. Each that it may point into gets a path.
     #[inline]
     pub(crate) fn dereference(&mut self, address: &Expr) -> Step<(BlockId, D::Int)> {
-        if self.open.is_none() {
-            self.pick_target(address)?;
-        }
-        let pointer =
-            if self.is_summarizing_calls() { self.accessed_pointer(address)? } else { self.eval(address)? };
+        let pointer = M::Pointers::accessed(self, address)?;
         self.resolve(pointer, Some(address), None)
     }
 
     /// Gives each target of a pointer with many a path, before anything is computed from it. The operation
     /// is run again for each, and must not cost as much as all of them then.
     #[inline]
-    pub(crate) fn pick_target(&mut self, address: &Expr) -> Step {
+    pub fn pick_target(&mut self, address: &Expr) -> Step {
         let mut base = address;
         while let Expr::Offset { base: inner, .. } = base {
             base = inner;
@@ -243,7 +163,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// `not_a_pointer` replaces the usual fault for a number.
     #[inline]
-    pub(crate) fn resolve(
+    pub fn resolve(
         &mut self,
         pointer: Value<D>,
         source: Option<&Expr>,
@@ -274,9 +194,7 @@ impl<D: Domain> Machine<'_, D> {
         if cases.targets.is_empty() {
             return Err(Halt::Ended);
         }
-        if self.open.is_some() {
-            self.group_targets(&mut cases);
-        }
+        M::Pointers::group(self, &mut cases);
         let (block, offset) = cases.targets.swap_remove(self.split(cases.targets.len())?);
         self.require_published(block)?;
         let source = source.filter(|_| block.group().is_none());
@@ -293,14 +211,15 @@ impl<D: Domain> Machine<'_, D> {
         }
     }
 
+    /// Finds, checks and notes an access through `address`.
     #[inline]
-    pub(crate) fn target(&mut self, address: &Expr, size: Size, intent: Intent) -> Step<Target> {
+    pub fn target(&mut self, address: &Expr, size: Size, intent: Intent) -> Step<Target> {
         let (block, offset) = self.dereference(address)?;
-        self.check(block, &offset, Some(address), size, intent)
+        M::Memory::check(self, block, &offset, Some(address), size, intent)
     }
 
-    /// Checks and logs an access. What follows may take it to be valid.
-    pub(crate) fn check(
+    /// Checks and logs an access to a block of the path's own memory.
+    pub fn check_own(
         &mut self,
         id: BlockId,
         offset: &D::Int,
@@ -308,16 +227,11 @@ impl<D: Domain> Machine<'_, D> {
         size: Size,
         intent: Intent,
     ) -> Step<Target> {
-        if self.open.is_some()
-            && let Some(shared) = self.check_shared(id, offset, source, size, intent)?
-        {
-            return Ok(shared);
-        }
         if id == BlockId::LIBRARY {
             self.trust_library_memory();
             // It is all one cell, so a concrete run cannot vouch for a race on it.
             let all = self.names.block(Birth::Hidden(LIBRARY_MEMORY), 0, 0);
-            self.touch(all, 0, 1, Intent { ghost: self.dice.is_some(), ..intent })?;
+            self.touch(all, 0, 1, Intent { ghost: self.is_concrete(), ..intent })?;
             return Ok(Target { block: id, offsets: Offsets::at(0), least: size.least, end: size.most });
         }
         let Some(block) = self.path.state.memory.get(id) else {
@@ -340,7 +254,7 @@ impl<D: Domain> Machine<'_, D> {
             }
         }
         // A concrete run vouches only for the bytes that it is sure of.
-        let logged = if self.dice.is_some() { size.least } else { size.most };
+        let logged = if self.is_concrete() { size.least } else { size.most };
         let end_after = |offset: u64, bytes: u64| offset.saturating_add(bytes).min(most_room as u64);
         match offsets.each().filter(|_| offsets.step > logged) {
             Some(mut each) => {
@@ -359,7 +273,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// The offsets at which an access fits a block whose size is within `room`.
     #[inline]
-    pub(crate) fn offsets_within(
+    pub fn offsets_within(
         &mut self,
         id: BlockId,
         room: (i128, i128),
@@ -380,7 +294,7 @@ impl<D: Domain> Machine<'_, D> {
         let is_related = || {
             self.path.state.memory.get(id).is_some_and(|block| self.ends_within(offset, reach, &block.size))
         };
-        if low < 0 || high + i128::from(reach) > room.0 && !(D::RELATES && is_related()) {
+        if low < 0 || high + i128::from(reach) > room.0 && !(D::RELATIONS.is_some() && is_related()) {
             self.suspect(Fault::OutOfBounds(id))?;
         }
         Ok(offsets)
@@ -389,15 +303,16 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn check_index(&mut self, index: &Expr, last: u64) -> Step {
         let ty = self.int_type(index.ty(|register| self.slot(register).1));
         let (low, high) = self.eval(index)?.to_int(ty).bounds();
-        if (low < 0 || !(0..=last.into()).contains(&high)) && (low == high || self.dice.is_none()) {
+        if (low < 0 || !(0..=last.into()).contains(&high)) && (low == high || !self.is_concrete()) {
             self.raise(Trouble::Fault(Fault::IndexOutOfRange));
         }
         Ok(())
     }
 
-    pub(crate) fn trust_library_memory(&mut self) {
-        if self.dice.is_none() && !std::mem::replace(&mut self.uses_library_memory, true) {
-            self.assume_that(
+    /// Lists the assumption that accesses to [`BlockId::LIBRARY`] are valid.
+    pub fn trust_library_memory(&mut self) {
+        if !self.is_concrete() && !std::mem::replace(&mut self.observations.uses_library_memory, true) {
+            self.observations.assume(
                 AssumptionKind::LibraryMemory,
                 "accesses to memory that the C library owns are valid",
             );

@@ -4,7 +4,8 @@ use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
 use apoet_ir::{Expr, Scalar};
 
 use crate::machine::Machine;
-use crate::memory::{Birth, BlockId};
+use crate::mode::Mode;
+use crate::names::{Birth, BlockId};
 use crate::value::Value;
 
 /// No object lies so close to either end of the address space.
@@ -14,7 +15,7 @@ const USER_SPACE: i128 = 1 << 62;
 /// What `malloc` guarantees on every target.
 const HEAP_ALIGNMENT: i128 = 8;
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Whether no address among the values can have wrapped around.
     pub(super) fn is_near_its_block(&self, value: &Value<D>) -> bool {
         value.targets().all(|(block, offset)| {
@@ -115,7 +116,7 @@ impl<D: Domain> Machine<'_, D> {
             }
             // Any order of two blocks is a possible layout.
             (Value::Pointer(block, _), Value::Pointer(other, _)) => {
-                unequal.or_else(|| self.dice.as_ref().map(|_| relation.holds(block, other)))
+                unequal.or_else(|| self.is_concrete().then(|| relation.holds(block, other)))
             }
             // The library also gives such as `SIG_IGN`, and may leave a number in place.
             (Value::Pointer(BlockId::LIBRARY, _), Value::Int(number)) if number.as_constant() != Some(0) => {

@@ -4,35 +4,34 @@ use apoet_domains::{Domain, IntDomain};
 use apoet_ir::Expr;
 use rustc_hash::FxHashSet;
 
-use super::{Intent, Size};
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, Block, BlockId, Contents, Fill, Life, WHOLE};
+use crate::memory::{Block, Contents, Fill, Intent, Life, Size};
+use crate::mode::{Blocks, Mode, SharedMemory};
+use crate::names::{Birth, BlockId, WHOLE};
+use crate::params::{REUSED_NAMES, SEPARATE_BLOCKS, WATCHED_BLOCKS};
 use crate::value::{Merge, OFFSET, Value};
 
-/// So many names of each birth are used again once nothing points to them.
-const REUSED_NAMES: u32 = 8;
-/// Where paths are merged, a thread's further blocks are summarised by their birth.
-const SEPARATE_BLOCKS: u32 = 64;
-/// Whether a name is free depends on all memory, so a watched run asks only after so many blocks.
-const WATCHED_BLOCKS: u32 = 1024;
-
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Comes before [`Self::allocate`] where that may add to a summary, which other threads may be using.
     pub(crate) fn announce_allocation(&mut self, birth: Birth) -> Step {
         let summary =
-            (self.config.merges && self.open.is_none()).then(|| self.names.summary(birth, self.thread));
+            (self.config.merges && M::Memory::INTERLEAVES).then(|| self.names.summary(birth, self.thread));
         match summary.filter(|&summary| self.path.state.memory.get(summary).is_some()) {
             Some(summary) => self.touch(summary, 0, WHOLE, Intent::WRITE),
             None => Ok(()),
         }
     }
 
-    /// A new block. Its name depends only on what the thread has seen.
     pub(crate) fn allocate(&mut self, birth: Birth, size: Size, fill: Fill<D>) -> BlockId {
-        let mut block = Block::new(D::Int::range(OFFSET, size.least.into(), size.most.into()), fill);
-        if self.open.is_some() {
-            return self.allocate_open(birth, block);
-        }
+        M::Blocks::allocate(
+            self,
+            birth,
+            Block::new(D::Int::range(OFFSET, size.least.into(), size.most.into()), fill),
+        )
+    }
+
+    /// Adds a block, whose name depends only on what the thread has seen.
+    pub(crate) fn add_block(&mut self, birth: Birth, mut block: Block<D>) -> BlockId {
         let may_be_many = self.config.merges && matches!(birth, Birth::Heap(_) | Birth::Stack(_));
         let summarizes = may_be_many && self.effort.summarizing;
         let id = self
@@ -61,7 +60,7 @@ impl<D: Domain> Machine<'_, D> {
                 None => return Some(id),
                 // A concrete run has no states to compare, and a new name keeps old accesses apart.
                 Some(Life::Ended)
-                    if self.dice.is_none()
+                    if !self.is_concrete()
                         && (!self.path.state.memory.is_watched()
                             || self.path.me.control.allocations >= WATCHED_BLOCKS)
                         && !referenced.get_or_insert_with(|| self.referenced_ended()).contains(&id) =>
@@ -90,8 +89,7 @@ impl<D: Domain> Machine<'_, D> {
             );
         };
         memory.for_each_value(&mut visit);
-        let mentioned = self.folding.iter().flat_map(crate::Folding::mentioned);
-        mentioned.for_each(|block| visit(&Value::pointer(block, 0)));
+        M::Blocks::held_outside(self).iter().for_each(|&block| visit(&Value::pointer(block, 0)));
         self.path
             .state
             .threads
@@ -111,11 +109,8 @@ impl<D: Domain> Machine<'_, D> {
             .filter_map(move |(slot, value)| (!dead.contains(&slot)).then_some(value))
     }
 
-    /// Ends the lifetime of a block, after that has been logged as a write.
-    pub(crate) fn end_block(&mut self, id: BlockId) {
-        if self.is_in_world(id) {
-            return self.end_shared_blocks(id, None);
-        }
+    /// Ends the lifetime of a block of the path's own memory, after that has been logged as a write.
+    pub fn end_own(&mut self, id: BlockId) {
         self.path.forget_block(id);
         let is_summary = self.names.is_summary(id);
         let Some(block) = self.path.state.memory.get_mut(id) else { return };
@@ -126,10 +121,8 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// Ends the thread's blocks from position `first` on. `result` is what outlives them.
-    pub(crate) fn release_blocks(&mut self, first: usize, result: &Value<D>) -> Step {
-        if self.open.is_some() {
-            self.see_release(first, result);
-        }
+    pub fn release_blocks(&mut self, first: usize, result: &Value<D>) -> Step {
+        M::Blocks::see_release(self, first, result);
         for index in first..self.path.me.control.blocks.len() {
             self.touch(self.path.me.control.blocks[index], 0, WHOLE, Intent::WRITE)?;
         }
@@ -140,7 +133,7 @@ impl<D: Domain> Machine<'_, D> {
                 self.path.forget_block(id);
                 self.path.state.memory.remove(id);
             } else {
-                self.end_block(id);
+                M::Blocks::end(self, id, None);
             }
         }
         Ok(())
@@ -149,12 +142,10 @@ impl<D: Domain> Machine<'_, D> {
     /// Ends the locals of all frames, which themselves stay beneath what runs at the thread's exit.
     pub(crate) fn end_frames(&mut self) -> Step {
         let first = self.path.me.control.frames[0].first_block as usize;
-        if self.open.is_some() {
-            self.see_release(first, &Value::Unset);
-        }
+        M::Blocks::see_release(self, first, &Value::Unset);
         let locals = self.path.me.control.blocks[first..].to_vec();
         locals.iter().try_for_each(|&id| self.touch(id, 0, WHOLE, Intent::WRITE))?;
-        locals.into_iter().for_each(|id| self.end_block(id));
+        locals.into_iter().for_each(|id| M::Blocks::end(self, id, None));
         Ok(())
     }
 
@@ -165,28 +156,30 @@ impl<D: Domain> Machine<'_, D> {
         let Some(position) = self.path.me.control.blocks[first..].iter().position(is_meant) else {
             return Ok(());
         };
-        let id = self.path.me.control.blocks[first + position];
-        if self.open.is_some() {
-            return self.end_lifetime_open(id, object);
-        }
+        M::Blocks::leave_scope(self, first + position, object)
+    }
+
+    /// Ends the thread's block at this position. A local that something points to is replaced by a new one.
+    pub(crate) fn replace_local(&mut self, position: usize, object: &Expr) -> Step {
+        let id = self.path.me.control.blocks[position];
         let Some(block) = self.path.state.memory.get(id) else { return Ok(()) };
         let (is_local, size) = (matches!(object, Expr::Local(_)), Size::of(&block.size));
         if is_local && !block.escaped && !self.is_in_live_register(id) {
             return Ok(());
         }
         self.touch(id, 0, WHOLE, Intent::WRITE)?;
-        self.end_block(id);
+        M::Blocks::end(self, id, None);
         match self.names.birth(id).filter(|_| is_local) {
             Some(birth) => {
-                self.path.me.control.blocks[first + position] = self.allocate(birth, size, Fill::Arbitrary)
+                self.path.me.control.blocks[position] = self.allocate(birth, size, Fill::Arbitrary)
             }
-            None => _ = self.path.me.control.blocks.remove(first + position),
+            None => _ = self.path.me.control.blocks.remove(position),
         }
         Ok(())
     }
 
     /// Whether a register that will be read again may point to the block.
-    pub(crate) fn is_in_live_register(&self, id: BlockId) -> bool {
+    pub fn is_in_live_register(&self, id: BlockId) -> bool {
         let points_there = |value: &Value<D>| value.blocks().any(|block| block == id);
         // Liveness costs more than the first test, which mostly fails.
         self.path.me.slots.iter().any(points_there) && self.live_registers().any(points_there)
@@ -204,7 +197,7 @@ impl<D: Domain> Machine<'_, D> {
         if let Some(position) = earlier.filter(|_| replaces) {
             let block = self.path.me.control.blocks[first + position];
             self.touch(block, 0, WHOLE, Intent::WRITE)?;
-            self.end_block(block);
+            M::Blocks::end(self, block, None);
             self.path.me.control.blocks.remove(first + position);
         }
         let block = self.allocate(birth, bytes, Fill::Arbitrary);

@@ -3,13 +3,13 @@
 use apoet_domains::{Comparison, Domain, Index, IntDomain, IntOp, IntType, Term};
 use apoet_ir::{Expr, Place, Scalar};
 
-use super::Target;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::Field;
-use crate::path::ranges;
+use crate::memory::{Field, Target};
+use crate::mode::Mode;
+use crate::state::ranges;
 use crate::value::Value;
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// `expr` as a register plus a constant, if computing it does not wrap.
     fn term(&self, expr: &Expr) -> Option<Term<usize>> {
         let (term, ty) = match expr {
@@ -62,7 +62,8 @@ impl<D: Domain> Machine<'_, D> {
         Some((field, Index { term, low: (offsets.first / size).into(), high: (offsets.last / size).into() }))
     }
 
-    pub(super) fn read_array(&mut self, target: Target, place: &Place) -> Option<Value<D>> {
+    /// The element, if the block has a view of this type.
+    pub fn read_array(&mut self, target: Target, place: &Place) -> Option<Value<D>> {
         let view = self.path.arrays.iter().position(|array| array.block == target.block)?;
         let (element, index) = self.element(target, place)?;
         let view = Some(&self.path.arrays[view]).filter(|view| view.element == element)?;

@@ -6,104 +6,22 @@
 //! drop all that does not happen before its two accesses. What is left is an execution with stale
 //! reads in which the two are pending together.
 
-use apoet_domains::{Comparison, Domain, IntOp, Lattice, Thresholds};
-use apoet_events::Thread;
+use apoet_domains::{Comparison, Domain, IntDomain, IntOp, Lattice};
 use apoet_events::{Operation, Order};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Intent, Target};
-use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Block, BlockId, Life};
+use crate::memory::{Block, Intent, Life, Target};
+use crate::mode::{Choices, Mode, SharedMemory};
+use crate::names::BlockId;
+use crate::note::{Note, NoteKind};
+use crate::state::Fences;
 use crate::value::Value;
 
 const LOAD: Intent = Intent { atomic: true, ..Intent::READ };
 const STORE: Intent = Intent { atomic: true, ..Intent::WRITE };
 
-/// What a thread remembers of memory orders.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Fences {
-    /// It has touched nothing shared since a release fence, so its next store releases.
-    released: bool,
-    /// It has touched a private block since, so that does not hold for a store that may publish one.
-    has_private_work: bool,
-    /// It has read a release that has not happened. An acquire fence would order it after that.
-    ahead_of_release: bool,
-    /// Of the action that it has just run, if happens-before is tracked.
-    pub order: Order,
-}
-
-/// The values that atomics have stored, in any execution so far.
-pub(crate) struct StaleValues<D: Domain> {
-    stored: FxHashMap<BlockId, Vec<Stored<D>>>,
-    /// The threads that have taken each lock or semaphore, whom a `trylock` may be ahead of.
-    takers: FxHashMap<(BlockId, u64), FxHashSet<Thread>>,
-    /// Earlier reads have missed some of the values.
-    grew: bool,
-}
-
-struct Stored<D: Domain> {
-    bytes: (u64, u64),
-    /// 0 if its places are not a whole number of widths apart.
-    width: u64,
-    releases: bool,
-    value: Value<D>,
-}
-
-fn width(target: Target) -> u64 {
-    let is_regular = target.offsets.single().is_some() || target.offsets.step.is_multiple_of(target.least);
-    if is_regular { target.least } else { 0 }
-}
-
-impl<D: Domain> Default for StaleValues<D> {
-    fn default() -> Self {
-        Self { stored: FxHashMap::default(), takers: FxHashMap::default(), grew: false }
-    }
-}
-
-impl<D: Domain> StaleValues<D> {
-    fn get(&self, target: Target, releases: bool) -> Option<Value<D>> {
-        let (block, start, end) = target.at();
-        let overlapping =
-            self.stored.get(&block)?.iter().filter(|stored| stored.bytes.0 < end && start < stored.bytes.1);
-        let values = overlapping.filter(|stored| stored.releases == releases).map(|stored| {
-            let lines_up = stored.width == width(target)
-                && stored.width > 0
-                && start.abs_diff(stored.bytes.0) % stored.width == 0;
-            match &stored.value {
-                value if lines_up => value.clone(),
-                value if value.may_be_address() => Value::Opaque,
-                _ => Value::Unset,
-            }
-        });
-        values.reduce(|all, value| all.join(&value))
-    }
-
-    fn add(&mut self, target: Target, releases: bool, value: &Value<D>) {
-        let (block, start, end) = target.at();
-        let stored = self.stored.entry(block).or_default();
-        let (bytes, width) = ((start, end), width(target));
-        match stored
-            .iter_mut()
-            .find(|stored| (stored.bytes, stored.width, stored.releases) == (bytes, width, releases))
-        {
-            Some(known) if value.leq(&known.value) => return,
-            Some(known) => {
-                known.value = known.value.widen(value, &[0, 1].into_iter().collect::<Thresholds>())
-            }
-            None => stored.push(Stored { bytes, width, releases, value: value.clone() }),
-        }
-        self.grew = true;
-    }
-}
-
-impl<D: Domain> Machine<'_, D> {
-    /// Whether stale reads can return more than they did when this was last asked.
-    pub fn stale_values_grew(&mut self) -> bool {
-        std::mem::take(&mut self.stale.grew)
-    }
-
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Without it, creating and joining threads order an access against all others, as in `atomic_init`.
     pub(crate) fn has_company(&self) -> bool {
         self.thread != 0 || !self.path.me.control.children.is_empty()
@@ -143,19 +61,19 @@ impl<D: Domain> Machine<'_, D> {
     /// Notes that the thread has taken the lock or the semaphore at this place.
     pub(crate) fn see_taking(&mut self, place: (BlockId, u64)) {
         if self.config.stale_reads && self.code.may_try_locks() {
-            self.stale.grew |= self.stale.takers.entry(place).or_default().insert(self.thread);
+            self.stale.add_taker(place, self.thread);
         }
     }
 
     /// Whether an attempt fails because of a taking that has not happened, as a stale read would.
     pub(crate) fn is_ahead_of_taking(&mut self, place: (BlockId, u64)) -> bool {
-        let mut takers = self.stale.takers.get(&place).into_iter().flatten();
-        (self.config.attempts_fail_early || takers.any(|&taker| taker != self.thread)) && self.choose(2) == 1
+        (self.config.attempts_fail_early || self.stale.has_other_taker(place, self.thread))
+            && self.choose(2) == 1
     }
 
     /// An attempt that fails is a relaxed load: neither POSIX nor C11 lets it order anything.
     pub(crate) fn miss(&mut self, (block, offset): (BlockId, u64), verb: &'static str) {
-        self.met_unordered_atomic |= self.has_company() && !self.config.attempts_fail_early;
+        self.observations.met_unordered_atomic |= self.has_company() && !self.config.attempts_fail_early;
         self.remember_order(Operation::Load, MemoryOrder::Relaxed);
         self.note(|| NoteKind::Missed(verb, (block, offset, offset)));
     }
@@ -174,7 +92,7 @@ impl<D: Domain> Machine<'_, D> {
 
     fn read_atomic(&mut self, target: Target, place: &Place, order: MemoryOrder) -> Value<D> {
         let mut value = self.read(target, place, Some(order));
-        self.met_unordered_atomic |= !order.acquires() && self.has_company();
+        self.observations.met_unordered_atomic |= !order.acquires() && self.has_company();
         if !self.config.stale_reads {
             return value;
         }
@@ -202,10 +120,8 @@ impl<D: Domain> Machine<'_, D> {
         order: MemoryOrder,
         fences: Fences,
     ) -> Step {
-        if self.open.is_some() {
-            self.see_atomic_store(&value);
-        }
-        self.met_unordered_atomic |= !order.releases() && self.has_company();
+        M::Memory::see_atomic_store(self, &value);
+        self.observations.met_unordered_atomic |= !order.releases() && self.has_company();
         if self.config.stale_reads {
             let is_fenced = fences.released && !(fences.has_private_work && value.may_be_address());
             self.stale.add(target, order.releases() || is_fenced, &value.plain());
@@ -267,7 +183,7 @@ impl<D: Domain> Machine<'_, D> {
         let fences = self.begin_store()?;
         let (expected, desired) = (self.eval(expected)?, self.eval(desired)?);
         let target = self.place(place, LOAD)?;
-        self.met_unordered_atomic |= !failure.acquires() && self.has_company();
+        self.observations.met_unordered_atomic |= !failure.acquires() && self.has_company();
         // Each outcome reads with its own order.
         let expects_success = self.config.stale_reads.then(|| self.choose(2) == 0);
         let found =
@@ -276,7 +192,7 @@ impl<D: Domain> Machine<'_, D> {
             Some(is_equal) => is_equal,
             None => self.split(2)? == 0,
         };
-        let succeeds = is_equal && !(weak && self.choose_rare());
+        let succeeds = is_equal && !(weak && M::Choices::choose_rare(self));
         if expects_success.is_some_and(|expected| expected != succeeds) {
             return Err(Halt::Ended);
         }
@@ -287,7 +203,9 @@ impl<D: Domain> Machine<'_, D> {
         if succeeds {
             let target = self.place(place, STORE)?;
             self.write_atomic(target, place, desired, success, fences)?;
-        } else if let Some(crate::Note { kind: NoteKind::Read { order, .. }, .. }) = self.notes.last_mut() {
+        } else if let Some(Note { kind: NoteKind::Read { order, .. }, .. }) =
+            M::Choices::notes(&mut self.mode).and_then(|notes| notes.last_mut())
+        {
             *order = Some(failure);
         }
         Ok((found, succeeds))

@@ -1,25 +1,29 @@
 //! Calls and returns.
 
-use apoet_domains::{Comparison, Domain};
+use apoet_domains::{Comparison, Domain, IntDomain};
 use apoet_ir::{Expr, FunctionId, LocalId, Register, Scalar, VARIADIC_SLOT};
 use apoet_program::library::Callee;
 use smallvec::SmallVec;
 
-use super::Size;
 use crate::alarm::Fault;
+use crate::library::LibraryCall;
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, BlockId, Field, Fill};
-use crate::path::Link;
-use crate::state::{Frame, FrameKind};
+use crate::memory::{Field, Fill, Size};
+use crate::mode::{Calls, Mode, Pointers};
+use crate::names::{Birth, BlockId};
+use crate::params::{MAX_CALL_DEPTH, MAX_UNDECIDED_DEPTH};
+use crate::state::{Frame, FrameKind, Link};
 use crate::value::Value;
 
-const MAX_CALL_DEPTH: usize = 20_000;
-/// The same where the recursion's guard is not decided, so that each level has paths of its own.
-const MAX_UNDECIDED_DEPTH: usize = 200;
+/// The values that a call passes, with their types.
+pub type Arguments<D> = SmallVec<[(Value<D>, Scalar); 4]>;
 
+/// The operands of a call.
 #[derive(Clone, Copy)]
-pub(crate) struct Call<'p> {
+pub struct Call<'p> {
+    /// Where the caller wants it.
     pub result: Option<Register>,
+    /// As many as the caller passes, whatever the callee takes.
     pub arguments: &'p [Expr],
 }
 
@@ -30,7 +34,7 @@ impl<'p> Call<'p> {
     }
 }
 
-impl<'p, D: Domain> Machine<'p, D> {
+impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
     /// The function that `callee` points to on this path.
     pub(crate) fn function(&mut self, callee: &Expr) -> Step<FunctionId> {
         if let Expr::Function(function) = callee {
@@ -48,27 +52,24 @@ impl<'p, D: Domain> Machine<'p, D> {
         })
     }
 
-    pub(super) fn call(&mut self, callee: &Expr, call: Call<'p>) -> Step {
-        let function = if self.open.is_some() {
-            self.open_callee(callee, call.arguments.len())?
-        } else {
-            Some(self.function(callee)?)
-        };
-        let Some(function) = function else {
-            return self.call_foreign(None, call).map(|result| self.deliver(call.result, result));
-        };
-        let is_summarized = self.open.is_some()
-            && matches!(self.code.functions[function.index()].callee, Callee::Body { .. })
-            && !self.inlines(function, matches!(callee, Expr::Function(_)))?;
+    /// Runs a call of a function that is known, with a frame of its own if it has a body.
+    pub fn call_function(&mut self, function: FunctionId, call: Call<'p>) -> Step {
         let result = match &self.code.functions[function.index()].callee {
-            Callee::Body { atomic } if is_summarized => self.call_summary(function, call, *atomic)?,
-            Callee::Body { atomic } => return self.call_body(function, call, *atomic),
+            &Callee::Body { atomic } => {
+                let arguments = self.pass_arguments(call, atomic)?;
+                self.enter_callee(function, call, atomic, &arguments);
+                return Ok(());
+            }
             Callee::Primitive(primitive) => match self.call_primitive(*primitive, function, call)? {
                 Some(result) => result,
                 None => return Ok(()),
             },
-            Callee::Table(effects) => self.call_table(effects, function, call)?,
-            Callee::Unknown if self.open.is_some() => self.call_foreign(Some(function), call)?,
+            Callee::Table(effects) => {
+                LibraryCall::new(self, function, call).run(effects, &mut |machine, _| {
+                    let name = &machine.code.program.functions[function.index()].name;
+                    machine.skip_callback(format!("`{name}` may call the function that it is given"));
+                })?
+            }
             Callee::Unknown => self.call_unknown(function, call)?,
         };
         self.deliver(call.result, result);
@@ -76,7 +77,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Goes on after the current call.
-    fn deliver(&mut self, register: Option<Register>, value: Value<D>) {
+    pub fn deliver(&mut self, register: Option<Register>, value: Value<D>) {
         if let Some(register) = register {
             let value = self.converted(value, self.slot(register).1);
             self.set(register, value);
@@ -87,10 +88,11 @@ impl<'p, D: Domain> Machine<'p, D> {
     /// A value that crosses a call, whose two sides may disagree about its type.
     #[inline]
     fn converted(&mut self, value: Value<D>, ty: Scalar) -> Value<D> {
-        if let Value::Unset = value { value } else { self.convert(value, Scalar::Pointer, ty) }
+        if let Value::Unset = value { value } else { M::Pointers::convert(self, value, Scalar::Pointer, ty) }
     }
 
-    fn call_body(&mut self, function: FunctionId, call: Call, atomic: bool) -> Step {
+    /// Begins a call of a function with a body, which may be one atomic section, and gives its arguments.
+    pub fn pass_arguments(&mut self, call: Call, atomic: bool) -> Step<Arguments<D>> {
         if atomic {
             self.synchronize()?;
         }
@@ -100,19 +102,30 @@ impl<'p, D: Domain> Machine<'p, D> {
         {
             return Err(self.give_up(format!("calls are nested more than {depth} deep")));
         }
-        let mut arguments = SmallVec::<[(Value<D>, Scalar); 4]>::new();
+        let mut arguments = Arguments::new();
         for argument in call.arguments {
             arguments.push((self.eval_cases(argument)?, argument.ty(|register| self.slot(register).1)));
         }
+        Ok(arguments)
+    }
+
+    /// Pushes the callee's frame, in which a guard on a parameter also narrows its argument.
+    pub fn enter_callee(
+        &mut self,
+        function: FunctionId,
+        call: Call,
+        atomic: bool,
+        arguments: &[(Value<D>, Scalar)],
+    ) {
         let sources: SmallVec<[_; 4]> = call
             .arguments
             .iter()
-            .zip(&arguments)
+            .zip(arguments)
             .map(|(expr, (value, ty))| (self.linkable(expr, value), *ty))
             .collect();
-        let aliases = self.open.as_ref().map(|_| self.argument_aliases(function, call));
-        self.enter(function, if atomic { FrameKind::Atomic } else { FrameKind::Ordinary }, &arguments);
-        aliases.iter().for_each(|aliases| self.alias_parameters(aliases));
+
+        self.enter(function, if atomic { FrameKind::Atomic } else { FrameKind::Ordinary }, arguments);
+
         let parameters = self.code.program.functions[function.index()]
             .body
             .as_ref()
@@ -126,11 +139,10 @@ impl<'p, D: Domain> Machine<'p, D> {
             });
             self.path.links.extend(link);
         }
-        Ok(())
     }
 
     /// Pushes a frame for a function that has a body.
-    pub(crate) fn enter(&mut self, id: FunctionId, kind: FrameKind, arguments: &[(Value<D>, Scalar)]) {
+    pub fn enter(&mut self, id: FunctionId, kind: FrameKind, arguments: &[(Value<D>, Scalar)]) {
         let (function, code) = (&self.code.program.functions[id.index()], &self.code.functions[id.index()]);
         let Some(body) = &function.body else { return };
         let me = &mut self.path.me;
@@ -157,9 +169,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             self.path.me.control.blocks.push(block);
         }
         self.path.me.control.blocks.extend(extra);
-        if self.open.is_some() {
-            self.publish_escaping_locals();
-        }
+        M::Calls::see_frame(self);
     }
 
     fn store_extra_arguments(&mut self, arguments: &[(Value<D>, Scalar)]) -> BlockId {
@@ -179,27 +189,23 @@ impl<'p, D: Domain> Machine<'p, D> {
         id
     }
 
-    pub(super) fn return_from_call(&mut self, value: Option<&Expr>) -> Step {
-        let value = value.map_or(Ok(Value::Unset), |value| self.eval_cases(value))?;
+    /// Ends the blocks of the innermost frame, which has a caller and returns `value`.
+    pub fn end_frame(&mut self, value: &Value<D>) -> Step {
         let (frame, depth) = (*self.path.frame(), self.path.me.control.frames.len());
-        if depth == 1 {
-            return if self.open.is_some() {
-                self.return_from_context(value)
-            } else {
-                self.exit_thread(value)
-            };
-        }
         let ends_main =
             self.thread == 0 && depth == 2 && self.code.op(self.pc).function == self.code.program.entry;
         if ends_main && !self.code.has_exit_handlers() {
             // The other threads run on, as they could have just before `main` returned.
             self.path.me.control.blocks.truncate(frame.first_block as usize);
         }
-        self.release_blocks(frame.first_block as usize, &value)?;
+        self.release_blocks(frame.first_block as usize, value)?;
         self.path.forget_facts(|slot| slot >= frame.first_slot as usize);
-        if self.open.is_some() {
-            self.forget_frame();
-        }
+        Ok(())
+    }
+
+    /// Goes on in the caller, after [`Self::end_frame`].
+    pub fn pop_frame(&mut self, value: Value<D>) {
+        let frame = *self.path.frame();
         let me = &mut self.path.me;
         me.slots.truncate(frame.first_slot as usize);
         me.control.frames.pop();
@@ -208,6 +214,5 @@ impl<'p, D: Domain> Machine<'p, D> {
         if frame.kind != FrameKind::ExitHook {
             self.deliver(self.code.op(self.path.frame().pc).kind.call_result(), value);
         }
-        Ok(())
     }
 }

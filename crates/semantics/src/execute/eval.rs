@@ -5,18 +5,20 @@ use apoet_ir::{Expr, Register, Scalar};
 
 use crate::alarm::{Fault, Trouble};
 use crate::machine::{Machine, Step};
-use crate::memory::BlockId;
+use crate::mode::{Mode, Pointers};
+use crate::names::BlockId;
 use crate::value::{Mixed, OFFSET, Value, typed};
 
-impl<D: Domain> Machine<'_, D> {
-    pub(crate) fn eval(&mut self, expr: &Expr) -> Step<Value<D>> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
+    /// The value of an expression on this path. Its arithmetic is checked.
+    pub fn eval(&mut self, expr: &Expr) -> Step<Value<D>> {
         Ok(match expr {
             Expr::Int(ty, value) => Value::int(*ty, *value),
             Expr::Float(_, value) => Value::Float(D::Float::constant(*value)),
             Expr::Null => Value::int(self.code.address_type, 0),
             Expr::Register(register) => match &self.path.me.slots[self.slot(*register).0] {
                 Value::Unset => self.read_unset(*register),
-                _ if D::RELATES => self.read_named(*register),
+                _ if D::RELATIONS.is_some() => self.read_named(*register),
                 value => value.clone(),
             },
             Expr::Global(global) => Value::pointer(self.global_block(*global), 0),
@@ -33,7 +35,7 @@ impl<D: Domain> Machine<'_, D> {
                         self.displaced(index, base)
                     }
                     (Value::Int(_), _) if index.may_be_address() => {
-                        self.blend(self.code.address_type, &base, &index, false)
+                        M::Pointers::blend(self, self.code.address_type, &base, &index, false)
                     }
                     _ => {
                         let index = if let Value::Int(index) = index {
@@ -42,12 +44,7 @@ impl<D: Domain> Machine<'_, D> {
                             D::Int::any(OFFSET)
                         };
                         let bytes = index.apply(IntOp::Mul, &D::Int::constant(OFFSET, (*scale).into()));
-                        let bytes = bytes.unwrap_or(index);
-                        if self.is_summarizing_calls() && bytes.as_constant().is_none() {
-                            self.indexed(base, &bytes, true)
-                        } else {
-                            self.displaced(base, &bytes)
-                        }
+                        M::Pointers::index(self, base, &bytes.unwrap_or(index))
                     }
                 }
             }
@@ -70,21 +67,9 @@ impl<D: Domain> Machine<'_, D> {
             }
             Expr::Cast { from, to, operand } => {
                 let value = self.eval(operand)?;
-                self.convert(value, *from, *to)
+                M::Pointers::convert(self, value, *from, *to)
             }
         })
-    }
-
-    /// C's conversion. A survey cannot give up on a part of an address, and takes it to be a number.
-    #[inline]
-    pub(crate) fn convert(&mut self, value: Value<D>, from: Scalar, to: Scalar) -> Value<D> {
-        let address = self.code.address_type;
-        let is_narrow = |ty| matches!(ty, Scalar::Float(_)) || self.int_type(ty).bits < address.bits;
-        if self.open.is_some() && value.may_be_address() && (is_narrow(from) || is_narrow(to)) {
-            self.assume_provenance();
-            return Value::any(from, address).cast(to, address);
-        }
-        value.cast(to, address)
     }
 
     /// Like [`Self::eval`], but a comparison that can go both ways does so on two paths. A flag that
@@ -92,11 +77,11 @@ impl<D: Domain> Machine<'_, D> {
     #[inline]
     pub(crate) fn eval_cases(&mut self, expr: &Expr) -> Step<Value<D>> {
         match expr {
-            Expr::Compare { .. } if self.dice.is_none() => {
+            Expr::Compare { .. } if !self.is_concrete() => {
                 Ok(Value::int(IntType::I32, self.decide(expr)?.into()))
             }
             Expr::Cast { from, to, operand } => {
-                self.eval_cases(operand).map(|value| self.convert(value, *from, *to))
+                self.eval_cases(operand).map(|value| M::Pointers::convert(self, value, *from, *to))
             }
             _ => self.eval(expr),
         }
@@ -110,14 +95,15 @@ impl<D: Domain> Machine<'_, D> {
         let value = self.any_input(ty, || {
             name.map_or("a missing value".into(), |name| format!("uninitialised `{name}`"))
         });
-        if self.dice.is_some() {
+        if self.is_concrete() {
             self.path.me.slots[slot] = value.clone();
         }
         value
     }
 
+    /// The running thread's copy, if the global is thread-local.
     #[inline]
-    pub(crate) fn global_block(&self, global: apoet_ir::GlobalId) -> BlockId {
+    pub fn global_block(&self, global: apoet_ir::GlobalId) -> BlockId {
         match self.code.thread_locals.iter().position(|&local| local == global) {
             Some(index) => self.path.me.control.blocks[1 + index],
             None => BlockId(global.0),
@@ -130,7 +116,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Addresses wrap at the width of a pointer, so a large unsigned number is a step back.
     #[inline]
-    pub(crate) fn as_offset(&self, number: &D::Int) -> D::Int {
+    pub fn as_offset(&self, number: &D::Int) -> D::Int {
         let bits = self.code.address_type.bits;
         if bits < OFFSET.bits {
             number.cast(IntType::signed(bits)).cast(OFFSET)
@@ -139,8 +125,9 @@ impl<D: Domain> Machine<'_, D> {
         }
     }
 
+    /// `base + bytes`, for each number and pointer that `base` may be.
     #[inline]
-    pub(crate) fn displaced(&self, base: Value<D>, bytes: &D::Int) -> Value<D> {
+    pub fn displaced(&self, base: Value<D>, bytes: &D::Int) -> Value<D> {
         let moved = |start: &D::Int| {
             let bytes = if start.ty() == OFFSET { self.as_offset(bytes) } else { typed(bytes, start.ty()) };
             start.apply(IntOp::Add, &bytes).unwrap_or(bytes)
@@ -182,7 +169,7 @@ impl<D: Domain> Machine<'_, D> {
             let moves_pointer =
                 matches!(op, IntOp::Add | IntOp::Sub) && self.moves_without_overflow(ty, &left, &right);
             if !moves_pointer
-                && (is_certain || self.dice.is_none())
+                && (is_certain || !self.is_concrete())
                 && left.to_int(ty).may_overflow(op, &count)
             {
                 let bad_count = is_shift && D::Int::constant(ty, 0).may_overflow(op, &count);
@@ -233,7 +220,7 @@ impl<D: Domain> Machine<'_, D> {
             (_, Value::Pointer(block, offset), Value::Int(mask)) => self.masked(op, ty, *block, offset, mask),
             _ => None,
         };
-        result.unwrap_or_else(|| self.blend(ty, &left, &right, op == IntOp::Sub))
+        result.unwrap_or_else(|| M::Pointers::blend(self, ty, &left, &right, op == IntOp::Sub))
     }
 
     /// Whether the relation holds for all the values, for none, or (`None`) perhaps for some.
@@ -261,7 +248,7 @@ impl<D: Domain> Machine<'_, D> {
 }
 
 /// Whether converting `value` changes none of its members.
-pub(crate) fn fits<I: IntDomain>(value: &I, to: IntType) -> bool {
+pub fn fits<I: IntDomain>(value: &I, to: IntType) -> bool {
     let (low, high) = value.bounds();
     let is_exact = |ty: IntType| ty != IntType::U128;
     is_exact(value.ty()) && is_exact(to) && to.min() <= low && high <= to.max()

@@ -5,20 +5,21 @@ use apoet_ir::{Expr, Scalar};
 
 use super::eval::fits;
 use crate::machine::{Halt, Machine, Step};
-use crate::path::Link;
+use crate::mode::Mode;
+use crate::state::Link;
 use crate::value::{OFFSET, Value, typed};
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Whether the condition holds on this path. If it may or may not, each gets a path.
     #[inline]
-    pub(crate) fn decide(&mut self, condition: &Expr) -> Step<bool> {
+    pub fn decide(&mut self, condition: &Expr) -> Step<bool> {
         let (relation, ty, left, right) = match condition {
             Expr::Compare { relation, ty, left, right } => (*relation, *ty, &**left, &**right),
             _ => (Comparison::Ne, condition.ty(|register| self.slot(register).1), condition, &Expr::Null),
         };
         let ty = self.compared_type(ty, [left, right]);
         // With relations, `!x == y` tells something of `y` only once the inner test is decided.
-        let values = match D::RELATES {
+        let values = match D::RELATIONS.is_some() {
             true => [self.eval_cases(left)?, self.eval_cases(right)?],
             false => [self.eval(left)?, self.eval(right)?],
         };
@@ -213,7 +214,7 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(());
         }
         self.path.me.slots[slot] = narrowed.clone();
-        if D::RELATES {
+        if D::RELATIONS.is_some() {
             self.learn(slot)?;
         }
         for index in 0..self.path.links.len() {

@@ -7,62 +7,62 @@ mod arrays;
 mod atomics;
 mod calls;
 mod eval;
-mod failures;
 mod guards;
+mod relations;
+mod stale;
 mod start;
 mod transfer;
 mod wide;
 
 use apoet_domains::{Domain, IntDomain, IntType};
-use apoet_ir::AssumptionKind;
-use apoet_ir::{Expr, Instruction, Register, Scalar};
+use apoet_ir::{AssumptionKind, Expr, Instruction, Register, Scalar};
+use apoet_program::OpKind;
 
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::Fill;
-use crate::path::Link;
+use crate::memory::{Fill, Intent, Size};
+use crate::mode::{Calls, Choices, Mode, Traversal};
+use crate::note::NoteKind;
+use crate::state::Link;
 use crate::value::Value;
-pub(crate) use access::{Intent, Size, Target};
-use apoet_program::OpKind;
-pub(crate) use atomics::{Fences, StaleValues};
-pub(crate) use calls::Call;
-pub(crate) use eval::fits;
-pub use failures::Unchecked;
+pub use calls::Call;
+pub use eval::fits;
+pub use stale::StaleValues;
 
-impl<'p, D: Domain> Machine<'p, D> {
+impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
     /// Runs the operation that the current path stands before.
     #[inline]
     pub(crate) fn execute(&mut self) -> Step {
         self.is_at_dead_end = false;
         match self.run_operation() {
-            Err(Halt::Ended) if self.is_at_dead_end => self.leave_dead_end(),
+            Err(Halt::Ended) if self.is_at_dead_end => {
+                self.observations.dead_ends.insert(self.site().user as usize);
+                M::Traversal::pass_failure(self)
+            }
             result => result,
         }
     }
 
     fn run_operation(&mut self) -> Step {
         self.pc = self.path.frame().pc;
-        self.reached.insert(self.pc as usize);
-        if self.open.is_some() {
-            self.begin_open_operation();
-        }
+        self.observations.reached.insert(self.pc as usize);
+        M::Traversal::begin_operation(self);
         let next = match self.code.op(self.pc).kind {
             OpKind::Do(Instruction::Call { result, callee, arguments, .. }) => {
-                return self.call(callee, Call { result: *result, arguments });
+                return M::Calls::call(self, callee, Call { result: *result, arguments });
             }
             OpKind::Do(instruction) => self.perform(instruction).map(|()| self.pc + 1)?,
             OpKind::Jump(target) => target,
             OpKind::Branch { condition, if_true, if_false } => {
                 let (taken, other) =
                     if self.decide(condition)? { (if_true, if_false) } else { (if_false, if_true) };
-                let target = self.side_of_branch(taken, other);
-                if self.open.is_some() {
-                    self.see_branch(target);
-                }
-                target
+                M::Traversal::branch(self, taken, other)
             }
-            OpKind::Return(value) => return self.return_from_call(value),
+            OpKind::Return(value) => {
+                let value = value.map_or(Ok(Value::Unset), |value| self.eval_cases(value))?;
+                return M::Calls::return_from(self, value);
+            }
             OpKind::Unreachable => {
-                self.assume_that(
+                self.observations.assume(
                     AssumptionKind::Unreachable,
                     "`__builtin_unreachable` and the end of a `noreturn` call are never reached",
                 );
@@ -76,7 +76,10 @@ impl<'p, D: Domain> Machine<'p, D> {
     #[inline]
     fn perform(&mut self, instruction: &'p Instruction) -> Step {
         match instruction {
-            Instruction::Assign { result, value } => self.assign(*result, value)?,
+            Instruction::Assign { result, value } => {
+                let evaluated = self.eval_cases(value)?;
+                M::Traversal::assign(self, *result, value, evaluated)
+            }
             Instruction::Forget { result } => self.set(*result, Value::Unset),
             Instruction::Load { result, place, order: None } => self.load_into(*result, place)?,
             Instruction::Store { place, value, order: None } => self.store_from(place, value)?,
@@ -124,25 +127,24 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(())
     }
 
+    /// Puts the value of `expr` into a register, and remembers what ties the two together.
     #[inline]
-    fn assign(&mut self, result: Register, expr: &Expr) -> Step {
-        let value = self.eval_cases(expr)?;
+    pub fn assign(&mut self, result: Register, expr: &Expr, value: Value<D>) {
         let (slot, _) = self.slot(result);
         let source = self.linkable(expr, &value).filter(|&source| source != slot);
-        let alias = self.open.as_ref().and_then(|_| self.alias_for(expr));
+
         if self.path.arrays.is_empty() {
             self.set(result, value);
         } else {
-            self.see_assignment(result, &value);
+            M::Traversal::see_assignment(self, result, &value);
             self.assign_in_arrays(slot, expr, value);
         }
-        alias.into_iter().for_each(|address| self.add_alias(result, address));
+
         self.path.links.extend(source.map(|right| Link::Related {
             left: slot,
             relation: apoet_ir::Comparison::Eq,
             right,
         }));
-        Ok(())
     }
 
     /// The slot that `expr` copies, if a guard could still learn something of its `value`.
@@ -154,24 +156,26 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
+    /// Where a register of the innermost frame is among the thread's, and its type.
     #[inline]
-    pub(crate) fn slot(&self, register: Register) -> (usize, Scalar) {
+    pub fn slot(&self, register: Register) -> (usize, Scalar) {
         let frame = self.path.frame();
         let (slot, ty) = self.code.function_at(frame.pc).slots.of(register);
         (frame.first_slot as usize + slot, ty)
     }
 
+    /// Changes a register, and forgets what was known of it.
     #[inline]
-    pub(crate) fn set(&mut self, register: Register, value: Value<D>) {
+    pub fn set(&mut self, register: Register, value: Value<D>) {
         let (slot, _) = self.slot(register);
-        self.see_assignment(register, &value);
+        M::Traversal::see_assignment(self, register, &value);
         self.path.forget_facts(|changed| changed == slot);
         self.path.me.slots[slot] = value;
     }
 
     /// The type in which values of a scalar type are computed. Not for floating-point types.
     #[inline]
-    pub(crate) fn int_type(&self, ty: Scalar) -> IntType {
+    pub fn int_type(&self, ty: Scalar) -> IntType {
         if let Scalar::Int(int) = ty { int } else { self.code.address_type }
     }
 
@@ -183,9 +187,8 @@ impl<'p, D: Domain> Machine<'p, D> {
         high: i128,
         source: impl FnOnce() -> String,
     ) -> Value<D> {
-        let Some(dice) = &mut self.dice else { return Value::Int(D::Int::range(ty, low, high)) };
-        let value = Value::int(ty, dice.input(ty, low, high));
-        self.note(|| crate::NoteKind::Input { source: source(), value: value.clone() });
+        let value = Value::Int(M::Choices::input(self, ty, low, high));
+        self.note(|| NoteKind::Input { source: source(), value: value.clone() });
         value
     }
 
@@ -193,7 +196,7 @@ impl<'p, D: Domain> Machine<'p, D> {
     pub(crate) fn any_input(&mut self, ty: Scalar, source: impl FnOnce() -> String) -> Value<D> {
         let address = self.code.address_type;
         match ty {
-            _ if self.dice.is_none() => Value::any(ty, address),
+            _ if !self.is_concrete() => Value::any(ty, address),
             Scalar::Int(int) => self.input(int, int.min(), int.max(), source),
             Scalar::Pointer => self.input(address, 0, 0, source),
             Scalar::Float(_) => {

@@ -2,19 +2,19 @@
 
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_events::Thread;
-use apoet_ir::AssumptionKind;
-use apoet_ir::{FunctionId, GlobalId, Initializer, Origin, Scalar};
+use apoet_ir::{AssumptionKind, FunctionId, GlobalId, Initializer, Origin, Scalar};
 use apoet_program::library::is_library_variable;
 
-use super::Size;
 use crate::library::RECORD_SIZE;
 use crate::machine::Machine;
-use crate::memory::{Birth, Block, BlockId, Contents, Fill, MAX_BLOCK_SIZE};
-use crate::path::Path;
-use crate::state::{FrameKind, State, ThreadState};
+use crate::memory::{Block, Contents, Fill, MAX_BLOCK_SIZE, Size};
+use crate::mode::Mode;
+use crate::names::{Birth, BlockId};
+use crate::state::{FrameKind, Path, State, ThreadState};
 use crate::value::{OFFSET, Value};
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
+    /// The globals as they are initialised, and thread 0 before the program's start.
     pub fn initial_state(&mut self) -> State<D> {
         let program = self.code.program;
         (self.path, self.thread) = (Path::default(), 0);
@@ -43,7 +43,7 @@ impl<D: Domain> Machine<'_, D> {
                     "`{}` is not defined, so it starts with any value, and only the given code changes it",
                     global.name
                 );
-                self.assume_that(AssumptionKind::UndefinedGlobal, message);
+                self.observations.assume(AssumptionKind::UndefinedGlobal, message);
             }
             return Contents::filled(if is_library { Fill::Library } else { Fill::Wild });
         };
@@ -66,7 +66,8 @@ impl<D: Domain> Machine<'_, D> {
         contents
     }
 
-    pub(crate) fn new_thread_local(&mut self, global: GlobalId) -> Block<D> {
+    /// One more copy of a thread-local, with its initial contents.
+    pub fn new_thread_local(&mut self, global: GlobalId) -> Block<D> {
         let size = D::Int::constant(OFFSET, self.code.program.globals[global.index()].size.into());
         Block { contents: self.initial_contents(global), ..Block::new(size, Fill::Zero) }
     }

@@ -4,11 +4,12 @@ use apoet_domains::{Domain, IntDomain, IntOp, IntType};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Scalar};
 use num_integer::gcd;
 
-use super::{Intent, Size, Target};
-use crate::dice::NoteKind;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, BlockId, Contents, Field, Fill, Offsets};
-use crate::path::Link;
+use crate::memory::{Contents, Field, Fill, Intent, Offsets, Size, Target};
+use crate::mode::{Mode, Pointers, SharedMemory};
+use crate::names::{Birth, BlockId};
+use crate::note::NoteKind;
+use crate::state::Link;
 use crate::value::{OFFSET, Value};
 
 /// Breaks up the cells in which an access may begin or end.
@@ -23,10 +24,10 @@ fn cut<D: Domain>(contents: &mut Contents<D>, target: Target, size: Size) {
     }
 }
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// How a scalar is stored, and how many bits after its address.
     #[inline]
-    pub(crate) fn field(&self, ty: Scalar, bit_field: Option<apoet_ir::BitField>) -> (Field, u64) {
+    pub fn field(&self, ty: Scalar, bit_field: Option<apoet_ir::BitField>) -> (Field, u64) {
         let whole = Field::of(ty, self.code.program.data_model);
         bit_field.map_or((whole, 0), |apoet_ir::BitField { first_bit, width, .. }| {
             (
@@ -45,7 +46,7 @@ impl<D: Domain> Machine<'_, D> {
         if is_vague {
             self.link_to_cell(self.slot(result).0, target, place);
         }
-        if D::RELATES {
+        if D::RELATIONS.is_some() {
             self.name_loaded(self.slot(result).0, place.ty)?;
         }
         Ok(())
@@ -86,7 +87,7 @@ impl<D: Domain> Machine<'_, D> {
         let narrowed = current.meet(allowed).ok_or(Halt::Ended)?;
         if narrowed != current {
             if is_shared && !self.is_alone() {
-                self.narrowed_shared = true
+                self.log.narrowed_shared = true
             } else {
                 self.touch_private(id)
             }
@@ -100,37 +101,16 @@ impl<D: Domain> Machine<'_, D> {
         Ok(())
     }
 
+    /// The scalar at a target that has been checked. `order` is that of an atomic.
     #[inline]
-    pub(crate) fn read(&mut self, target: Target, place: &Place, order: Option<MemoryOrder>) -> Value<D> {
-        let (field, shift) = self.field(place.ty, place.bit_field);
-        if self.dice.is_some() {
+    pub fn read(&mut self, target: Target, place: &Place, order: Option<MemoryOrder>) -> Value<D> {
+        if self.is_concrete() {
+            let (field, shift) = self.field(place.ty, place.bit_field);
             let bit = target.offsets.first * 8 + shift;
             self.settle_arbitrary(target.block, bit..bit + u64::from(field.width), Some(place));
         }
-        let from_view = match self.path.arrays.is_empty() {
-            // An update has its target in the view, to be written, even where that is not to be believed.
-            _ if self.is_view(target.block) && !self.view_covers(target) => {
-                self.read_shared(target, shift, field)
-            }
-            true => None,
-            false => self.read_array(target, place),
-        };
-        let value = from_view.unwrap_or_else(|| match self.path.state.memory.get(target.block) {
-            Some(block) => block.contents.read_any(target.offsets, shift, field),
-            None if self.open.is_some() => self.read_shared(target, shift, field).unwrap_or(Value::Unset),
-            None => Fill::Library.read(field),
-        });
-        let value = match value {
-            Value::Opaque if self.open.is_some() => self.recover(target, shift, field),
-            Value::Opaque => self.read_pair(target, shift, field).unwrap_or(Value::Opaque),
-            value => value,
-        };
-        let mut value = if field.ty == place.ty && !self.is_lost_fragment(&value, field) {
-            value
-        } else {
-            self.convert(value, field.ty, place.ty)
-        };
-        if D::RELATES {
+        let mut value = M::Memory::load(self, target, place);
+        if D::RELATIONS.is_some() {
             self.recognize(&mut value);
         }
         if self.in_action {
@@ -139,8 +119,25 @@ impl<D: Domain> Machine<'_, D> {
         value
     }
 
+    /// What the path's own memory has at a target.
     #[inline]
-    pub(crate) fn write(
+    pub(crate) fn load_own(&mut self, target: Target, place: &Place) -> Value<D> {
+        let (field, shift) = self.field(place.ty, place.bit_field);
+        let from_view = if self.path.arrays.is_empty() { None } else { self.read_array(target, place) };
+        let value = from_view.unwrap_or_else(|| match self.path.state.memory.get(target.block) {
+            Some(block) => block.contents.read_any(target.offsets, shift, field),
+            None => Fill::Library.read(field),
+        });
+        let value = match value {
+            Value::Opaque => self.read_pair(target, shift, field).unwrap_or(Value::Opaque),
+            value => value,
+        };
+        if field.ty == place.ty { value } else { M::Pointers::convert(self, value, field.ty, place.ty) }
+    }
+
+    /// Stores a scalar at a target that has been checked.
+    #[inline]
+    pub fn write(
         &mut self,
         target: Target,
         place: &Place,
@@ -152,39 +149,29 @@ impl<D: Domain> Machine<'_, D> {
         }
         let (field, shift) = self.field(place.ty, place.bit_field);
         let is_irrelevant = self.code.is_irrelevant.get(target.block.0 as usize) == Some(&true);
-        let is_forgotten = is_irrelevant && self.dice.is_none() && !value.may_be_address();
+        let is_forgotten = is_irrelevant && !self.is_concrete() && !value.may_be_address();
         let value = if is_forgotten { Value::any(field.ty, self.code.address_type) } else { value };
-        // A byte of an address is copied as it is.
-        let is_fragment = self.open.is_some() && field.width == 8 && value.may_be_address();
-        let mut value = if matches!(value, Value::Float(_)) || is_fragment {
-            value
-        } else {
-            self.convert(value, place.ty, field.ty)
+        let mut value = match value {
+            Value::Float(_) => value,
+            _ => M::Pointers::convert_to_cell(self, value, place.ty, field),
         };
         if let Value::Pair(halves) = value {
             return self.write_pair(target, shift, halves);
         }
-        if D::RELATES && !is_forgotten && target.offsets.single().is_some() {
+        if D::RELATIONS.is_some() && !is_forgotten && target.offsets.single().is_some() {
             value.name();
         }
         if self.path.arrays.is_empty() && !self.effort.opens_views || !self.write_array(target, place, &value)
         {
             self.path.forget_block(target.block);
         }
-        self.write_cell(target, shift, field.width, value)
+        M::Memory::store(self, target, shift, field.width, value)
     }
 
-    /// Stores into a target that has been checked, and whose facts have been seen to.
+    /// Stores into the path's own memory; see [`SharedMemory::store`].
     #[inline]
-    pub(crate) fn write_cell(&mut self, target: Target, shift: u64, width: u8, mut value: Value<D>) -> Step {
-        if self.is_in_world(target.block) {
-            self.write_shared(target, shift, width, value);
-            return Ok(());
-        } else if self.is_view(target.block) {
-            value = self.write_shared(target, shift, width, value);
-        }
+    pub fn store_own(&mut self, target: Target, shift: u64, width: u8, value: Value<D>) -> Step {
         self.escape(&value);
-        self.note_store();
         let single = target.offsets.single().filter(|_| !self.names.is_summary(target.block));
         match (self.path.state.memory.get_mut(target.block), single) {
             (Some(block), Some(offset)) => block.contents.write(offset * 8 + shift, width, value),
@@ -198,10 +185,8 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// Fills the target's bytes; those that it may or may not cover keep their values too.
-    pub(crate) fn fill(&mut self, target: Target, fill: Fill<D>) {
-        if self.is_in_world(target.block) || self.is_view(target.block) {
-            self.fill_shared(target, &fill);
-        }
+    pub fn fill(&mut self, target: Target, fill: Fill<D>) {
+        M::Memory::see_fill(self, target, &fill);
         self.overwrite(target, |contents, bits| contents.fill(bits, fill));
     }
 
@@ -224,7 +209,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// `produce` writes the given bits, as if the access covered them all.
-    pub(crate) fn overwrite(
+    pub fn overwrite(
         &mut self,
         target: Target,
         produce: impl FnOnce(&mut Contents<D>, std::ops::Range<u64>),
@@ -245,7 +230,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whether the user's copy may overlap. One onto itself does no harm, and compilers rely on that.
     pub(crate) fn may_overlap(&mut self, target: &Expr, source: &Expr, size: Size) -> Step<bool> {
-        let reach = i128::from(if self.dice.is_some() { size.least } else { size.most }) - 1;
+        let reach = i128::from(if self.is_concrete() { size.least } else { size.most }) - 1;
         if reach < 1 || self.code.op(self.pc).in_model {
             return Ok(false);
         }
@@ -254,7 +239,7 @@ impl<D: Domain> Machine<'_, D> {
             Some(distance) => (1..=reach).contains(&distance.abs()),
             None => {
                 let meets = |(low, high)| distance.meet(&D::Int::range(OFFSET, low, high)).is_some();
-                self.dice.is_none() && [(-reach, -1), (1, reach)].into_iter().any(meets)
+                !self.is_concrete() && [(-reach, -1), (1, reach)].into_iter().any(meets)
             }
         };
         Ok(targets.iter().filter(|(block, _)| *block != BlockId::LIBRARY).any(|(block, to)| {
@@ -266,11 +251,12 @@ impl<D: Domain> Machine<'_, D> {
     pub(crate) fn copy(&mut self, target: &Expr, source: &Expr, size: Size) -> Step {
         let from = self.target(source, size, Intent::READ)?;
         let to = self.target(target, size, Intent::WRITE)?;
-        if [from, to].iter().any(|side| self.is_in_world(side.block) || self.is_view(side.block)) {
-            self.copy_shared(from, to, size);
-            return Ok(());
-        }
-        if self.dice.is_some() {
+        M::Memory::copy(self, from, to, size)
+    }
+
+    /// Copies within the path's own memory.
+    pub fn copy_own(&mut self, from: Target, to: Target, size: Size) -> Step {
+        if self.is_concrete() {
             self.settle_arbitrary(from.block, from.bits(), None);
         }
         let mut original = self
@@ -326,7 +312,7 @@ impl<D: Domain> Machine<'_, D> {
             let fill = match place.filter(|_| part == bits) {
                 Some(place) => {
                     let (field, _) = self.field(place.ty, place.bit_field);
-                    let name = self.describe_bytes(id, bits.start / 8, bits.end.div_ceil(8));
+                    let name = self.names.describe_bytes(id, bits.start / 8, bits.end.div_ceil(8));
                     let is_input = matches!(self.names.birth(id), Some(Birth::CommandLine));
                     let ty = if place.bit_field.is_some() { field.ty } else { place.ty };
                     let value =

@@ -2,18 +2,17 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Comparison, Domain, IntOp, IntType};
+use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
 use apoet_ir::Scalar;
 
-use super::Target;
 use crate::machine::{Machine, Step};
-use crate::memory::Field;
+use crate::memory::{Field, Target};
+use crate::mode::{Mode, Pointers, SharedMemory};
 use crate::value::Value;
 
-impl<D: Domain> Machine<'_, D> {
-    /// Surveys and folded threads rename blocks, and do not look into pairs.
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     fn keeps_pairs(&self, ty: IntType) -> bool {
-        ty.bits == 2 * self.code.address_type.bits && self.open.is_none() && self.folding.is_none()
+        ty.bits == 2 * self.code.address_type.bits && M::Pointers::KEEPS_PAIRS
     }
 
     fn halves_of(&self, value: &Value<D>) -> Option<[Value<D>; 2]> {
@@ -37,7 +36,7 @@ impl<D: Domain> Machine<'_, D> {
         let width = self.code.address_type.bits;
         self.path.forget_block(target.block);
         (0..).zip(halves.iter()).try_for_each(|(index, half): (u64, _)| {
-            self.write_cell(target, shift + index * u64::from(width), width, half.clone())
+            M::Memory::store(self, target, shift + index * u64::from(width), width, half.clone())
         })
     }
 

@@ -5,18 +5,20 @@
 //! a new block may take the place of a freed one, and the pointers to that become pointers to it.
 
 use apoet_domains::{Domain, IntDomain};
-use apoet_program::library::Primitive;
+use apoet_program::library::{Primitive, Role};
 
-use crate::dice::NoteKind;
-use crate::execute::{Intent, Size};
-use crate::machine::{Addresses, Machine, Step};
-use crate::memory::{Birth, Block, BlockId, Fill, Life, WHOLE};
+use crate::config::Addresses;
+use crate::machine::{Machine, Step};
+use crate::memory::{Block, Fill, Intent, Life, Size};
+use crate::mode::{Mode, SharedMemory};
+use crate::names::{Birth, BlockId, WHOLE};
+use crate::note::NoteKind;
 use crate::value::{OFFSET, Value};
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Whether an execution was missed because every address was fresh.
     pub fn has_missed_reuse(&self) -> bool {
-        self.has_compared_freed.get() && self.config.addresses == Addresses::Fresh
+        self.observations.has_compared_freed.get() && self.config.addresses == Addresses::Fresh
     }
 
     pub(super) fn reuses_addresses(&self) -> bool {
@@ -39,8 +41,9 @@ impl<D: Domain> Machine<'_, D> {
         if !self.code.uses(Primitive::Free) {
             return false;
         }
-        self.has_compared_freed.set(true);
-        if self.open.is_some() {
+        self.observations.has_compared_freed.set(true);
+        // Without an order among the threads, any freed address may have been given out again.
+        if !M::Memory::INTERLEAVES {
             return true;
         }
         // No other thread takes the place of a private block, and none at all that of an uncertain one.
@@ -49,7 +52,7 @@ impl<D: Domain> Machine<'_, D> {
             Life::Ended => !block.escaped && first.thread != second.thread,
             Life::Either => true,
         };
-        self.reuses_addresses() && self.dice.is_none() && blocks.into_iter().flatten().any(is_passed_over)
+        self.reuses_addresses() && !self.is_concrete() && blocks.into_iter().flatten().any(is_passed_over)
     }
 
     /// Orders all calls of `malloc` and `free`, as what one gives depends on the others.
@@ -68,15 +71,15 @@ impl<D: Domain> Machine<'_, D> {
         if !self.reuses_addresses() {
             return None;
         }
-        let is_resizing = self.code.function_name(self.pc) == "stay_in_place";
+        let is_resizing = self.code.function_at(self.pc).role == Some(Role::ResizesInPlace);
         let mut freed: Vec<BlockId> = self.referenced_ended().into_iter().collect();
         freed.retain(|&id| {
             let (Some(name), Some(block)) = (self.names.get(id), self.path.state.memory.get(id)) else {
                 return false;
             };
-            let fits = match self.dice {
-                Some(_) => is_resizing || block.size.as_constant() == Some(size.least.into()),
-                None => block.escaped || name.thread == self.thread,
+            let fits = match self.is_concrete() {
+                true => is_resizing || block.size.as_constant() == Some(size.least.into()),
+                false => block.escaped || name.thread == self.thread,
             };
             matches!(name.birth, Birth::Heap(_)) && fits
         });

@@ -3,20 +3,16 @@
 use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::{Expr, Register};
 
-use crate::execute::Size;
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, BlockId, Fill, MAX_BLOCK_SIZE};
+use crate::memory::{Fill, MAX_BLOCK_SIZE, Size};
+use crate::mode::Mode;
+use crate::names::{Birth, BlockId};
+use crate::params::{ARGUMENT_LENGTH, ARGUMENTS};
 use crate::value::Value;
 
-/// A concrete run has at most so many arguments. An analysis takes a path for each smaller count, as
-/// intervals cannot relate `argc` to the size of `argv`.
-const ARGUMENTS: u64 = 5;
-/// The most characters of an argument in a concrete run.
-const LENGTH: u64 = 8;
-
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     pub(super) fn argument_count(&mut self) -> Value<D> {
-        let most = if self.dice.is_some() { ARGUMENTS.into() } else { IntType::I32.max() };
+        let most = if self.is_concrete() { ARGUMENTS.into() } else { IntType::I32.max() };
         self.input(IntType::I32, 1, most, || "`argc`".into())
     }
 
@@ -49,12 +45,12 @@ impl<D: Domain> Machine<'_, D> {
 
     /// An analysis takes the strings to be the library's. A concrete run needs real ones.
     fn argument(&mut self) -> Value<D> {
-        if self.dice.is_none() {
+        if !self.is_concrete() {
             return Value::anywhere_in(BlockId::LIBRARY);
         }
-        let string = self.allocate(Birth::CommandLine, Size::exactly(LENGTH + 1), Fill::Arbitrary);
+        let string = self.allocate(Birth::CommandLine, Size::exactly(ARGUMENT_LENGTH + 1), Fill::Arbitrary);
         if let Some(block) = self.path.state.memory.get_mut(string) {
-            block.contents.fill(LENGTH * 8..u64::MAX, Fill::Zero);
+            block.contents.fill(ARGUMENT_LENGTH * 8..u64::MAX, Fill::Zero);
             block.escaped = true;
         }
         Value::pointer(string, 0)

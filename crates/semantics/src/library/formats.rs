@@ -1,115 +1,43 @@
-//! Strings, and the formats of `printf` and `scanf`.
+//! The formats of `printf` and `scanf`.
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::AssumptionKind;
-use apoet_ir::{Expr, Scalar};
+use apoet_program::library::{Amount, Conversion, Direction, Extent, Flow, Role, conversions};
 
-use super::table::Writes;
+use super::table::LibraryCall;
 use crate::alarm::{Fault, Trouble};
-use crate::execute::{Call, Intent, Size};
-use crate::machine::{Machine, Step};
-use crate::memory::{BlockId, Fill, MAX_BLOCK_SIZE, Offsets};
-use apoet_program::library::{Amount, Extent, Flow};
-use apoet_program::library::{Conversion, Direction, conversions};
+use crate::machine::Step;
+use crate::memory::{Fill, MAX_BLOCK_SIZE};
+use crate::mode::Mode;
 
 /// The most that flags add to a number.
 const SIGN_OR_PREFIX: u64 = 2;
 
-impl<'p, D: Domain> Machine<'p, D> {
-    /// Checks and logs a read up to the terminator, or of `limit` bytes. Gives the text, if it is known.
-    pub(super) fn read_string(&mut self, address: &Expr, limit: u64) -> Step<Option<Vec<u8>>> {
-        if limit == 0 {
-            return Ok(Some(Vec::new()));
-        }
-        let start = self.dereference(address)?;
-        self.read_string_at(start, Some(address), limit)
-    }
-
-    pub(super) fn read_string_at(
-        &mut self,
-        (id, offset): (BlockId, D::Int),
-        source: Option<&Expr>,
-        limit: u64,
-    ) -> Step<Option<Vec<u8>>> {
-        if self.open.is_some() && self.known_block(id).is_none() {
-            return self.read_shared_string(id, &offset, source, limit).map(|()| None);
-        }
-        let room =
-            self.known_block(id).map_or(0, |block| block.size.bounds().1.min(MAX_BLOCK_SIZE.into()) as u64);
-        let start = Offsets::within(&offset, room.into()).map_or(0, |offsets| offsets.last);
-        let end = room.min(start.saturating_add(limit));
-        let (field, _) = self.field(Scalar::Int(IntType::U8), None);
-        let mut text = offset.as_constant().map(|_| Vec::new());
-        // The first place that may hold the terminator, and the first that does.
-        let (mut earliest, mut position, mut is_library) = (None, start, id == BlockId::LIBRARY);
-        while position < end
-            && let Some(block) = self.known_block(id)
-        {
-            let (byte, same_until, fill) = block.contents.byte_run(position, field);
-            let is_terminator =
-                byte.to_int(IntType::U8).compare(Comparison::Eq, &D::Int::constant(IntType::U8, 0));
-            if is_terminator != Some(false) {
-                earliest.get_or_insert(position);
-            }
-            if is_terminator == Some(true) {
-                break;
-            }
-            is_library |= fill == Some(&Fill::Library);
-            let count = same_until.min(end) - position;
-            text = text.zip(byte.as_constant().filter(|_| count < 4096)).map(|(mut text, byte)| {
-                text.extend(std::iter::repeat_n(byte as u8, count as usize));
-                text
-            });
-            position += count;
-        }
-        if is_library && position == room {
-            self.assume_that(
-                AssumptionKind::LibraryStrings,
-                "a string that the C library has written is terminated",
-            );
-        }
-        let length = |last: u64| (last - start + 1).min(limit);
-        let least = if offset.as_constant().is_some() { length(earliest.unwrap_or(position)) } else { 1 };
-        let size = Size::between(least, length(position)).trusted_if(is_library || self.dice.is_some());
-        self.check(id, &offset, source, size, Intent::READ)?;
-        Ok(text.filter(|_| !is_library))
-    }
-
-    /// A string literal that a model passes.
-    pub(crate) fn text(&mut self, address: &Expr) -> Step<String> {
-        Ok(String::from_utf8_lossy(&self.read_string(address, MAX_BLOCK_SIZE)?.unwrap_or_default())
-            .into_owned())
-    }
-
+impl<D: Domain, M: Mode<D>> LibraryCall<'_, '_, D, M> {
     /// The conversions of the format at `index`. Unless all are known, it may use all that follows it.
-    fn format(
-        &mut self,
-        call: Call<'p>,
-        index: usize,
-        direction: Direction,
-        writes: &mut Writes<D>,
-    ) -> Step<Vec<Conversion>> {
+    fn format(&mut self, index: usize, direction: Direction) -> Step<Vec<Conversion>> {
         let known = match self
-            .read_string(call.argument(index), MAX_BLOCK_SIZE)?
+            .machine
+            .read_string(self.call.argument(index), MAX_BLOCK_SIZE)?
             .map(|text| conversions(&text, direction))
         {
             Some(Ok(all)) => return Ok(all),
             Some(Err(first)) => first,
             None => Vec::new(),
         };
-        self.assume_that(
+        self.machine.observations.assume(
             AssumptionKind::UnknownFormat,
             "a format that is not known has no `%n`, and keeps within its arguments",
         );
-        for argument in call.arguments.iter().skip(index + 1) {
-            self.use_reachable(argument, direction == Direction::Scan, writes)?;
+        for argument in self.call.arguments.iter().skip(index + 1) {
+            self.use_reachable(argument, direction == Direction::Scan)?;
         }
         Ok(known)
     }
 
     /// The most characters that the format at `index` can give, if that is known.
-    pub(super) fn printed_length(&mut self, call: Call<'p>, index: usize) -> Step<Option<u64>> {
-        let format = self.read_string(call.argument(index), MAX_BLOCK_SIZE)?;
+    pub(super) fn printed_length(&mut self, index: usize) -> Step<Option<u64>> {
+        let format = self.machine.read_string(self.call.argument(index), MAX_BLOCK_SIZE)?;
         let Some((format, conversions)) =
             format.and_then(|format| Some((format.len(), conversions(&format, Direction::Print).ok()?)))
         else {
@@ -119,12 +47,12 @@ impl<'p, D: Domain> Machine<'p, D> {
         for (position, Conversion { stars, width, precision, length, letter, .. }) in
             (index + 1..).zip(conversions)
         {
-            let argument = call.argument(position);
+            let argument = self.call.argument(position);
             let natural = match letter {
                 _ if stars > 0 => return Ok(None),
                 b'c' if length.is_empty() => 1,
                 b'd' | b'i' | b'u' | b'x' | b'X' if length.is_empty() || length.starts_with('h') => {
-                    let (low, high) = self.eval(argument)?.to_int(IntType::I32).bounds();
+                    let (low, high) = self.machine.eval(argument)?.to_int(IntType::I32).bounds();
                     if low >= 0 && length.is_empty() {
                         high.to_string().len() as u64 + SIGN_OR_PREFIX
                     } else {
@@ -132,8 +60,12 @@ impl<'p, D: Domain> Machine<'p, D> {
                     }
                 }
                 b'd' | b'i' | b'u' | b'x' | b'X' | b'o' | b'p' => 24,
-                b's' if length.is_empty() && self.eval(argument)?.is_exact() && self.decide(argument)? => {
-                    let text = self.read_string(argument, precision.flatten().unwrap_or(MAX_BLOCK_SIZE))?;
+                b's' if length.is_empty()
+                    && self.machine.eval(argument)?.is_exact()
+                    && self.machine.decide(argument)? =>
+                {
+                    let text =
+                        self.machine.read_string(argument, precision.flatten().unwrap_or(MAX_BLOCK_SIZE))?;
                     let Some(known) = text.map(|text| text.len() as u64).or(precision.flatten()) else {
                         return Ok(None);
                     };
@@ -151,35 +83,33 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(Some(total))
     }
 
-    pub(super) fn print(&mut self, call: Call<'p>, index: usize, writes: &mut Writes<D>) -> Step {
+    pub(super) fn print(&mut self, index: usize) -> Step {
         let mut next = index + 1;
-        for Conversion { stars, precision, length, letter, .. } in
-            self.format(call, index, Direction::Print, writes)?
-        {
+        for Conversion { stars, precision, length, letter, .. } in self.format(index, Direction::Print)? {
             next += stars + usize::from(letter != b'm');
-            let Some(argument) = call.arguments.get(next - 1) else {
+            let Some(argument) = self.call.arguments.get(next - 1) else {
                 if matches!(letter, b's' | b'n') {
-                    return Err(self.fail(Fault::InvalidPointer));
+                    return Err(self.machine.fail(Fault::InvalidPointer));
                 }
                 continue;
             };
             let limit =
                 precision.map(|precision| precision.map_or(Amount::Argument(next - 2), Amount::Fixed));
             match letter {
-                b's' if self.is_nothing(limit, call)? => {}
+                b's' if self.is_nothing(limit)? => {}
                 // glibc prints "(null)", unless the compiler has made the call one of `puts`.
-                b's' if !self.decide(argument)? => self.raise(Trouble::Fault(Fault::NullString)),
-                b's' if length.is_empty() => {
-                    _ = self.use_buffer(argument, Flow::Read, Extent::String { limit }, call, writes)?
+                b's' if !self.machine.decide(argument)? => {
+                    self.machine.raise(Trouble::Fault(Fault::NullString))
                 }
-                b's' => _ = self.use_buffer(argument, Flow::Read, Extent::Object, call, writes)?,
+                b's' if length.is_empty() => {
+                    _ = self.use_buffer(argument, Flow::Read, Extent::String { limit })?
+                }
+                b's' => _ = self.use_buffer(argument, Flow::Read, Extent::Object)?,
                 b'n' => {
                     _ = self.use_buffer(
                         argument,
                         Flow::Write,
-                        number_extent(letter, &length, self.code.program),
-                        call,
-                        writes,
+                        number_extent(letter, &length, self.machine.code.program),
                     )?
                 }
                 _ => {}
@@ -189,24 +119,18 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// How many values are read, if all of them are inputs.
-    pub(super) fn scan(
-        &mut self,
-        call: Call<'p>,
-        index: usize,
-        writes: &mut Writes<D>,
-    ) -> Step<Option<i128>> {
-        let conversions = self.format(call, index, Direction::Scan, writes)?;
-        // A part that is not known has added writes.
-        let mut inputs = (!conversions.is_empty() && writes.is_empty()).then_some(0);
-        let is_text_given =
-            self.code.function_name_of_call(self.pc).is_some_and(|name| name.contains("sscanf"));
-        let mut arguments = call.arguments.iter().skip(index + 1);
+    pub(super) fn scan(&mut self, index: usize) -> Step<Option<i128>> {
+        let conversions = self.format(index, Direction::Scan)?;
+        // A part that is not known has added self.writes.
+        let mut inputs = (!conversions.is_empty() && self.writes.is_empty()).then_some(0);
+        let is_text_given = self.machine.code.role_of_call(self.machine.pc) == Some(Role::ScansText);
+        let mut arguments = self.call.arguments.iter().skip(index + 1);
         for Conversion { width, allocates, length, letter, .. } in
             conversions.iter().filter(|found| found.stars == 0)
         {
             let Some(argument) = arguments.next() else {
                 // The input may end before it.
-                return self.suspect(Fault::InvalidPointer).map(|()| None);
+                return self.machine.suspect(Fault::InvalidPointer).map(|()| None);
             };
             let characters = |count: u64| {
                 Extent::Bytes(Amount::Fixed(count), Amount::Fixed(if length.is_empty() { 1 } else { 4 }))
@@ -220,13 +144,13 @@ impl<'p, D: Domain> Machine<'p, D> {
                 }
                 b'c' => (Flow::Write, characters(width.unwrap_or(1))),
                 _ if is_text_given || width.is_some() || *letter == b'n' || length == "L" => {
-                    (Flow::Write, number_extent(*letter, length, self.code.program))
+                    (Flow::Write, number_extent(*letter, length, self.machine.code.program))
                 }
-                _ => (Flow::Input, number_extent(*letter, length, self.code.program)),
+                _ => (Flow::Input, number_extent(*letter, length, self.machine.code.program)),
             };
-            self.use_buffer(argument, flow, extent, call, writes)?;
+            self.use_buffer(argument, flow, extent)?;
             if *letter == b'p'
-                && let Some((_, fill)) = writes.last_mut()
+                && let Some((_, fill)) = self.writes.last_mut()
             {
                 // It may be any address that was printed.
                 *fill = Fill::Wild;

@@ -1,14 +1,14 @@
 //! Allocating and freeing blocks on the heap.
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType, Lattice};
-use apoet_ir::AssumptionKind;
-use apoet_ir::{Expr, Scalar};
+use apoet_ir::{AssumptionKind, Expr, Scalar};
 
 use crate::alarm::Fault;
-use crate::dice::NoteKind;
-use crate::execute::{Intent, Size};
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, BlockId, Fill, Life, WHOLE};
+use crate::memory::{Fill, Intent, Life, Size};
+use crate::mode::{Blocks, Choices, Mode};
+use crate::names::{Birth, BlockId, WHOLE};
+use crate::note::NoteKind;
 use crate::value::{OFFSET, Value};
 
 const ENOMEM: i128 = 12;
@@ -17,7 +17,7 @@ const ADDRESS_SPACE: i128 = 1 << 48;
 /// The largest block that a concrete run believes in.
 const PLAUSIBLE_SIZE: i128 = 1 << 40;
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// With a count, it is `calloc`.
     pub(super) fn malloc(&mut self, size: &Expr, count: Option<&Expr>) -> Step<Value<D>> {
         let address = self.code.address_type;
@@ -49,14 +49,15 @@ impl<D: Domain> Machine<'_, D> {
         if most > largest_size && (least > largest_size || self.choose(2) == 1) {
             return Ok(true);
         }
-        if let Some(dice) = &self.dice {
+        if self.is_concrete() {
             // It vouches neither for a block that no machine has room for, nor against the assumption below.
-            let is_doubtful = if least > limit { dice.has_given_input() } else { least > PLAUSIBLE_SIZE };
+            let is_doubtful =
+                if least > limit { M::Choices::has_given_input(self) } else { least > PLAUSIBLE_SIZE };
             if is_doubtful {
                 return Err(Halt::Ended);
             }
         } else if least <= limit && most > limit && !self.config.may_fail {
-            self.assume_that(
+            self.observations.assume(
                 AssumptionKind::AllocationSize,
                 "an allocation whose size is not known fits in the address space",
             );
@@ -71,7 +72,7 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn allocate_on_heap(&mut self, size: Size, fill: Fill<D>) -> Step<Value<D>> {
         // A weak atomic can publish a block without ordering its birth, which counts as a write.
         let (birth, is_shown) =
-            (Birth::Heap(self.site().user), self.config.tracks_order && self.dice.is_some());
+            (Birth::Heap(self.site().user), self.config.tracks_order && self.is_concrete());
         if is_shown {
             self.synchronize()?;
         }
@@ -81,7 +82,7 @@ impl<D: Domain> Machine<'_, D> {
             return self.out_of_memory();
         }
         let freed = self.block_to_replace(size);
-        if let Some(freed) = freed.filter(|_| self.dice.is_none()) {
+        if let Some(freed) = freed.filter(|_| !self.is_concrete()) {
             return self.revive(freed, size, fill).map(|()| Value::pointer(freed, 0));
         }
         let block = self.allocate(birth, size, fill);
@@ -99,15 +100,17 @@ impl<D: Domain> Machine<'_, D> {
         }
         let pointer = self.eval(address)?.nonzero().ok_or(Halt::Ended)?;
         let (id, offset) = self.resolve(pointer, Some(address), Some(Fault::InvalidFree))?;
-        if self.is_in_world(id) {
-            return self.shared_heap_blocks(id, &offset).map(Some);
-        }
+        M::Blocks::freeable(self, id, &offset, intent).map(Some)
+    }
+
+    /// Checks and logs that a block of the path's own memory may be freed through this offset.
+    pub fn freeable_own(&mut self, id: BlockId, offset: &D::Int, intent: Intent) -> Step<BlockId> {
         if id == BlockId::LIBRARY {
-            self.assume_that(
+            self.observations.assume(
                 AssumptionKind::LibraryMemory,
                 "a pointer from the C library that is freed is one that may be",
             );
-            return Ok(Some(id));
+            return Ok(id);
         }
         let is_heap = matches!(self.names.birth(id), Some(Birth::Heap(_)));
         match offset.compare(Comparison::Eq, &D::Int::constant(OFFSET, 0)).or((!is_heap).then_some(false)) {
@@ -121,18 +124,14 @@ impl<D: Domain> Machine<'_, D> {
             Some(Life::Either) => self.suspect(Fault::DoubleFree(id))?,
             _ => return Err(self.fail(Fault::DoubleFree(id))),
         }
-        Ok(Some(id))
+        Ok(id)
     }
 
     pub(super) fn free(&mut self, address: &Expr) -> Step {
         self.use_allocator()?;
         if let Some(block) = self.heap_block(address, Intent::WRITE)? {
             self.note(|| NoteKind::Did("frees", (block, 0, WHOLE)));
-            if self.is_in_world(block) {
-                self.end_shared_blocks(block, Some(address))
-            } else {
-                self.end_block(block)
-            }
+            M::Blocks::end(self, block, Some(address));
         }
         Ok(())
     }
@@ -146,7 +145,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// `value`, or null.
-    pub(crate) fn or_null(&self, value: Value<D>) -> Value<D> {
+    pub fn or_null(&self, value: Value<D>) -> Value<D> {
         value.join(&Value::int(self.int_type(Scalar::Pointer), 0))
     }
 }

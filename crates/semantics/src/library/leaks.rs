@@ -4,13 +4,14 @@ use apoet_domains::Domain;
 use rustc_hash::FxHashSet;
 
 use crate::alarm::{Alarm, Fault, Site, Trouble};
-use crate::execute::Intent;
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, BlockId, Life};
-use crate::path::Path;
+use crate::memory::{Intent, Life};
+use crate::mode::{Mode, SharedMemory};
+use crate::names::{Birth, BlockId};
+use crate::state::Path;
 use crate::value::Value;
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Orders the end of the process against every action, so that it sees each state it can end in.
     pub(crate) fn touch_progress(&mut self, write: bool) {
         let block = self.names.block(Birth::Hidden("the process"), 0, 0);
@@ -31,7 +32,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// A thread that gets no further may keep the process from its end, so it looks in its place.
     pub(crate) fn look_for_leaks_at_a_stop(&mut self) -> Step {
-        if self.open.is_some() || self.path.me.control.atomic_depth > 0 {
+        if !M::Memory::INTERLEAVES || self.path.me.control.atomic_depth > 0 {
             Ok(())
         } else {
             self.look_for_leaks()
@@ -39,13 +40,13 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     /// Finds the heap blocks that no pointer is sure to lead to. A process need not end to lose one.
-    pub(crate) fn look_for_lost_blocks(&mut self, paths: &[Path<D>]) {
+    pub fn look_for_lost_blocks(&mut self, paths: &[Path<D, M::Facts>]) {
         for path in paths.iter().filter(|_| self.config.checks_leaks).cloned().collect::<Vec<_>>() {
             self.find_lost_blocks(path);
         }
     }
 
-    fn find_lost_blocks(&mut self, mut path: Path<D>) {
+    fn find_lost_blocks(&mut self, mut path: Path<D, M::Facts>) {
         path.forget_dead(self.liveness());
         let Path { mut state, me, .. } = path;
         state.set_thread(self.thread, me);
@@ -77,13 +78,14 @@ impl<D: Domain> Machine<'_, D> {
             }
         }
         state.memory.for_each(|id, block| {
-            let is_doubtful = self.dice.is_some() && (is_unsure || block.exposed);
+            let is_doubtful = self.is_concrete() && (is_unsure || block.exposed);
             if let Some(Birth::Heap(pc)) = self.names.birth(id)
                 && block.life != Life::Ended
                 && !reached.contains(&id)
                 && !is_doubtful
             {
-                self.alarms
+                self.observations
+                    .alarms
                     .push(Alarm { site: Site { user: pc, pc }, trouble: Trouble::Fault(Fault::Leak(id)) });
             }
         });

@@ -3,32 +3,30 @@
 //! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
 //! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
 
-use apoet_ir::AssumptionKind;
+use std::hash::BuildHasher;
+
+use apoet_domains::{Comparison, Domain, IntDomain, IntType, Lattice};
+use apoet_events::{Thread, Wait};
+use apoet_ir::{AssumptionKind, Expr, FunctionId, Scalar};
+use apoet_program::library::Role;
 use apoet_program::library::locks::{
     EDEADLK, EPERM, FREE_SPIN_LOCK, Lock, MutexKind, Patience, READERS, Relock, kind_word,
 };
-use std::hash::BuildHasher;
-
-use apoet_domains::{Comparison, Domain, IntType, Lattice};
-use apoet_events::{Thread, Wait};
-use apoet_ir::{Expr, FunctionId, Scalar};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::alarm::{Fault, Trouble};
-use crate::dice::{NoteKind, Presumption};
-use crate::execute::{Call, Intent, Size};
+use crate::alarm::{Fault, HELD_AT_INITIALIZATION, Trouble};
+use crate::execute::Call;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, BlockId, Fill};
+use crate::memory::{Fill, Intent, Size};
+use crate::mode::{Holders, Mode};
+use crate::names::{Birth, BlockId};
+use crate::note::{NoteKind, Presumption};
 use crate::state::Hold;
 use crate::value::Value;
 
 /// The first word of any object that has been destroyed.
 pub(super) const DESTROYED: i128 = -1;
-
-pub(crate) const HELD_AT_INITIALIZATION: &str = "initialises {} while this thread holds it";
-
-pub(crate) const UNINITIALIZED: &str = "uses {}, which was not initialised";
 
 /// Another library may mark its lock as free with any number, so a holder's number gets this added.
 const FOREIGN_HOLDER: i128 = 0x5ac0_0000;
@@ -42,7 +40,7 @@ pub(super) struct Object {
 }
 
 impl Object {
-    pub fn start_of(block: BlockId) -> Self {
+    pub(crate) fn start_of(block: BlockId) -> Self {
         Self { block, offset: 0 }
     }
 
@@ -50,7 +48,7 @@ impl Object {
         (self.block, self.offset)
     }
 
-    pub fn hold(self, shared: bool) -> Hold {
+    pub(crate) fn hold(self, shared: bool) -> Hold {
         Hold { block: self.block, offset: self.offset, shared }
     }
 }
@@ -64,7 +62,7 @@ fn holder_number(word: i128) -> i128 {
     if is_foreign_holder(word) { word & HOLDER_BITS } else { word }
 }
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// Finds an object of the C library's, and logs a read of its first words.
     pub(super) fn inspect(&mut self, address: &Expr, words: u64) -> Step<Object> {
         let object = self.locate(address, words)?;
@@ -98,9 +96,10 @@ impl<D: Domain> Machine<'_, D> {
     /// Fresh memory is often zero, so the execution goes on.
     fn see_uninitialized(&mut self, object: Object, word: u64) {
         let is_mapped = matches!(self.names.birth(object.block), Some(Birth::Heap(call))
-            if matches!(self.code.function_name_of_call(call), Some("mmap" | "mmap64")));
+            if self.code.role_of_call(call) == Some(Role::MapsMemory));
         if is_mapped && self.fill_of_word(object, word) == Some(&Fill::Arbitrary) {
-            self.assume_that(AssumptionKind::Mappings, "a lock in a mapped file has been initialised");
+            self.observations
+                .assume(AssumptionKind::Mappings, "a lock in a mapped file has been initialised");
         } else if !self.config.unchecked.misuses {
             self.raise(Trouble::Fault(Fault::Uninitialized(object.block, object.offset)));
         }
@@ -109,7 +108,7 @@ impl<D: Domain> Machine<'_, D> {
     fn may_be_zeroed_spin_lock(&self, object: Object, lock: Lock) -> bool {
         lock == Lock::Spin && {
             let word = self.word(object, 0);
-            (word.is_exact() || self.dice.is_none()) && Value::int(IntType::I32, 0).leq(&word)
+            (word.is_exact() || !self.is_concrete()) && Value::int(IntType::I32, 0).leq(&word)
         }
     }
 
@@ -148,7 +147,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     pub(super) fn set_word(&mut self, object: Object, index: u64, value: i128) {
-        self.folding.iter_mut().for_each(|folding| folding.pin(object.block, object.offset * 8 + index * 32));
+        M::Holders::see_word(self, object.block, object.offset * 8 + index * 32);
         self.path.synchronized =
             FxBuildHasher.hash_one((self.path.synchronized, object.block, object.offset, index, value));
         self.store_word(object, index, Value::int(IntType::I32, IntType::I32.wrap(value)));
@@ -163,7 +162,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// `{}` in the message stands for the object.
     pub(super) fn misuse(&mut self, message: &str, object: Object) -> Halt {
-        let name = self.describe_bytes(object.block, object.offset, object.offset);
+        let name = self.names.describe_bytes(object.block, object.offset, object.offset);
         self.fail(Fault::Misuse(message.replace("{}", &name)))
     }
 
@@ -171,7 +170,7 @@ impl<D: Domain> Machine<'_, D> {
     fn holders(&self, hold: Hold) -> SmallVec<[Thread; 2]> {
         let mut holders: SmallVec<_> =
             self.path.me.control.holds.contains(&hold).then_some(self.thread).into_iter().collect();
-        self.path.state.memory.glance(None);
+        self.path.state.memory.look_at(None);
         self.path.state.threads.for_each(|id, thread| {
             if id != self.thread && thread.control.holds.contains(&hold) {
                 holders.push(id);
@@ -182,7 +181,7 @@ impl<D: Domain> Machine<'_, D> {
 
     /// Whom a thread that wants the object must wait for, on this path. Empty if it is free.
     pub(super) fn blockers(&mut self, object: Object, shared: bool) -> Step<SmallVec<[Wait; 2]>> {
-        if shared && let Some(wait) = self.member_reading(object.hold(true)) {
+        if shared && let Some(wait) = M::Holders::uncounted_reader(self, object.hold(true)) {
             return Ok([wait].into_iter().collect());
         }
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
@@ -195,7 +194,7 @@ impl<D: Domain> Machine<'_, D> {
         };
         // The word was never set, or an unknown function may have changed it. A concrete run takes
         // the harmless case.
-        if word.is_none() && self.dice.is_none() {
+        if word.is_none() && !self.is_concrete() {
             match self.choose(2) {
                 0 => return Ok(SmallVec::new()),
                 _ if holders.is_empty() => return Ok([Wait::Anyone].into_iter().collect()),
@@ -223,7 +222,7 @@ impl<D: Domain> Machine<'_, D> {
     pub(super) fn has_setting(&mut self, object: Object, index: u64, setting: i128) -> Step<bool> {
         self.peek(object.block, object.offset + index * 4, object.offset + index * 4 + 4);
         let word = self.word(object, index);
-        Ok((word.is_exact() || self.dice.is_none()) && self.is_equal(&word, setting)?)
+        Ok((word.is_exact() || !self.is_concrete()) && self.is_equal(&word, setting)?)
     }
 
     /// Reads the `timespec` that a timed call ends with, and says whether its nanoseconds are in range.
@@ -238,18 +237,18 @@ impl<D: Domain> Machine<'_, D> {
             .map_or(Value::Unset, |block| block.contents.read_any(target.offsets, long.bits.into(), field));
         let is_valid =
             self.compare(Comparison::Lt, Scalar::Int(long), &nanoseconds, &Value::int(long, 1_000_000_000));
-        Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
+        Ok(is_valid.unwrap_or_else(|| self.is_concrete() || self.choose(2) == 0))
     }
 
     /// The variants with a clock take it before the deadline, and know only the real and the monotonic one.
     pub(super) fn is_valid_clock(&mut self, function: FunctionId, call: Call) -> Step<bool> {
-        if !self.code.program.functions[function.index()].name.contains("_clock") {
+        if self.code.role(function) != Some(Role::TakesClock) {
             return Ok(true);
         }
         let clock = self.eval(call.argument(call.arguments.len().saturating_sub(2)))?;
         let (clock, limit) = (Value::Int(clock.to_int(IntType::U32)), Value::int(IntType::U32, 2));
         let is_valid = self.compare(Comparison::Lt, Scalar::Int(IntType::U32), &clock, &limit);
-        Ok(is_valid.unwrap_or_else(|| self.dice.is_some() || self.choose(2) == 0))
+        Ok(is_valid.unwrap_or_else(|| self.is_concrete() || self.choose(2) == 0))
     }
 
     /// `None` if a writer has only begun to wait.
@@ -257,7 +256,7 @@ impl<D: Domain> Machine<'_, D> {
         self.synchronize()?;
         let object = self.inspect_lock(address, lock)?;
         // Whether it is free depends on the processor. Unless that is reported, it must not hide a deadlock.
-        let may_hang = patience == Patience::Forever && self.dice.is_none() && self.config.unchecked.misuses;
+        let may_hang = patience == Patience::Forever && !self.is_concrete() && self.config.unchecked.misuses;
         if may_hang && self.may_be_zeroed_spin_lock(object, lock) {
             self.block_on([Wait::Anyone]);
         }
@@ -290,7 +289,7 @@ impl<D: Domain> Machine<'_, D> {
             self.see_taking(object.place());
             self.update(object, lock.words(), if hold.shared { "read-locks" } else { "locks" })?;
             if hold.shared {
-                let counted = i128::from(self.is_counted(hold));
+                let counted = i128::from(M::Holders::counts_reader(self, hold));
                 self.set_word(
                     object,
                     READERS,
@@ -304,8 +303,8 @@ impl<D: Domain> Machine<'_, D> {
             }
             return Ok(self.add_hold(hold));
         }
-        // Folded threads share their number.
-        let is_another = self.is_member() && !self.path.me.control.holds.contains(&hold);
+
+        let is_another = M::Holders::shares_number(self) && !self.path.me.control.holds.contains(&hold);
         if blockers[..] == [Wait::Holder(self.thread)] && !is_another {
             let writes = matches!(lock, Lock::Read | Lock::Write)
                 && self.path.me.control.holds.contains(&object.hold(false));
@@ -316,7 +315,7 @@ impl<D: Domain> Machine<'_, D> {
             }
         }
         let Some(status) = patience.when_taken() else {
-            self.awaited = Some(object.place());
+            self.log.awaited = Some(object.place());
             return Err(self.block_on(blockers));
         };
         self.miss(object.place(), "fails to lock");
@@ -341,7 +340,9 @@ impl<D: Domain> Machine<'_, D> {
             holds.iter().position(|held| (held.block, held.offset) == (object.block, object.offset));
         // The word tells whether it was initialised anew since.
         let is_stale = |held: Hold| match held.shared {
-            true => self.is_counted(held) && self.word(object, READERS).as_constant() == Some(0),
+            true => {
+                M::Holders::counts_reader(self, held) && self.word(object, READERS).as_constant() == Some(0)
+            }
             false => (self.word(object, 0).as_constant())
                 .is_some_and(|word| holder_number(word) != i128::from(self.thread) + 1),
         };
@@ -352,7 +353,7 @@ impl<D: Domain> Machine<'_, D> {
         let hold = self.path.me.control.holds.remove(position);
         if hold.shared {
             self.update(object, lock.words(), "unlocks")?;
-            let counted = i128::from(self.is_counted(hold));
+            let counted = i128::from(M::Holders::counts_reader(self, hold));
             self.set_word(
                 object,
                 READERS,
@@ -383,7 +384,7 @@ impl<D: Domain> Machine<'_, D> {
         self.peek(block, offset, offset + 8);
         let word = self.word(object, if shared { READERS } else { 0 }).as_constant();
         if word.is_none_or(|word| matches!(word, 0 | FREE_SPIN_LOCK))
-            && (!shared || self.is_counted(object.hold(true)))
+            && (!shared || M::Holders::counts_reader(self, object.hold(true)))
         {
             return Ok(());
         }

@@ -1,7 +1,4 @@
-//! What a call does if the program has no body for it.
-//!
-//! A library function is one of three things: a *primitive* built in here, a *model* written in C
-//! on top of the primitives, or a line of the *table* of effects.
+//! What a call does if the program has no body for it, by what `apoet_program::library` says of the callee.
 
 mod allocator;
 mod command_line;
@@ -10,15 +7,16 @@ mod forwarding;
 mod heap;
 mod leaks;
 mod locks;
+mod outside;
 mod primitives;
 mod reach;
 mod rwlocks;
 mod signals;
 mod states;
+mod strings;
+mod synchronization;
 mod table;
 mod threads;
 
-pub(crate) use locks::{HELD_AT_INITIALIZATION, UNINITIALIZED};
-
-pub use signals::TWO_MUTEXES;
-pub(crate) use threads::{RECORD_SIZE, RESULT};
+pub use table::LibraryCall;
+pub use threads::{RECORD_SIZE, RESULT};

@@ -1,18 +1,19 @@
-//! The functions that are built in, by name.
+//! The functions that are built in.
 
-use apoet_domains::{Domain, IntType};
+use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::{FunctionId, Scalar};
-use apoet_program::library::Primitive;
-use apoet_program::library::locks::{EINVAL, ETIMEDOUT, Lock, Patience};
+use apoet_program::library::{Primitive, Role};
 
 use crate::alarm::{Fault, Trouble};
-use crate::dice::NoteKind;
-use crate::execute::{Call, Size};
+use crate::execute::Call;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::BlockId;
+use crate::memory::Size;
+use crate::mode::{Calls, Choices, Mode};
+use crate::names::BlockId;
+use crate::note::NoteKind;
 use crate::value::Value;
 
-impl<'p, D: Domain> Machine<'p, D> {
+impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
     /// The result, or `None` if the primitive has seen to where control goes.
     pub(crate) fn call_primitive(
         &mut self,
@@ -20,11 +21,6 @@ impl<'p, D: Domain> Machine<'p, D> {
         id: FunctionId,
         call: Call<'p>,
     ) -> Step<Option<Value<D>>> {
-        if self.open.is_some()
-            && let Some(result) = self.call_open_primitive(primitive, call)?
-        {
-            return Ok(Some(result));
-        }
         let (first, second) = (call.argument(0), call.argument(1));
         let status = |code: i128| Value::int(IntType::I32, code);
         Ok(Some(match primitive {
@@ -50,7 +46,7 @@ impl<'p, D: Domain> Machine<'p, D> {
             Primitive::MayFail => status(self.may_fail().into()),
             Primitive::ReusesAddresses => status(self.reuses_addresses().into()),
             Primitive::Unlikely => match self.eval(first)? {
-                value if self.dice.is_some() && !value.is_exact() => status(0),
+                value if self.is_concrete() && !value.is_exact() => status(0),
                 value => value,
             },
             Primitive::Approximate | Primitive::BeyondCapacity | Primitive::Unwind => {
@@ -62,7 +58,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 let Ok(kind) = kind.parse() else {
                     return Err(self.give_up(format!("`{kind}` is no kind of assumption")));
                 };
-                self.assume_that(kind, message);
+                self.observations.assume(kind, message);
                 Value::Unset
             }
             Primitive::Misuse => {
@@ -81,7 +77,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                     // Copying nothing needs no valid pointer, and says nothing of the pointers.
                     _ if size.least == 0 && self.split(2)? == 0 => {}
                     Primitive::Copy => {
-                        let overlaps = self.code.program.functions[id.index()].name == "memcpy"
+                        let overlaps = self.code.role(id) == Some(Role::DisjointCopy)
                             && self.may_overlap(first, second, size)?;
                         self.copy(first, second, size.nonzero())?;
                         if overlaps {
@@ -94,9 +90,6 @@ impl<'p, D: Domain> Machine<'p, D> {
                 self.eval(first)?
             }
 
-            Primitive::Create => status(self.create_thread(call)?),
-            Primitive::Join => status(self.join_thread(first, second)?),
-            Primitive::Detach => status(self.detach_thread(first)?),
             Primitive::ThreadExit => {
                 let result = self.eval(first)?;
                 return self.exit_thread(result).map(|()| None);
@@ -108,42 +101,7 @@ impl<'p, D: Domain> Machine<'p, D> {
                 Value::Unset
             }
 
-            Primitive::InitLock => self.begin_initialization(first).map(|()| Value::Unset)?,
-            Primitive::Lock(lock, Patience::Timed) => {
-                self.synchronize()?;
-                let is_valid = self.is_valid_deadline(call)?;
-                // A mutex looks at the deadline only if it has to wait.
-                if !self.is_valid_clock(id, call)? || !is_valid && lock != Lock::Mutex {
-                    return Ok(Some(status(EINVAL)));
-                }
-                let Some(code) = self.lock(first, lock, Patience::Timed)? else { return Ok(None) };
-                status(if code == ETIMEDOUT && !is_valid { EINVAL } else { code })
-            }
-            Primitive::Lock(lock, patience) => return Ok(self.lock(first, lock, patience)?.map(status)),
-            Primitive::ConditionWait { timed: true }
-                if !(self.path.me.control.waiting
-                    || self.is_valid_deadline(call)? && self.is_valid_clock(id, call)?) =>
-            {
-                status(EINVAL)
-            }
-            Primitive::Unlock(lock) => status(self.unlock(first, lock)?),
-            Primitive::DestroyLock(lock) => status(self.destroy_lock(first, lock)?),
-            Primitive::ConditionWait { timed } => {
-                return Ok(self.wait_on_condition(first, second, timed)?.map(status));
-            }
-            Primitive::Signal { all } => status(self.signal(first, all)?),
-            Primitive::DestroyCondition => status(self.destroy_condition(first)?),
-            Primitive::SemaphoreWait => self.take_semaphore(first, Patience::Forever).map(|_| status(0))?,
-            Primitive::SemaphoreTry => {
-                let patience = if self.decide(second)? { Patience::Timed } else { Patience::Try };
-                status(self.take_semaphore(first, patience)?.into())
-            }
-            Primitive::SemaphorePost => status(self.post_semaphore(first)?),
-            Primitive::DestroySemaphore => status(self.destroy_semaphore(first)?),
-            Primitive::BarrierWait => return Ok(self.wait_at_barrier(first)?.map(status)),
-            Primitive::DestroyBarrier => status(self.destroy_barrier(first)?),
-            Primitive::OnceBegin => status(self.begin_once(first)?.into()),
-            Primitive::OnceEnd => status(self.end_once(first)?),
+            _ => return M::Calls::synchronize(self, primitive, id, call),
         }))
     }
 
@@ -156,8 +114,8 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Whether an allocation or the creation of a thread fails.
-    pub(crate) fn may_fail(&mut self) -> bool {
-        self.config.may_fail && self.choose_rare()
+    pub fn may_fail(&mut self) -> bool {
+        self.config.may_fail && M::Choices::choose_rare(self)
     }
 
     fn nondet(&mut self, id: FunctionId, call: Call) -> Value<D> {
@@ -167,7 +125,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let source = || format!("`{}()`", function.name);
         match ty {
             // Without ranges, a flag is known only by taking both paths.
-            Scalar::Int(IntType::BOOL) if self.dice.is_none() => {
+            Scalar::Int(IntType::BOOL) if !self.is_concrete() => {
                 Value::int(IntType::BOOL, self.choose(2) as i128)
             }
             Scalar::Pointer => self.any_input(Scalar::Int(self.code.address_type), source),

@@ -1,22 +1,20 @@
 //! Calls that may touch whatever their arguments lead to, above all of functions that have no body.
 
-use apoet_domains::{Domain, Lattice};
-use apoet_ir::AssumptionKind;
-use apoet_ir::{Expr, FunctionId, GlobalId, Origin, Scalar};
+use apoet_domains::{Domain, IntDomain, Lattice};
+use apoet_ir::{AssumptionKind, FunctionId, GlobalId, Origin, Scalar};
 use rustc_hash::FxHashSet;
 
-use super::table::Writes;
 use crate::alarm::Trouble;
-use crate::dice::{NoteKind, Presumption};
-use crate::execute::{Call, Intent, Target};
+use crate::execute::Call;
 use crate::machine::{Machine, Step};
-use crate::memory::{Birth, BlockId, Contents, Fill, Life, MAX_BLOCK_SIZE, Offsets, WHOLE};
+use crate::memory::{Contents, Fill, Intent, Life, MAX_BLOCK_SIZE};
+use crate::mode::Mode;
+use crate::names::{Birth, BlockId, WHOLE};
+use crate::note::{NoteKind, Presumption};
+use crate::params::MAX_RESULT_TARGETS;
 use crate::value::Value;
 
-/// A result that may point into more blocks than this is not followed.
-const MAX_TARGETS: usize = 16;
-
-impl<'p, D: Domain> Machine<'p, D> {
+impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
     /// The live blocks and the functions that `roots` lead to.
     fn reachable(&mut self, roots: Vec<Value<D>>) -> Step<Vec<BlockId>> {
         let (reached, seen) = self.walk_from(roots);
@@ -48,28 +46,20 @@ impl<'p, D: Domain> Machine<'p, D> {
         }
     }
 
-    /// Logs accesses to all that a pointer leads to. A concrete run vouches for none of them.
-    pub(super) fn use_reachable(&mut self, pointer: &Expr, changes: bool, writes: &mut Writes<D>) -> Step {
-        let roots = vec![self.eval(pointer)?];
-        let whole = |block| Target { block, offsets: Offsets::at(0), least: 0, end: MAX_BLOCK_SIZE };
-        if self.open.is_some() {
-            let written = self.reach_open(&roots[0], changes);
-            writes.extend(written.into_iter().map(|block| self.computed(whole(block))));
-            return Ok(());
-        }
-        for block in self.reachable(roots)?.into_iter().filter(|block| block.function().is_none()) {
+    /// See [`SharedMemory::reach`]. A concrete run vouches for none of the accesses.
+    pub(crate) fn reach_own(&mut self, root: Value<D>, changes: bool) -> Step<Vec<BlockId>> {
+        let mut written = Vec::new();
+        for block in self.reachable(vec![root])?.into_iter().filter(|block| block.function().is_none()) {
             let write = changes && !self.is_read_only(block);
             self.touch(
                 block,
                 0,
                 MAX_BLOCK_SIZE,
-                Intent { write, ghost: self.dice.is_some(), ..Intent::READ },
+                Intent { write, ghost: self.is_concrete(), ..Intent::READ },
             )?;
-            if write {
-                writes.push(self.computed(whole(block)));
-            }
+            written.extend(write.then_some(block));
         }
-        Ok(())
+        Ok(written)
     }
 
     /// The library may keep what the arguments lead to, so a concrete run cannot call that lost.
@@ -82,20 +72,17 @@ impl<'p, D: Domain> Machine<'p, D> {
     }
 
     /// Goes on as if a function that may be called were not.
-    pub(super) fn skip_callback(&mut self, what: String) {
+    pub(crate) fn skip_callback(&mut self, what: String) {
         self.note(|| NoteKind::Presumed(Presumption::NoEffect));
         self.raise(Trouble::Gap(what));
     }
 
     fn sees_globals(&self, id: FunctionId) -> bool {
-        let function = &self.code.program.functions[id.index()];
-        function.origin == Origin::User
-            && !self.config.whole_program
-            && !function.name.starts_with("__apoet_")
+        self.code.is_declared_by_user(id) && !self.config.whole_program
     }
 
     /// The arguments of a function without a body, and the globals that it can name.
-    pub(crate) fn roots_of_call(&mut self, id: Option<FunctionId>, call: Call<'p>) -> Step<Vec<Value<D>>> {
+    pub fn roots_of_call(&mut self, id: Option<FunctionId>, call: Call<'p>) -> Step<Vec<Value<D>>> {
         let mut roots =
             call.arguments.iter().map(|argument| self.eval(argument)).collect::<Step<Vec<_>>>()?;
         if id.is_some_and(|id| self.sees_globals(id)) {
@@ -108,15 +95,16 @@ impl<'p, D: Domain> Machine<'p, D> {
         Ok(roots)
     }
 
-    pub(crate) fn assume_unknown(&mut self, id: FunctionId) {
+    /// Lists the assumption on a function without a body.
+    pub fn assume_unknown(&mut self, id: FunctionId) {
         let name = &self.code.program.functions[id.index()].name;
-        if self.unknown_functions.insert(name) {
+        if self.observations.unknown_functions.insert(name) {
             let scope = if self.sees_globals(id) {
                 "its arguments and the non-static globals reach"
             } else {
                 "its arguments reach"
             };
-            self.assume_that(
+            self.observations.assume(
                 AssumptionKind::UnknownFunction,
                 format!("`{name}` has no body, so it may return anything, and change whatever {scope}"),
             );
@@ -125,12 +113,12 @@ impl<'p, D: Domain> Machine<'p, D> {
 
     pub(crate) fn call_unknown(&mut self, id: FunctionId, call: Call<'p>) -> Step<Value<D>> {
         let (program, function) = (self.code.program, &self.code.program.functions[id.index()]);
-        if self.dice.is_some() && self.has_company() {
+        if self.is_concrete() && self.has_company() {
             // A step of its own, so that what came before it does not rest on it.
             self.synchronize()?;
             self.note(|| NoteKind::Presumed(Presumption::NoWait));
         }
-        if self.dice.is_some() && self.code.may_guard_what_follows(self.pc) {
+        if self.is_concrete() && self.code.may_guard_what_follows(self.pc) {
             self.note(|| NoteKind::Presumed(Presumption::NoEffect));
         }
         let roots = self.roots_of_call(Some(id), call)?;
@@ -139,7 +127,7 @@ impl<'p, D: Domain> Machine<'p, D> {
         let written: Vec<BlockId> =
             blocks.iter().copied().filter(|&block| !self.is_read_only(block)).collect();
         for &block in &written {
-            self.touch(block, 0, WHOLE, Intent { ghost: self.dice.is_some(), ..Intent::WRITE })?;
+            self.touch(block, 0, WHOLE, Intent { ghost: self.is_concrete(), ..Intent::WRITE })?;
         }
 
         self.assume_unknown(id);
@@ -154,14 +142,14 @@ impl<'p, D: Domain> Machine<'p, D> {
         for id in written.into_iter().chain(self.code.errno.map(|errno| self.global_block(errno))) {
             self.path.forget_block(id);
             self.escape(&Value::pointer(id, 0));
-            self.touch(id, 0, WHOLE, Intent { ghost: self.dice.is_some(), ..Intent::WRITE }).ok();
+            self.touch(id, 0, WHOLE, Intent { ghost: self.is_concrete(), ..Intent::WRITE }).ok();
             let Some(block) = self.path.state.memory.get_mut(id) else { continue };
             (block.contents, block.exposed) = (Contents::filled(Fill::Wild), true);
         }
 
         let address = self.code.address_type;
         Ok(match call.result.map(|result| self.slot(result).1) {
-            Some(Scalar::Pointer) if blocks.len() > MAX_TARGETS => Value::Opaque,
+            Some(Scalar::Pointer) if blocks.len() > MAX_RESULT_TARGETS => Value::Opaque,
             Some(Scalar::Pointer) => {
                 let library = self.or_null(Value::anywhere_in(BlockId::LIBRARY));
                 blocks.into_iter().fold(library, |all, block| all.join(&Value::anywhere_in(block)))

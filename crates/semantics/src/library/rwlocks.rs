@@ -3,14 +3,15 @@
 //! A writer that finds readers first enters itself in the lock, which is an action of its own. Everyone
 //! else then waits for that writer.
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, IntDomain};
 use apoet_events::{Thread, Wait};
 use apoet_program::library::locks::{Lock, PREFERS_WRITERS, WAITING_WRITER, preference_word};
 
 use super::locks::Object;
 use crate::machine::{Machine, Step};
+use crate::mode::{Holders, Mode};
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     fn waiting_writer(&self, lock: Object) -> Option<Thread> {
         let number = self.word(lock, WAITING_WRITER).as_constant().filter(|&number| number > 0)?;
         Some((number - 1) as Thread)
@@ -30,9 +31,7 @@ impl<D: Domain> Machine<'_, D> {
         {
             return Ok(false);
         }
-        if self.is_member() {
-            return Err(self.refuse_to_fold());
-        }
+        M::Holders::require_identity(self, self.thread)?;
         self.update(lock, WAITING_WRITER + 1, "begins to wait, as a writer, for")?;
         self.set_word(lock, WAITING_WRITER, i128::from(self.thread) + 1);
         Ok(true)

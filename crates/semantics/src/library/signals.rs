@@ -1,18 +1,19 @@
 //! Condition variables, semaphores, barriers and once-controls.
 
-use apoet_ir::AssumptionKind;
-use apoet_program::library::locks::{CONDITION_WORDS, ETIMEDOUT, Lock, Patience};
 use std::ops::Range;
 
 use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
 use apoet_events::{Thread, Wait};
-use apoet_ir::Expr;
+use apoet_ir::{AssumptionKind, Expr};
+use apoet_program::library::locks::{CONDITION_WORDS, ETIMEDOUT, Lock, Patience};
 use smallvec::SmallVec;
 
 use super::locks::Object;
-use crate::dice::NoteKind;
-use crate::execute::Intent;
+use crate::alarm::TWO_MUTEXES;
 use crate::machine::{Halt, Machine, Step};
+use crate::memory::Intent;
+use crate::mode::{Choices, Holders, Mode};
+use crate::note::NoteKind;
 use crate::value::Value;
 
 /// The words that hold one bit for each waiting thread. They fit the smallest such objects.
@@ -21,15 +22,12 @@ const CONDITION_WAITERS: Range<u64> = 1..10;
 const CONDITION_MUTEX: [u64; 2] = [10, 11];
 const BARRIER_WAITERS: Range<u64> = 1..5;
 
-/// `{}` stands for the condition variable.
-pub const TWO_MUTEXES: &str = "waits on {} with another mutex than a thread that waits there already";
-
 const EOVERFLOW: i128 = 75;
 const BARRIER_SERIAL_THREAD: i128 = -1;
 /// The word of a once-control whose function has returned. Before, it is that of a mutex.
 const DONE: i128 = -2;
 
-impl<D: Domain> Machine<'_, D> {
+impl<D: Domain, M: Mode<D>> Machine<'_, D, M> {
     /// The threads that wait. Words that were never set count as empty.
     fn waiters(&self, object: Object, words: Range<u64>) -> SmallVec<[Thread; 4]> {
         let mut waiters = SmallVec::new();
@@ -41,9 +39,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn set_waiting(&mut self, object: Object, words: Range<u64>, thread: Thread, waits: bool) -> Step {
-        if self.is_kind_of_members(thread) {
-            return Err(self.refuse_to_fold());
-        }
+        M::Holders::require_identity(self, thread)?;
         let (index, bit) = (words.start + u64::from(thread / 32), 1 << (thread % 32));
         if index >= words.end {
             return Err(
@@ -56,7 +52,7 @@ impl<D: Domain> Machine<'_, D> {
     }
 
     fn wait_for_anyone(&mut self, object: Object) -> Halt {
-        self.awaited = Some((object.block, object.offset));
+        self.log.awaited = Some((object.block, object.offset));
         self.block_on([Wait::Anyone])
     }
 
@@ -81,7 +77,7 @@ impl<D: Domain> Machine<'_, D> {
             if status != 0 {
                 return Ok(Some(status));
             }
-            self.see_wait(condition.hold(false), mutex.hold(false));
+            M::Holders::see_wait(self, condition.hold(false), mutex.hold(false));
             if tracks {
                 self.bind_to_mutex(condition, mutex)?;
                 self.update(condition, CONDITION_WORDS, "waits on")?;
@@ -91,20 +87,20 @@ impl<D: Domain> Machine<'_, D> {
             return Ok(None);
         }
         // An unknown function may have changed the bits, or may have left them.
-        let is_unsure = self.dice.is_none() && !self.word(condition, CONDITION_WAITERS.start).is_exact();
+        let is_unsure = !self.is_concrete() && !self.word(condition, CONDITION_WAITERS.start).is_exact();
         let is_unsignalled =
             tracks && (is_unsure || self.waiters(condition, CONDITION_WAITERS).contains(&self.thread));
         if is_unsignalled && !timed {
             // A spurious wake-up can happen, but nothing promises one.
             let blocked = self.wait_for_anyone(condition);
-            if self.dice.as_mut().is_some_and(|dice| !dice.rarely()) {
+            if self.is_concrete() && !M::Choices::choose_rare(self) {
                 return Err(blocked);
             }
         }
         let times_out = timed && self.choose(2) == 0;
         let acquired = self.acquire(mutex, Lock::Mutex, Patience::Forever);
         if is_unsignalled && !timed {
-            self.awaited = Some((condition.block, condition.offset));
+            self.log.awaited = Some((condition.block, condition.offset));
         }
         acquired?;
         if is_unsignalled {
@@ -218,7 +214,7 @@ impl<D: Domain> Machine<'_, D> {
             waiters
                 .iter()
                 .try_for_each(|&thread| self.set_waiting(barrier, BARRIER_WAITERS, thread, false))?;
-            self.assume_that(
+            self.observations.assume(
                 AssumptionKind::Barrier,
                 "the last thread to arrive at a barrier is its serial thread, as in glibc",
             );

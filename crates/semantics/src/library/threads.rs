@@ -2,32 +2,33 @@
 //!
 //! A handle is a pointer to the thread's *record*, so a stale handle is caught as a dangling pointer is.
 
-use apoet_domains::{Domain, IntType};
+use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_events::{Thread, Wait};
-use apoet_ir::{Expr, Place, Scalar};
+use apoet_ir::{Expr, FunctionId, Place, Scalar};
 use apoet_program::library::Callee;
 use apoet_program::library::locks::EAGAIN;
 
 use super::locks::Object;
 use crate::alarm::{Fault, Trouble};
-use crate::dice::NoteKind;
-use crate::execute::{Call, Intent, Size};
+use crate::execute::Call;
 use crate::machine::{Halt, Machine, Step};
-use crate::memory::{Birth, Block, BlockId, Life, WHOLE};
-use crate::state::FrameKind;
+use crate::memory::{Block, Intent, Life, Size, Target};
+use crate::mode::{Blocks, Mode, SharedMemory, Threads};
+use crate::names::{Birth, BlockId, WHOLE};
+use crate::note::NoteKind;
+use crate::params::{MAX_CHILDREN, MAX_CHILDREN_IN_A_CONCRETE_RUN};
+use crate::state::{Control, FrameKind};
 use crate::value::Value;
 
-/// The words of a record.
+// The words of a record.
 const FINISHED: u64 = 0;
-pub(crate) const RESULT: u64 = 2;
+/// The word of a record at which the thread's result starts.
+pub const RESULT: u64 = 2;
 const DETACHED: u64 = 4;
-pub(crate) const RECORD_SIZE: u64 = 20;
+/// In bytes.
+pub const RECORD_SIZE: u64 = 20;
 
-/// Children that one thread has not joined yet.
-const MAX_CHILDREN: usize = 128;
-const MAX_CHILDREN_IN_A_CONCRETE_RUN: usize = 2048;
-
-impl<'p, D: Domain> Machine<'p, D> {
+impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
     pub(super) fn create_thread(&mut self, call: Call<'p>) -> Step<i128> {
         self.synchronize()?;
         let function = self.function(call.argument(2))?;
@@ -35,9 +36,8 @@ impl<'p, D: Domain> Machine<'p, D> {
             let name = &self.code.program.functions[function.index()].name;
             return Err(self.give_up(format!("a thread starts in `{name}`, which has no body")));
         }
-        let children = &self.path.me.control.children;
-        let place = children.iter().position(|&child| child == 0).unwrap_or(children.len());
-        if place >= if self.dice.is_some() { MAX_CHILDREN_IN_A_CONCRETE_RUN } else { MAX_CHILDREN } {
+        let place = self.vacant_place();
+        if place >= if self.is_concrete() { MAX_CHILDREN_IN_A_CONCRETE_RUN } else { MAX_CHILDREN } {
             return Err(
                 self.give_up(format!("a thread creates more than {place} threads without joining them"))
             );
@@ -58,9 +58,24 @@ impl<'p, D: Domain> Machine<'p, D> {
         if self.may_fail() {
             return Ok(EAGAIN);
         }
-        if let Some(kind) = self.kind_of_child(function)? {
-            return self.create_member(kind, function, handle, argument).map(|()| 0);
-        }
+        M::Threads::create(self, function, handle, argument, is_detached).map(|()| 0)
+    }
+
+    /// Among the thread's children.
+    fn vacant_place(&self) -> usize {
+        let children = &self.path.me.control.children;
+        children.iter().position(|&child| child == 0).unwrap_or(children.len())
+    }
+
+    /// Starts a thread with an identity; see [`Threads::create`].
+    pub fn create_named(
+        &mut self,
+        function: FunctionId,
+        handle: Target,
+        argument: Value<D>,
+        is_detached: bool,
+    ) -> Step {
+        let place = self.vacant_place();
 
         let child = self.names.child(self.thread, place as u32);
         let children = &mut self.path.me.control.children;
@@ -68,17 +83,29 @@ impl<'p, D: Domain> Machine<'p, D> {
         children[place] = child;
         let record = self.new_record(child);
         self.set_word(Object::start_of(record), DETACHED, is_detached.into());
+        self.start_child(child, record, handle, function, argument)
+    }
+
+    /// Stores the handle of a new thread, and sets that going.
+    pub fn start_child(
+        &mut self,
+        child: Thread,
+        record: BlockId,
+        handle: Target,
+        function: FunctionId,
+        argument: Value<D>,
+    ) -> Step {
         self.path.forget_block(handle.block);
-        self.write_cell(handle, 0, address.bits, Value::pointer(record, 0))?;
+        M::Memory::store(self, handle, 0, self.code.address_type.bits, Value::pointer(record, 0))?;
         self.escape(&argument);
         self.note(|| NoteKind::Created(child, function));
         self.start_thread(child, record, function, Some(argument));
         self.path.spawned = Some(child);
-        Ok(0)
+        Ok(())
     }
 
-    /// The record of a thread that can still be joined or detached.
-    fn joinable(&mut self, handle: &Expr, verb: &str) -> Step<(BlockId, Thread)> {
+    /// The record and the thread that a handle stands for.
+    fn thread_of_handle(&mut self, handle: &Expr, verb: &str) -> Step<(BlockId, Thread)> {
         let misuse = |what: &str| Fault::Misuse(format!("{verb} a thread that {what}"));
         let value = self.eval(handle)?;
         let not_a_pointer = (!matches!(value, Value::Pointer(..))).then(|| misuse("does not exist"));
@@ -87,9 +114,11 @@ impl<'p, D: Domain> Machine<'p, D> {
         let Some(Birth::ThreadRecord(thread)) = self.names.birth(record) else {
             return Err(self.fail(misuse("does not exist")));
         };
-        if self.uses_handle_of_member(thread) {
-            return Ok((record, thread));
-        }
+        Ok((record, thread))
+    }
+
+    fn require_joinable(&mut self, record: BlockId, verb: &str) -> Step {
+        let misuse = |what: &str| Fault::Misuse(format!("{verb} a thread that {what}"));
         self.touch(record, 0, RECORD_SIZE, Intent::INSPECT)?;
         if self.path.state.memory.get(record).is_none_or(|block| block.life == Life::Ended) {
             return Err(self.fail(misuse("has been joined")));
@@ -97,17 +126,17 @@ impl<'p, D: Domain> Machine<'p, D> {
         if !self.is_equal(&self.word(Object::start_of(record), DETACHED), 0)? {
             return Err(self.fail(misuse("is detached")));
         }
-        Ok((record, thread))
+        Ok(())
     }
 
     pub(super) fn join_thread(&mut self, handle: &Expr, result: &Expr) -> Step<i128> {
         self.synchronize()?;
-        let (record, thread) = self.joinable(handle, "joins")?;
-        if self.is_kind_of_members(thread) {
-            self.await_member(thread)?;
-        } else if self.is_equal(&self.word(Object::start_of(record), FINISHED), 0)? {
-            return Err(self.block_on([Wait::End(thread)]));
-        }
+        let (record, thread) = self.thread_of_handle(handle, "joins")?;
+        M::Threads::join(self, record, thread, result).map(|()| 0)
+    }
+
+    /// Stores the result in a thread's record where a join wants it, unless that is null.
+    pub fn pass_result(&mut self, record: BlockId, result: &Expr) -> Step {
         if self.decide(result)? {
             let (field, _) = self.field(Scalar::Pointer, None);
             let value = self
@@ -120,12 +149,18 @@ impl<'p, D: Domain> Machine<'p, D> {
             let target = self.target(result, Size::exactly(self.code.address_type.bytes()), Intent::WRITE)?;
             self.write(target, &place, value, None)?;
         }
-        if self.is_kind_of_members(thread) {
-            self.path.me.control.joined = Some(thread);
-            return Ok(0);
+        Ok(())
+    }
+
+    /// Joins a thread with an identity.
+    pub fn join_named(&mut self, record: BlockId, thread: Thread, result: &Expr) -> Step {
+        self.require_joinable(record, "joins")?;
+        if self.is_equal(&self.word(Object::start_of(record), FINISHED), 0)? {
+            return Err(self.block_on([Wait::End(thread)]));
         }
+        self.pass_result(record, result)?;
         self.touch(record, 0, WHOLE, Intent::UPDATE)?;
-        self.end_block(record);
+        M::Blocks::end(self, record, None);
         self.note(|| NoteKind::Joined(thread));
         // The number is free again, unless the thread left something behind under it.
         let children = &mut self.path.me.control.children;
@@ -135,18 +170,21 @@ impl<'p, D: Domain> Machine<'p, D> {
                 children.pop();
             }
         }
-        Ok(0)
+        Ok(())
     }
 
     pub(super) fn detach_thread(&mut self, handle: &Expr) -> Step<i128> {
         self.synchronize()?;
-        let (record, thread) = self.joinable(handle, "detaches")?;
-        if self.is_kind_of_members(thread) {
-            return Ok(0);
-        }
+        let (record, thread) = self.thread_of_handle(handle, "detaches")?;
+        M::Threads::detach(self, record, thread).map(|()| 0)
+    }
+
+    /// Detaches a thread with an identity.
+    pub fn detach_named(&mut self, record: BlockId) -> Step {
+        self.require_joinable(record, "detaches")?;
         self.touch(record, DETACHED * 4, RECORD_SIZE, Intent::UPDATE)?;
         self.set_word(Object::start_of(record), DETACHED, 1);
-        Ok(0)
+        Ok(())
     }
 
     /// Whether the block is the record of such a thread.
@@ -156,25 +194,30 @@ impl<'p, D: Domain> Machine<'p, D> {
             && block.contents.read(DETACHED * 32, field).as_constant() != Some(0)
     }
 
-    pub(crate) fn exit_thread(&mut self, result: Value<D>) -> Step {
+    /// Runs the thread's exit hook if it has one, and otherwise ends the thread.
+    pub fn exit_thread(&mut self, result: Value<D>) -> Step {
         if let Some(hook) = self.path.me.control.exit_hook {
             self.end_frames()?;
             self.path.me.control.exit_hook = None;
             self.enter(hook, FrameKind::ExitHook, &[]);
             return Ok(());
         }
-        if self.is_member() {
-            return Err(self.exit_member(result));
-        }
-        self.synchronize()?;
+        M::Threads::exit(self, result)
+    }
+
+    /// Comes before the end of a thread, which may be `main`.
+    pub fn see_exit(&mut self) {
         if self.thread == 0 && (self.config.checks_leaks || self.code.has_exit_handlers()) {
             self.raise(Trouble::Gap(
                 "what happens at exit is not followed after `main` has called `pthread_exit`".into(),
             ));
         }
-        if self.open.is_some() {
-            return self.exit_open(result);
-        }
+    }
+
+    /// Ends a thread with an identity.
+    pub fn exit_named(&mut self, result: Value<D>) -> Step {
+        self.synchronize()?;
+        self.see_exit();
         let result = result.cast(Scalar::Pointer, self.code.address_type);
         let record = self.path.me.control.blocks[0];
         self.escape(&result);
@@ -189,20 +232,20 @@ impl<'p, D: Domain> Machine<'p, D> {
             .into_iter()
             .for_each(|block| block.contents.write(RESULT * 32, width, result.clone()));
         self.path.forget_facts(|_| true);
-        let crate::state::Control { holds, children, .. } = std::mem::take(&mut self.path.me).control;
+        let Control { holds, children, .. } = std::mem::take(&mut self.path.me).control;
         (self.path.me.control.holds, self.path.me.control.children) = (holds, children);
         Ok(())
     }
 
     /// The action is disabled, and the thread waits for each of `waits`.
-    pub(crate) fn block_on(&mut self, waits: impl IntoIterator<Item = Wait>) -> Halt {
-        self.folding.iter_mut().for_each(|folding| folding.note_wait(self.awaited));
+    pub fn block_on(&mut self, waits: impl IntoIterator<Item = Wait>) -> Halt {
+        self.log.all_awaited.extend(self.log.awaited);
         // Only an action blocks, so this cannot halt.
         let _ = self.look_for_leaks_at_a_stop();
         // An atomic section that would block does not happen.
         for wait in waits.into_iter().filter(|_| self.path.me.control.atomic_depth == 0) {
-            if !self.waits.contains(&wait) {
-                self.waits.push(wait);
+            if !self.log.waits.contains(&wait) {
+                self.log.waits.push(wait);
             }
         }
         Halt::Ended

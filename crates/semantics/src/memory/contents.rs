@@ -9,14 +9,13 @@ use apoet_domains::{Domain, FloatDomain, FloatType, IntDomain, IntOp, IntType, L
 use apoet_ir::{DataModel, Scalar};
 use smallvec::{SmallVec, smallvec};
 
+use crate::params::MAX_MISFITS;
 use crate::value::{Merge, Value, typed};
-
-/// More cells than this that do not line up with those of the other side are not compared one by one.
-const MAX_MISFITS: u64 = 256;
 
 /// What a run of bits holds.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Fill<D: Domain> {
+pub enum Fill<D: Domain> {
+    /// Reads as zero at any type.
     Zero,
     /// Never written. A concrete run picks the bits when it first reads them.
     Arbitrary,
@@ -26,7 +25,9 @@ pub(crate) enum Fill<D: Domain> {
     Wild,
     /// Cells of one width from the start of the run. Each is any member of `value`, on its own.
     Cells {
+        /// In bits.
         width: u8,
+        /// Of that width, if it is an integer.
         value: Value<D>,
     },
 }
@@ -40,13 +41,14 @@ pub(super) struct Run<D: Domain> {
 
 /// The last run is not of cells, and ends at `u64::MAX`. Neighbours differ.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Contents<D: Domain> {
+pub struct Contents<D: Domain> {
     pub(super) runs: SmallVec<[Run<D>; 2]>,
 }
 
 /// How bits are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Field {
+pub struct Field {
+    /// In bits.
     pub width: u8,
     /// An integer type has exactly `width` bits.
     pub ty: Scalar,
@@ -55,6 +57,7 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    /// How a whole scalar of this type is stored.
     #[inline]
     pub fn of(ty: Scalar, model: DataModel) -> Self {
         let width = (model.size_of(ty) * 8) as u8;
@@ -79,7 +82,7 @@ impl Field {
         Self { width, ty, address_bits: 0 }
     }
 
-    pub fn int_type(self) -> IntType {
+    pub(crate) fn int_type(self) -> IntType {
         if let Scalar::Int(int) = self.ty { int } else { IntType::unsigned(self.width) }
     }
 
@@ -111,6 +114,7 @@ impl Field {
 }
 
 impl<D: Domain> Fill<D> {
+    /// In its canonical form, so that equal contents are equal.
     #[inline]
     pub fn cells(width: u8, value: Value<D>) -> Self {
         match value {
@@ -125,7 +129,7 @@ impl<D: Domain> Fill<D> {
     fn vagueness(&self) -> u8 {
         match self {
             Self::Zero => 0,
-            Self::Cells { value, .. } if D::RELATES && value.as_constant() == Some(0) => 0,
+            Self::Cells { value, .. } if D::RELATIONS.is_some() && value.as_constant() == Some(0) => 0,
             Self::Cells { value, .. } if value.may_be_address() => 3,
             Self::Arbitrary | Self::Cells { .. } => 1,
             Self::Library => 2,
@@ -173,6 +177,7 @@ impl<D: Domain> Fill<D> {
 }
 
 impl<D: Domain> Contents<D> {
+    /// With the same at every bit.
     pub fn filled(fill: Fill<D>) -> Self {
         Self { runs: smallvec![Run { end: u64::MAX, fill }] }
     }
@@ -184,17 +189,20 @@ impl<D: Domain> Contents<D> {
         (index, if index == 0 { 0 } else { self.runs[index - 1].end })
     }
 
+    /// Those of each run of cells.
     pub fn values(&self) -> impl Iterator<Item = &Value<D>> {
         self.runs
             .iter()
             .filter_map(|run| if let Fill::Cells { value, .. } = &run.fill { Some(value) } else { None })
     }
 
+    /// Each run, with its bits.
     pub fn runs(&self) -> impl Iterator<Item = (Range<u64>, &Fill<D>)> {
         let mut start = 0;
         self.runs.iter().map(move |run| (std::mem::replace(&mut start, run.end)..run.end, &run.fill))
     }
 
+    /// Changes the value of each run of cells.
     pub fn map_values(&mut self, change: impl Fn(&Value<D>) -> Value<D>) {
         for run in &mut self.runs {
             if let Fill::Cells { value, .. } = &mut run.fill {
@@ -223,6 +231,7 @@ impl<D: Domain> Contents<D> {
         fits.then_some((fill, *end))
     }
 
+    /// The field that starts at `bit`, whatever cells lie there.
     #[inline]
     pub fn read(&self, bit: u64, field: Field) -> Value<D> {
         match self.uniform_from(bit, field.width) {
@@ -266,12 +275,12 @@ impl<D: Domain> Contents<D> {
         Value::Int(number)
     }
 
-    pub fn fill_at(&self, bit: u64) -> &Fill<D> {
+    pub(crate) fn fill_at(&self, bit: u64) -> &Fill<D> {
         &self.runs[self.locate(bit).0].fill
     }
 
     /// The parts of `bits` that were never written.
-    pub fn arbitrary_parts(&self, bits: Range<u64>) -> SmallVec<[Range<u64>; 1]> {
+    pub(crate) fn arbitrary_parts(&self, bits: Range<u64>) -> SmallVec<[Range<u64>; 1]> {
         let (first, mut start) = self.locate(bits.start);
         let mut parts = SmallVec::new();
         for run in &self.runs[first..] {
@@ -292,6 +301,7 @@ impl<D: Domain> Contents<D> {
         self.fill(bit..bit + u64::from(width), Fill::cells(width, value));
     }
 
+    /// Replaces what the bits hold.
     pub fn fill(&mut self, bits: Range<u64>, fill: Fill<D>) {
         let (index, start) = self.locate(bits.start);
         if bits.is_empty() {
@@ -426,6 +436,7 @@ impl<D: Domain> Contents<D> {
         true
     }
 
+    /// Whether `other` covers them.
     pub fn leq(&self, other: &Self) -> bool {
         self == other || self.align(other, 0..u64::MAX, |_, own, theirs| own.leq(theirs))
     }

@@ -1,42 +1,36 @@
 //! Memory: blocks of bits, shared between states until one of them writes.
 
+mod access;
 mod contents;
-mod names;
-mod parts;
 mod ranges;
+mod read_set;
 mod relations;
-mod reuse;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::{Domain, IntDomain, Lattice};
 use apoet_events::Part;
 use apoet_trie::Trie;
 use rustc_hash::FxBuildHasher;
 
+use crate::names::{BlockId, WHOLE};
 use crate::value::{Merge, Value};
-pub(crate) use contents::{Contents, Field, Fill};
-pub use names::BlockId;
-pub(crate) use names::{Birth, Names};
-pub use parts::Parts;
-pub(crate) use ranges::Offsets;
-pub use reuse::Reuse;
-
-/// The end of an access that covers a whole block, its size and lifetime included.
-pub(crate) const WHOLE: u64 = u64::MAX;
-
-/// The hidden state that accesses to [`BlockId::LIBRARY`] are logged on.
-pub(crate) const LIBRARY_MEMORY: &str = "";
+pub use access::{Intent, Size, Target};
+pub use contents::{Contents, Field, Fill};
+pub use ranges::Offsets;
+pub use read_set::ReadSet;
 
 /// No block is larger, so positions in bits fit a `u64`.
-pub(crate) const MAX_BLOCK_SIZE: u64 = 1 << 56;
+pub const MAX_BLOCK_SIZE: u64 = 1 << 56;
 
+/// One object, or a summary of several.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Block<D: Domain> {
+pub struct Block<D: Domain> {
     /// In bytes, as an offset.
     pub size: D::Int,
+    /// Whether it may be used.
     pub life: Life,
     /// Its address has been stored or handed to a thread, so other threads may reach it.
     pub escaped: bool,
@@ -44,23 +38,29 @@ pub(crate) struct Block<D: Domain> {
     pub exposed: bool,
     /// It is known to stand for one object, so a symbol can name the number in one of its cells.
     pub is_one: bool,
+    /// Of no meaning once it has ended.
     pub contents: Contents<D>,
+    /// Must be reset at each change, as [`Memory::get_mut`] does.
     pub digest: Digest,
 }
 
+/// Whether a block's lifetime has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Life {
+pub enum Life {
+    /// In no execution.
     Live,
     /// Kept so that a pointer that dangles is recognised.
     Ended,
+    /// In some executions.
     Either,
 }
 
 /// A hash that is computed once. It takes no part in comparisons, and a copy starts without it.
 #[derive(Debug, Default)]
-pub(crate) struct Digest(Cell<u64>);
+pub struct Digest(Cell<u64>);
 
 impl Digest {
+    /// The hash of the value that holds this digest.
     pub fn of(&self, owner: &impl Hash) -> u64 {
         if self.0.get() == 0 {
             self.0.set(FxBuildHasher.hash_one(owner));
@@ -88,6 +88,7 @@ impl Hash for Digest {
 }
 
 impl<D: Domain> Block<D> {
+    /// A private block that lives.
     pub fn new(size: D::Int, fill: Fill<D>) -> Self {
         Self {
             size,
@@ -112,6 +113,7 @@ impl<D: Domain> Block<D> {
             }
     }
 
+    /// A block that covers both.
     pub fn merged(&self, newer: &Self, merge: Merge) -> Self {
         if merge.favours_newer() && self.life != newer.life {
             return newer.clone();
@@ -135,60 +137,69 @@ impl<D: Domain> Block<D> {
 
 /// A block that is absent has never been allocated, so nothing points to it.
 #[derive(Clone)]
-pub(crate) struct Memory<D: Domain>(Trie<Block<D>>, Option<Rc<parts::Glances>>);
+pub struct Memory<D: Domain> {
+    /// By [`BlockId`]. To use this directly is not to look at a block.
+    pub blocks: Trie<Block<D>>,
+    /// Notes what is looked at here, and in the memories that come from this one.
+    pub read_set: Option<Rc<ReadSet>>,
+}
 
 impl<D: Domain> Default for Memory<D> {
     fn default() -> Self {
-        Self(Trie::default(), None)
+        Self { blocks: Trie::default(), read_set: None }
     }
 }
 
-fn in_bits(start: u64, end: u64) -> std::ops::Range<u64> {
+/// The bits of the bytes `start..end`.
+pub fn in_bits(start: u64, end: u64) -> std::ops::Range<u64> {
     start.saturating_mul(8)..end.saturating_mul(8)
 }
 
 impl<D: Domain> Memory<D> {
-    /// Whether results are being filed under the [`Parts`] that they depend on.
+    /// Whether results are being filed under the bytes that they depend on.
     #[inline]
-    pub fn is_watched(&self) -> bool {
-        self.1.as_ref().is_some_and(|glances| glances.by_bytes)
+    pub(crate) fn is_watched(&self) -> bool {
+        self.read_set.as_ref().is_some_and(|read_set| read_set.by_bytes)
     }
 
     /// Notes that the result depends on a part, or with `None` on any.
     #[inline]
-    pub fn glance(&self, part: Option<Part>) {
-        match (&self.1, part) {
-            (None, _) => {}
-            (Some(glances), Some(part)) => glances.add(part),
-            (Some(glances), None) => glances.add_all(),
+    pub(crate) fn look_at(&self, part: Option<Part>) {
+        if let Some(read_set) = &self.read_set {
+            read_set.add(part);
         }
     }
 
+    /// Looks at a block.
     #[inline]
     pub fn get(&self, id: BlockId) -> Option<&Block<D>> {
-        self.glance(Some(Part::Header(id.0)));
-        self.0.get(id.0).map(|block| &**block)
+        self.look_at(Some(Part::Header(id.0)));
+        self.blocks.get(id.0).map(|block| &**block)
     }
 
+    /// Gives this memory its own copy of a block.
     #[inline]
     pub fn get_mut(&mut self, id: BlockId) -> Option<&mut Block<D>> {
         self.get(id)?;
-        let block = Rc::make_mut(self.0.slot(id.0).as_mut()?);
+        let block = Rc::make_mut(self.blocks.slot(id.0).as_mut()?);
         block.digest = Digest::default();
         Some(block)
     }
 
+    /// Replaces any block of that name.
     pub fn insert(&mut self, id: BlockId, block: Block<D>) {
-        *self.0.slot(id.0) = Some(Rc::new(block));
+        *self.blocks.slot(id.0) = Some(Rc::new(block));
     }
 
+    /// Nothing may point to the block.
     pub fn remove(&mut self, id: BlockId) {
-        *self.0.slot(id.0) = None;
+        *self.blocks.slot(id.0) = None;
     }
 
+    /// Looks at every block.
     pub fn for_each(&self, mut visit: impl FnMut(BlockId, &Block<D>)) {
-        self.glance(None);
-        self.0.for_each(|id, block| visit(BlockId(id), block));
+        self.look_at(None);
+        self.blocks.for_each(|id, block| visit(BlockId(id), block));
     }
 
     /// Visits at least the blocks in which the two differ.
@@ -197,35 +208,39 @@ impl<D: Domain> Memory<D> {
         other: &Self,
         mut visit: impl FnMut(BlockId, Option<&Block<D>>, Option<&Block<D>>),
     ) {
-        self.0.all_differences(&other.0, |id, own, other| {
+        self.blocks.all_differences(&other.blocks, |id, own, other| {
             visit(BlockId(id), own.map(|block| &**block), other.map(|block| &**block));
             true
         });
     }
 
+    /// Visits what each run of cells holds.
     pub fn for_each_value(&self, mut visit: impl FnMut(&Value<D>)) {
         self.for_each(|_, block| block.contents.values().for_each(&mut visit));
     }
 
+    /// A hash that equal memories share.
     pub fn digest(&self) -> u64 {
-        self.0.digest(&|block| block.digest.of(block))
+        self.blocks.digest(&|block| block.digest.of(block))
     }
 
+    /// Whether `other` covers it.
     pub fn leq(&self, other: &Self) -> bool {
-        self.0.all_differences(&other.0, |_, own, other| match (own, other) {
+        self.blocks.all_differences(&other.blocks, |_, own, other| match (own, other) {
             (Some(own), Some(other)) => own.leq(other),
             (own, other) => own.is_none() && other.is_none_or(|other| other.contents.hold_always()),
         })
     }
 
+    /// Makes it cover `newer`.
     pub fn merge_with(&mut self, newer: &Self, merge: Merge) {
-        self.0.clone().all_differences(&newer.0, |id, own, newer| {
+        self.blocks.clone().all_differences(&newer.blocks, |id, own, newer| {
             match (own, newer) {
                 (Some(own), Some(newer)) => self.insert(BlockId(id), own.merged(newer, merge)),
-                (None, newer) => *self.0.slot(id) = newer.cloned(),
+                (None, newer) => *self.blocks.slot(id) = newer.cloned(),
                 (_, None) => {}
             }
-            if D::RELATES && (own.is_none() || newer.is_none()) {
+            if D::RELATIONS.is_some() && (own.is_none() || newer.is_none()) {
                 self.make_optional(BlockId(id));
             }
             true
@@ -235,7 +250,7 @@ impl<D: Domain> Memory<D> {
     /// Takes the bytes `start..end` of a block from `source`.
     pub fn adopt(&mut self, source: &Self, id: BlockId, start: u64, end: u64) {
         let (Some(own), Some(theirs), false) = (self.get(id), source.get(id), end == WHOLE) else {
-            return self.0.adopt(&source.0, id.0);
+            return self.blocks.adopt(&source.blocks, id.0);
         };
         let bits = in_bits(start, end);
         if std::ptr::eq(own, theirs) {
@@ -246,7 +261,7 @@ impl<D: Domain> Memory<D> {
             == (theirs.life, theirs.escaped, theirs.exposed, &theirs.size)
             && own.contents.differs_only_in(&theirs.contents, &bits);
         if same_rest {
-            self.0.adopt(&source.0, id.0);
+            self.blocks.adopt(&source.blocks, id.0);
         } else if let Some(own) = self.get_mut(id) {
             own.contents.copy(bits.start, &theirs.contents, bits);
         }

@@ -6,20 +6,22 @@ use apoet_domains::{Domain, IntDomain, Lattice};
 use num_integer::gcd;
 
 use super::contents::{Contents, Field, Fill, Run};
+use crate::params::FEW_OFFSETS;
 use crate::value::{Merge, Value};
-
-/// Up to so many possible positions are treated one by one.
-const FEW: u64 = 64;
 
 /// The byte offsets `first`, `first + step`, … `last`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Offsets {
+pub struct Offsets {
+    /// The least.
     pub first: u64,
+    /// The greatest.
     pub last: u64,
+    /// At least 1.
     pub step: u64,
 }
 
 impl Offsets {
+    /// Just one.
     pub fn at(offset: u64) -> Self {
         Self { first: offset, last: offset, step: 1 }
     }
@@ -41,18 +43,20 @@ impl Offsets {
         })
     }
 
+    /// The offset, if there is only one.
     #[inline]
     pub fn single(self) -> Option<u64> {
         (self.first == self.last).then_some(self.first)
     }
 
+    /// How many there are.
     pub fn count(self) -> u64 {
         (self.last - self.first) / self.step + 1
     }
 
     /// Each offset, if there are few.
-    pub fn each(self) -> Option<impl Iterator<Item = u64>> {
-        (self.count() <= FEW).then(|| (self.first..=self.last).step_by(self.step as usize))
+    pub(crate) fn each(self) -> Option<impl Iterator<Item = u64>> {
+        (self.count() <= FEW_OFFSETS).then(|| (self.first..=self.last).step_by(self.step as usize))
     }
 }
 
@@ -74,7 +78,7 @@ impl<D: Domain> Contents<D> {
                 uniform => uniform.map(|(_, end)| end - width),
             };
             irregular_reads += u64::from(same_until.is_none());
-            if irregular_reads > FEW * 4 {
+            if irregular_reads > FEW_OFFSETS * 4 {
                 values.push(self.vaguest(position..last + width).read(field));
                 break;
             }
@@ -88,7 +92,7 @@ impl<D: Domain> Contents<D> {
     }
 
     /// A fill without cells that covers everything in `bits`.
-    pub fn vaguest(&self, bits: Range<u64>) -> Fill<D> {
+    pub(crate) fn vaguest(&self, bits: Range<u64>) -> Fill<D> {
         let widen = |all: Fill<D>, run: &Run<D>| match &run.fill {
             Fill::Cells { value, .. } if value.may_be_address() => Fill::Wild,
             Fill::Cells { .. } => all.merged(&Fill::Arbitrary, Merge::Join),
@@ -119,7 +123,7 @@ impl<D: Domain> Contents<D> {
     ///
     /// A join takes each cell whole from one side, so this must come before a write that may begin or end
     /// at those places.
-    pub fn cut(&mut self, bits: Range<u64>, step: u64) {
+    pub(crate) fn cut(&mut self, bits: Range<u64>, step: u64) {
         let mut position = bits.start;
         while position < bits.end {
             let (index, start) = self.locate(position);
@@ -143,14 +147,29 @@ impl<D: Domain> Contents<D> {
     }
 
     /// Lets each cell of `bits` hold `fill` or what it holds now.
-    pub fn fill_perhaps(&mut self, bits: Range<u64>, fill: Fill<D>) {
+    pub(crate) fn fill_perhaps(&mut self, bits: Range<u64>, fill: Fill<D>) {
         let mut filled = Self::filled(Fill::Zero);
         filled.fill(bits.clone(), fill);
         *self = self.merged(&filled, bits, Merge::Join);
     }
 
+    /// The cells that overlap `bits`, whole and from bit 0 on, and how far into the first one `bits` start.
+    /// Half of a pointer would say nothing about its target.
+    pub fn excerpt(&self, bits: Range<u64>) -> (u8, Self) {
+        let cell_at = |bit: u64| {
+            let (index, first) = self.locate(bit);
+            let width = if let Fill::Cells { width, .. } = self.runs[index].fill { width.into() } else { 1 };
+            let start = bit - (bit - first) % width;
+            start..start + width
+        };
+        let (first, last) = (cell_at(bits.start).start, cell_at(bits.end - 1).end);
+        let moved = self.slice(first..last).into_iter().map(|run| Run { end: run.end - first, ..run });
+        let rest = Run { end: u64::MAX, fill: Fill::Wild };
+        ((bits.start - first) as u8, Self { runs: moved.chain([rest]).collect() })
+    }
+
     /// The byte at `offset`, where the bytes stop being like it, and their fill if they have one.
-    pub fn byte_run(&self, offset: u64, byte: Field) -> (Value<D>, u64, Option<&Fill<D>>) {
+    pub(crate) fn byte_run(&self, offset: u64, byte: Field) -> (Value<D>, u64, Option<&Fill<D>>) {
         let uniform = self.uniform_from(offset * 8, 8);
         (
             self.read(offset * 8, byte),

@@ -7,7 +7,9 @@ use std::ops::Range;
 
 use apoet_domains::{Domain, IntDomain, Lattice};
 
-use super::{BlockId, Contents, Fill, Memory};
+use super::Memory;
+use super::contents::{Contents, Fill};
+use crate::names::BlockId;
 use crate::value::Value;
 
 impl<D: Domain> Contents<D> {
@@ -41,7 +43,7 @@ impl<D: Domain> Memory<D> {
     /// The blocks that the two do not share.
     pub fn differing_blocks(&self, other: &Self) -> Vec<BlockId> {
         let mut blocks = Vec::new();
-        self.0.all_differences(&other.0, |id, _, _| {
+        self.blocks.all_differences(&other.blocks, |id, _, _| {
             blocks.push(BlockId(id));
             true
         });

@@ -2,11 +2,13 @@
 
 use std::cell::RefCell;
 
-use apoet_semantics::{BlockId, CALLBACKS, KindId, MAIN, Situation, SituationId, Subject, Survey};
+use apoet_semantics::BlockId;
 use rustc_hash::FxHashMap;
 
+use crate::summary::{CALLBACKS, KindId, MAIN, Situation, SituationId, Subject, Summary};
+
 pub(crate) struct Concurrency<'s> {
-    survey: &'s Survey,
+    summary: &'s Summary,
     /// For each kind, the kinds that start it.
     creators: Vec<Vec<KindId>>,
     single: RefCell<FxHashMap<Subject, bool>>,
@@ -36,16 +38,16 @@ fn memoized<K: std::hash::Hash + Eq + Copy>(
 }
 
 impl<'s> Concurrency<'s> {
-    pub fn new(survey: &'s Survey) -> Self {
-        let creators = survey.kinds.iter().map(|kind| {
+    pub fn new(summary: &'s Summary) -> Self {
+        let creators = summary.kinds.iter().map(|kind| {
             let mut creators: Vec<_> =
-                kind.creations.iter().map(|&at| survey.situations[at as usize].kind).collect();
+                kind.creations.iter().map(|&at| summary.situations[at as usize].kind).collect();
             creators.sort_unstable();
             creators.dedup();
             creators
         });
         Self {
-            survey,
+            summary,
             creators: creators.collect(),
             single: RefCell::default(),
             apart: RefCell::default(),
@@ -54,17 +56,17 @@ impl<'s> Concurrency<'s> {
     }
 
     pub fn situation(&self, id: SituationId) -> &'s Situation {
-        &self.survey.situations[id as usize]
+        &self.summary.situations[id as usize]
     }
 
     /// Whether no execution has more than one.
     pub fn is_single(&self, subject: Subject) -> bool {
-        memoized(&self.single, subject, || match (subject, self.survey.causes.get(&subject)) {
+        memoized(&self.single, subject, || match (subject, self.summary.causes.get(&subject)) {
             (Subject::Thread(CALLBACKS), _) => false,
             (_, Some(causes)) => {
                 causes.len() == 1 && causes.iter().all(|cause| !cause.repeats && self.is_single(cause.within))
             }
-            (Subject::Block(BlockId(block)), None) => block < self.survey.globals,
+            (Subject::Block(BlockId(block)), None) => block < self.summary.globals,
             (_, None) => subject == Subject::Thread(MAIN),
         })
     }
@@ -91,7 +93,7 @@ impl<'s> Concurrency<'s> {
             return true;
         }
         let starts_without = |kind: KindId, other: KindId| {
-            self.survey.kinds[kind as usize].creations.iter().all(|&at| {
+            self.summary.kinds[kind as usize].creations.iter().all(|&at| {
                 let creator = self.situation(at).kind;
                 self.is_absent(at, other, Absence::NotRunning)
                     || creator != other && self.are_apart(creator, other)
@@ -112,7 +114,7 @@ impl<'s> Concurrency<'s> {
                 return own.is_none_or(|&(_, may_run)| absence == Absence::NotRunning && !may_run);
             }
             let leaves_none = || {
-                let mut exits = self.survey.kinds[creator as usize].exits.iter();
+                let mut exits = self.summary.kinds[creator as usize].exits.iter();
                 exits.all(|&exit| !self.situation(exit).children.contains(&(kind, true)))
             };
             // Threads that only start each other need a first one, which another creator accounts for.

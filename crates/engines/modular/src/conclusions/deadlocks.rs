@@ -1,11 +1,11 @@
 //! Deadlocks: cycles in the order of locks and joins, and the waits for which no order can vouch.
 
-use apoet_semantics::{Awaited, CALLBACKS, LockId, Mode, Situation, Waiting};
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashSet;
 
-use super::Analysis;
+use super::Conclusions;
+use crate::summary::{Awaited, CALLBACKS, LockId, LockMode, Situation, Waiting};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Why {
@@ -23,10 +23,10 @@ pub struct Deadlock<'s> {
     pub waits: Vec<&'s Waiting>,
 }
 
-impl<'s> Analysis<'s> {
+impl<'s> Conclusions<'s> {
     /// A cycle through a wait is searched for so many steps, and then taken to exist.
     pub fn deadlocks(&self, search_steps: u32) -> Vec<Deadlock<'s>> {
-        let mut waits: Vec<&Waiting> = self.survey.waits.iter().collect();
+        let mut waits: Vec<&Waiting> = self.summary.waits.iter().collect();
         waits.sort_by_key(|wait| (wait.site, wait.situation));
         let alone =
             waits.iter().filter_map(|&wait| Some(Deadlock { why: self.hopeless(wait)?, waits: vec![wait] }));
@@ -70,7 +70,7 @@ impl<'s> Analysis<'s> {
     fn hopeless(&self, wait: &Waiting) -> Option<Why> {
         let situation = self.concurrency.situation(wait.situation);
         let is_abandoned = || {
-            let mut exits = self.survey.kinds.iter().flat_map(|kind| &kind.exits);
+            let mut exits = self.summary.kinds.iter().flat_map(|kind| &kind.exits);
             exits.any(|&exit| self.is_held_up(wait, self.concurrency.situation(exit)))
         };
         match wait.awaits {
@@ -90,13 +90,13 @@ impl<'s> Analysis<'s> {
     fn is_held_up(&self, wait: &Waiting, holder: &Situation) -> bool {
         match wait.awaits {
             Awaited::Lock { lock, mode, .. } => {
-                let blocks = |&(held, its_mode): &(LockId, Mode)| {
-                    !matches!(its_mode, Mode::Initialized | Mode::Semaphore)
+                let blocks = |&(held, its_mode): &(LockId, LockMode)| {
+                    !matches!(its_mode, LockMode::Initialized | LockMode::Semaphore)
                         && mode.excludes(its_mode)
-                        && self.survey.may_be_same(lock, held)
+                        && self.summary.may_be_same(lock, held)
                 };
                 holder.holds.iter().any(blocks)
-                    || holder.may_also_hold.iter().any(|&held| blocks(&(held, Mode::Exclusive)))
+                    || holder.may_also_hold.iter().any(|&held| blocks(&(held, LockMode::Exclusive)))
             }
             Awaited::Thread(kind) => kind == holder.kind,
             Awaited::Anyone => false,

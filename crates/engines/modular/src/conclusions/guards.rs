@@ -1,18 +1,19 @@
 //! Which bytes of the globals are written only under one lock, or only by `main`.
 
-use apoet_semantics::{BlockId, Effect, Guard, MAIN, Mode, SharedAccess};
+use apoet_semantics::BlockId;
 
-use super::{Analysis, Place};
+use super::{Conclusions, Place};
+use crate::summary::{Effect, Guard, LockMode, MAIN, SharedAccess};
 
-impl Analysis<'_> {
-    /// A second survey can follow the values of these.
+impl Conclusions<'_> {
+    /// A second summary can follow the values of these.
     pub fn guards(&self) -> Vec<Guard> {
-        if self.survey.has_callbacks {
+        if self.summary.has_callbacks {
             // A callback may take a lock that its thread holds already, and see or change the bytes.
             return Vec::new();
         }
         let is_candidate =
-            |block: &BlockId| block.0 < self.survey.globals && !self.survey.exposed.contains(block);
+            |block: &BlockId| block.0 < self.summary.globals && !self.summary.exposed.contains(block);
         let mut guards = Vec::new();
         for (block, accesses) in self.by_block.iter().filter(|(block, _)| is_candidate(block)) {
             let mut writes = accesses
@@ -40,11 +41,11 @@ impl Analysis<'_> {
     fn lock_of_all(&self, writes: &[&SharedAccess]) -> Option<Place> {
         let holds = |write: &SharedAccess| &self.concurrency.situation(write.situation).holds;
         let mut common = holds(writes[0]).iter().filter(|held| {
-            held.1 == Mode::Exclusive && writes.iter().all(|write| holds(write).contains(held))
+            held.1 == LockMode::Exclusive && writes.iter().all(|write| holds(write).contains(held))
         });
         common.find_map(|&(lock, mode)| {
             self.identity(lock, mode)
-                .filter(|&place| place.0.0 < self.survey.globals && !self.may_be_initialized(place))
+                .filter(|&place| place.0.0 < self.summary.globals && !self.may_be_initialized(place))
         })
     }
 

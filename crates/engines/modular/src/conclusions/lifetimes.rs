@@ -1,9 +1,10 @@
 //! Uses of a block, a lock or a handle that another thread may have ended.
 
-use apoet_semantics::{Binding, BlockId, Effect, LockId, Mode, SharedAccess, Site, Subject};
+use apoet_semantics::{BlockId, Site};
 use rustc_hash::FxHashSet;
 
-use super::{Analysis, Made};
+use super::{Conclusions, Made};
+use crate::summary::{Binding, Effect, LockId, LockMode, SharedAccess, Subject};
 
 /// An access to something that may have ended, and how it may have.
 pub struct Stale<'s> {
@@ -11,27 +12,27 @@ pub struct Stale<'s> {
     pub ended_by: Effect,
 }
 
-impl<'s> Analysis<'s> {
+impl<'s> Conclusions<'s> {
     pub fn stale_accesses(&self) -> Vec<Stale<'s>> {
         let endings = |block| -> Vec<&SharedAccess> {
             let accesses = self.accesses_to(block).iter().map(|(access, _)| *access);
             accesses.filter(|access| matches!(access.effect, Effect::End | Effect::Destroy)).collect()
         };
         let mut exits = self
-            .survey
+            .summary
             .kinds
             .iter()
             .flat_map(|kind| &kind.exits)
             .map(|&exit| self.concurrency.situation(exit));
         let leaves_locks = exits.any(|exit| {
-            !exit.may_also_hold.is_empty() || exit.holds.iter().any(|held| held.1 != Mode::Initialized)
+            !exit.may_also_hold.is_empty() || exit.holds.iter().any(|held| held.1 != LockMode::Initialized)
         });
         let (unknown, mut stale) = (endings(BlockId::UNKNOWN), Vec::new());
         for (block, accesses) in &self.by_block {
             let mut endings = endings(*block);
-            endings.extend(unknown.iter().filter(|_| self.survey.exposed.contains(block)));
+            endings.extend(unknown.iter().filter(|_| self.summary.exposed.contains(block)));
             let unknown_users =
-                self.accesses_to(BlockId::UNKNOWN).iter().filter(|_| self.survey.exposed.contains(block));
+                self.accesses_to(BlockId::UNKNOWN).iter().filter(|_| self.summary.exposed.contains(block));
             let users = || accesses.iter().chain(unknown_users.clone());
             // A holder notices only at its next use, however late that comes.
             let reset: FxHashSet<_> = accesses
@@ -69,38 +70,38 @@ impl<'s> Analysis<'s> {
             return is_affected;
         }
         let is_concurrent = || {
-            self.survey.shared.contains(&access.block)
+            self.summary.shared.contains(&access.block)
                 && self.concurrency.can_coincide(access.situation, ending.situation)
                 && !self.are_in_own_slots(access, ending)
         };
         if ending.effect == Effect::End
-            && (access.is_by_name || !self.survey.outlived.contains(&access.block))
+            && (access.is_by_name || !self.summary.outlived.contains(&access.block))
         {
             return false;
         }
         is_affected
             && access.places.overlap(ending.places).at_all()
-            && (!self.survey.follows_lifetimes || is_concurrent())
+            && (!self.summary.follows_lifetimes || is_concurrent())
     }
 
     /// Waits on a condition variable that may also be waited on with another mutex.
     pub fn doubtful_waits(&self) -> Vec<Binding> {
-        let is_single = |lock: LockId| match self.survey.locks[lock as usize][..] {
+        let is_single = |lock: LockId| match self.summary.locks[lock as usize][..] {
             [(block, place)] => place.is_single() && self.concurrency.is_single(Subject::Block(block)),
             _ => false,
         };
         let conflict = |one: &Binding, other: &Binding| {
-            self.survey.may_be_same(one.condition, other.condition)
+            self.summary.may_be_same(one.condition, other.condition)
                 && !(one.distance.is_some() && one.distance == other.distance
                     || one.mutex == other.mutex && is_single(one.mutex))
         };
-        let all = &self.survey.bindings;
+        let all = &self.summary.bindings;
         all.iter().filter(|one| all.iter().any(|other| conflict(one, other))).copied().collect()
     }
 
     /// Unlocks that may be of another object than the one that was locked.
     pub fn doubtful_unlocks(&self) -> Vec<Site> {
-        let unlocks = self.survey.doubtful_unlocks.iter();
+        let unlocks = self.summary.doubtful_unlocks.iter();
         unlocks
             .filter(|(_, block)| !self.concurrency.is_single(Subject::Block(*block)))
             .map(|(site, _)| *site)

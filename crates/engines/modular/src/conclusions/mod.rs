@@ -1,6 +1,6 @@
 //! The conclusions of the thread-modular analysis.
 //!
-//! A [`Survey`] lists what each kind of thread may do. This module puts those lists side by side: which
+//! A [`Summary`] lists what each kind of thread may do. This module puts those lists side by side: which
 //! accesses can be pending together, which waits can form a cycle, and what may be used after its end.
 
 mod concurrency;
@@ -12,9 +12,11 @@ mod races;
 
 use std::cell::RefCell;
 
-use apoet_semantics::{BlockId, LockId, Mode, Pc, SharedAccess, Survey};
+use apoet_program::Pc;
+use apoet_semantics::BlockId;
 use rustc_hash::FxHashMap;
 
+use crate::summary::{LockId, LockMode, SharedAccess, Summary};
 use concurrency::Concurrency;
 pub use deadlocks::{Deadlock, Why};
 pub use lifetimes::Stale;
@@ -27,19 +29,19 @@ pub type Made<'s> = (&'s SharedAccess, &'s [Pc]);
 /// A block and an offset in it.
 type Place = (BlockId, i64);
 
-pub struct Analysis<'s> {
-    survey: &'s Survey,
+pub struct Conclusions<'s> {
+    summary: &'s Summary,
     concurrency: Concurrency<'s>,
     /// Both levels are sorted, so that results do not depend on hashing.
     by_block: Vec<(BlockId, Vec<Made<'s>>)>,
-    identities: RefCell<FxHashMap<(LockId, Mode), Option<Place>>>,
+    identities: RefCell<FxHashMap<(LockId, LockMode), Option<Place>>>,
     steady_locks: RefCell<FxHashMap<LockId, bool>>,
 }
 
-impl<'s> Analysis<'s> {
-    pub fn new(survey: &'s Survey) -> Self {
+impl<'s> Conclusions<'s> {
+    pub fn new(summary: &'s Summary) -> Self {
         let mut by_block = FxHashMap::<BlockId, Vec<Made>>::default();
-        for (access, sites) in &survey.accesses {
+        for (access, sites) in &summary.accesses {
             by_block.entry(access.block).or_default().push((access, sites));
         }
         let mut by_block: Vec<_> = by_block.into_iter().collect();
@@ -49,8 +51,8 @@ impl<'s> Analysis<'s> {
                 .sort_by_key(|(access, sites)| (access.places, sites[0], access.effect, access.situation));
         }
         Self {
-            survey,
-            concurrency: Concurrency::new(survey),
+            summary,
+            concurrency: Concurrency::new(summary),
             by_block,
             identities: RefCell::default(),
             steady_locks: RefCell::default(),

@@ -1,11 +1,12 @@
 //! What keeps two accesses apart, other than creation and joining.
 
-use apoet_semantics::{
-    BlockId, Companion, Distinction, Effect, LockId, MAIN, Mode, Overlap, Pieces, SharedAccess, SituationId,
-    Slot, Subject,
-};
+use apoet_semantics::BlockId;
 
-use super::{Analysis, Place};
+use super::{Conclusions, Place};
+use crate::summary::{
+    Companion, Distinction, Effect, LockId, LockMode, MAIN, Overlap, Pieces, SharedAccess, SituationId, Slot,
+    Subject,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Protection {
@@ -22,15 +23,15 @@ pub enum Protection {
     Lock(BlockId, i64),
 }
 
-impl Analysis<'_> {
+impl Conclusions<'_> {
     /// The place of a lock, if it is the same lock wherever it is held.
-    pub(crate) fn identity(&self, lock: LockId, mode: Mode) -> Option<Place> {
+    pub(crate) fn identity(&self, lock: LockId, mode: LockMode) -> Option<Place> {
         *self.identities.borrow_mut().entry((lock, mode)).or_insert_with(|| self.find_identity(lock, mode))
     }
 
     /// The writes that may hit these bytes of a lock.
     fn overwrites(&self, block: BlockId, bytes: Pieces) -> impl Iterator<Item = &SharedAccess> {
-        let is_open = !self.survey.trusts_exposed_locks && self.survey.exposed.contains(&block);
+        let is_open = !self.summary.trusts_exposed_locks && self.summary.exposed.contains(&block);
         let direct =
             self.accesses_to(block).iter().filter(move |(write, _)| write.places.overlap(bytes).at_all());
         let unknown = if is_open { self.accesses_to(BlockId::UNKNOWN) } else { &[] };
@@ -44,14 +45,14 @@ impl Analysis<'_> {
                 && !self.are_in_own_slots(write, user)
         };
         user.effect == Effect::Use
-            && self.survey.shared.contains(&user.block)
+            && self.summary.shared.contains(&user.block)
             && self.overwrites(user.block, user.places).any(resets)
     }
 
     /// Whether no other thread may initialise the lock anew while one uses it.
     fn keeps_its_state(&self, lock: LockId) -> bool {
         *self.steady_locks.borrow_mut().entry(lock).or_insert_with(|| {
-            self.survey.locks[lock as usize].iter().all(|&(block, place)| {
+            self.summary.locks[lock as usize].iter().all(|&(block, place)| {
                 self.accesses_to(block)
                     .iter()
                     .all(|(user, _)| user.places != place || !self.may_be_reset(user))
@@ -59,8 +60,8 @@ impl Analysis<'_> {
         })
     }
 
-    fn find_identity(&self, lock: LockId, mode: Mode) -> Option<Place> {
-        let [(block, place)] = self.survey.locks[lock as usize][..] else { return None };
+    fn find_identity(&self, lock: LockId, mode: LockMode) -> Option<Place> {
+        let [(block, place)] = self.summary.locks[lock as usize][..] else { return None };
         let is_reset = || {
             self.overwrites(block, place).any(|write| {
                 let situation = self.concurrency.situation(write.situation);
@@ -68,15 +69,15 @@ impl Analysis<'_> {
             })
         };
         let is_lock = match mode {
-            Mode::Exclusive | Mode::Reading => self.keeps_its_state(lock),
-            Mode::Initializing | Mode::Initialized => !is_reset(),
-            Mode::Semaphore => {
+            LockMode::Exclusive | LockMode::Reading => self.keeps_its_state(lock),
+            LockMode::Initializing | LockMode::Initialized => !is_reset(),
+            LockMode::Semaphore => {
                 !is_reset()
                     && !self
-                        .survey
+                        .summary
                         .counting_semaphores
                         .iter()
-                        .any(|&other| self.survey.may_be_same(lock, other))
+                        .any(|&other| self.summary.may_be_same(lock, other))
             }
         };
         (place.is_single() && is_lock && self.concurrency.is_single(Subject::Block(block)))
@@ -87,7 +88,7 @@ impl Analysis<'_> {
     pub(crate) fn common_lock(&self, first: SituationId, second: SituationId) -> Option<Place> {
         let others = &self.concurrency.situation(second).holds;
         self.concurrency.situation(first).holds.iter().find_map(|&(lock, mode)| {
-            let is_rival = |&(other, its_mode): &(LockId, Mode)| other == lock && mode.excludes(its_mode);
+            let is_rival = |&(other, its_mode): &(LockId, LockMode)| other == lock && mode.excludes(its_mode);
             others.iter().any(is_rival).then(|| self.identity(lock, mode)).flatten()
         })
     }
@@ -146,7 +147,7 @@ impl Analysis<'_> {
     fn is_other_slot(&self, own: &SharedAccess, other: &SharedAccess) -> bool {
         let [kind, other_kind] = [own, other].map(|access| self.concurrency.situation(access.situation).kind);
         let (Some(slot), Some(other_slot), Some(distinction)) =
-            (own.slot, other.slot, self.survey.kinds[kind as usize].distinction)
+            (own.slot, other.slot, self.summary.kinds[kind as usize].distinction)
         else {
             return false;
         };

@@ -1,9 +1,11 @@
 //! Races: for each place in shared memory, a pair of accesses that nothing keeps apart, or what does.
 
-use apoet_semantics::{BlockId, Effect, Overlap, Pieces, SharedAccess, Subject};
+use apoet_semantics::BlockId;
 use rustc_hash::FxHashSet;
 
-use super::{Analysis, Made, Protection};
+use super::protection::Protection;
+use super::{Conclusions, Made};
+use crate::summary::{Effect, Overlap, Pieces, SharedAccess, Subject};
 
 /// Where an unknown pointer meets a block.
 const ANY_OVERLAP: Overlap = Overlap { exactly: true, partly: true };
@@ -59,14 +61,14 @@ fn representatives<'s>(accesses: impl Iterator<Item = Made<'s>>) -> Vec<Made<'s>
     accesses.filter(is_new).collect()
 }
 
-impl<'s> Analysis<'s> {
+impl<'s> Conclusions<'s> {
     /// Each access that may race, with one rival, and each place that several threads access.
     pub fn races(&self) -> (Vec<Race<'s>>, Vec<SharedPlace>) {
-        let exposed = self.by_block.iter().filter(|(block, _)| self.survey.exposed.contains(block));
+        let exposed = self.by_block.iter().filter(|(block, _)| self.summary.exposed.contains(block));
         let to_exposed = representatives(exposed.flat_map(|(_, accesses)| accesses.iter().copied()));
         let to_unknown = representatives(self.accesses_to(BlockId::UNKNOWN).iter().copied());
         let (mut races, mut places) = (Vec::new(), Vec::new());
-        for (block, accesses) in self.by_block.iter().filter(|(block, _)| self.survey.shared.contains(block))
+        for (block, accesses) in self.by_block.iter().filter(|(block, _)| self.summary.shared.contains(block))
         {
             let groups: Vec<&[Made]> =
                 accesses.chunk_by(|left, right| left.0.places == right.0.places).collect();
@@ -78,7 +80,7 @@ impl<'s> Analysis<'s> {
                 };
                 rivals.retain(|(_, overlap)| overlap.at_all());
                 rivals.sort_by_key(|(_, overlap)| overlap.partly);
-                rivals.extend(self.survey.exposed.contains(block).then_some((&to_unknown[..], ANY_OVERLAP)));
+                rivals.extend(self.summary.exposed.contains(block).then_some((&to_unknown[..], ANY_OVERLAP)));
                 let protection = self.examine(group, &rivals, &mut races);
                 let is_data =
                     group.iter().any(|(access, _)| matches!(access.effect, Effect::Read | Effect::Write));

@@ -60,7 +60,7 @@ impl<D: Domain> Execution<'_, '_, D> {
             });
             let runs_on = !runner.is_halted && blockage.is_none();
             let is_bystander =
-                thread != 0 && runs_on && self.replayer.machine.is_bystander(&self.state, thread);
+                thread != 0 && runs_on && self.state.is_bystander(self.replayer.machine.code, thread);
             if !is_stuck && !runner.has_finished && !is_bystander {
                 return;
             }
@@ -84,10 +84,10 @@ impl<D: Domain> Execution<'_, '_, D> {
             let Some(next) = machine.stretch(&outcome.state, thread).steps.pop() else { break };
             state = next;
         }
-        let is_stuck = machine.notes.drain(..).any(|note| matches!(note.kind, NoteKind::Stuck));
+        let is_stuck = machine.mode.notes.drain(..).any(|note| matches!(note.kind, NoteKind::Stuck));
         let goes_on =
             |alarm: Alarm| matches!(alarm.trouble, Trouble::Fault(fault) if !fault.ends_the_process());
-        machine.alarms.drain(..).all(goes_on) && !is_stuck
+        machine.observations.alarms.drain(..).all(goes_on) && !is_stuck
     }
 
     fn confirm_deadlock(&mut self, threads: &[Thread], involves_all: bool) {
@@ -107,7 +107,7 @@ impl<D: Domain> Execution<'_, '_, D> {
             let stuck = threads.iter().filter_map(|&thread| {
                 let Blockage { site, waits, awaited, .. } = execution.blockage(thread)?;
                 let object = awaited.map_or(String::new(), |(block, offset)| {
-                    execution.replayer.machine.describe_bytes(block, offset, offset)
+                    execution.replayer.machine.names.describe_bytes(block, offset, offset)
                 });
                 let holds = |thread| {
                     let is_awaited = |hold: &Hold| Some((hold.block, hold.offset)) == *awaited;
@@ -133,7 +133,7 @@ impl<D: Domain> Execution<'_, '_, D> {
                     is_join: matches!(waits[0], Wait::End(_)),
                 })
             });
-            suspect::deadlock_finding(&execution.replayer.machine, stuck.collect())
+            suspect::deadlock_finding(&execution.replayer.machine.names, stuck.collect())
         };
         let (key, _) = describe(self, &|_| String::new());
         self.confirm(key, &ends, |execution, slice| {

@@ -2,16 +2,16 @@
 
 mod deadlocks;
 
-use apoet_domains::Domain;
+use apoet_domains::{Domain, Lattice};
 use apoet_engine::suspect::Party;
 use apoet_engine::{Certainty, Check, Finding, Key, TraceStep, suspect};
 use apoet_events::{Footprint, Sharing, Standing, Thread, Wait};
-use apoet_semantics::{BlockId, Dice, Hold, Note, NoteKind, State};
+use apoet_semantics::{BlockId, Hold, Note, NoteKind, State};
 use rustc_hash::FxHashSet;
 
-use super::Replayer;
-use super::clocks::{Clock, Knowledge, Past, Shadow};
-use super::trace::Slice;
+use crate::Replayer;
+use crate::clocks::{Clock, Knowledge, Past, Shadow};
+use crate::trace::Slice;
 
 pub(super) struct Execution<'r, 'a, D: Domain> {
     pub replayer: &'r mut Replayer<'a, D>,
@@ -66,8 +66,8 @@ pub(super) const MAIN: usize = usize::MAX;
 
 impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
     pub fn start(replayer: &'r mut Replayer<'a, D>, state: State<D>) -> Self {
-        replayer.machine.alarms.clear();
-        replayer.machine.notes.clear();
+        replayer.machine.observations.alarms.clear();
+        replayer.machine.mode.notes.clear();
         let (threads, ready, blocked, steps, shadow, doubted) = Default::default();
         let mut execution = Self { replayer, state, threads, ready, blocked, steps, shadow, doubted };
         execution.begin_thread(0, MAIN, Knowledge::default());
@@ -79,12 +79,12 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
     }
 
     pub fn allow_spurious(&mut self, always: bool) {
-        self.replayer.machine.dice.iter_mut().for_each(|dice| dice.spurious = always);
+        self.replayer.machine.mode.spurious = always;
     }
 
     pub fn is_about_to_create(&self, thread: Thread) -> bool {
         let machine = &self.replayer.machine;
-        machine.next_site(&self.state, thread).is_some_and(|site| machine.code.creates_thread(site.pc))
+        self.state.next_site(machine.code, thread).is_some_and(|site| machine.code.creates_thread(site.pc))
     }
 
     /// The threads that a spurious wake-up might set going.
@@ -114,16 +114,18 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
     /// The state before the thread's next action, and whether an assumption is why there is none.
     fn run_stretch(&mut self, state: State<D>, thread: Thread) -> (Result<State<D>, Standing>, bool) {
         let machine = &mut self.replayer.machine;
-        let (notes, alarms) = (machine.notes.len(), machine.alarms.len());
+        let (notes, alarms) = (machine.mode.notes.len(), machine.observations.alarms.len());
         for redraws_left in (0..=self.replayer.params.redraws).rev() {
-            machine.dice.iter_mut().for_each(Dice::begin_stretch);
+            machine.mode.begin_stretch();
             let mut stretch = machine.stretch(&state, thread);
-            let is_stuck = machine.alarms.len() == alarms
-                && machine.notes[notes..].last().is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
-            if !(is_stuck && redraws_left > 0 && machine.dice.as_mut().is_some_and(Dice::redraw)) {
+            let is_stuck = machine.observations.alarms.len() == alarms
+                && machine.mode.notes[notes..]
+                    .last()
+                    .is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
+            if !(is_stuck && redraws_left > 0 && machine.mode.redraw()) {
                 return (stretch.steps.pop().ok_or(stretch.standing), is_stuck);
             }
-            machine.notes.truncate(notes);
+            machine.mode.notes.truncate(notes);
         }
         unreachable!("the last try is always taken")
     }
@@ -138,8 +140,8 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
             self.ready.push(thread);
         }
         let mut action = self.replayer.machine.act(self.state.clone(), thread);
-        let (outcome, action_notes) = (action.outcomes.pop(), self.replayer.machine.notes.len());
-        let has_failed = !self.replayer.machine.alarms.is_empty();
+        let (outcome, action_notes) = (action.outcomes.pop(), self.replayer.machine.mode.notes.len());
+        let has_failed = !self.replayer.machine.observations.alarms.is_empty();
         let spawned = outcome.as_ref().and_then(|outcome| outcome.spawned);
         let after = outcome.map(|outcome| (self.run_stretch(outcome.state.clone(), thread), outcome.state));
 
@@ -148,14 +150,14 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         let is_held =
             after.as_ref().map_or(!has_failed, |((_, is_stuck), _)| *is_stuck && only_reads && !has_failed);
         if is_held {
-            self.replayer.machine.notes.clear();
+            self.replayer.machine.mode.notes.clear();
             self.ready.retain(|&ready| ready != thread);
             let waits = if after.is_some() { Vec::new() } else { action.waits.into_vec() };
             let blockage = Blockage {
                 site: action.site,
                 footprint: action.footprint,
                 waits,
-                awaited: self.replayer.machine.awaited,
+                awaited: self.replayer.machine.log.awaited,
             };
             self.blocked.push((thread, blockage));
             self.look_for_cycle(thread);
@@ -191,7 +193,7 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         action_notes: usize,
         spawned: Option<Thread>,
     ) {
-        let (index, notes) = (self.steps.len(), std::mem::take(&mut self.replayer.machine.notes));
+        let (index, notes) = (self.steps.len(), std::mem::take(&mut self.replayer.machine.mode.notes));
         let mut conflicts = Vec::new();
         for &access in footprint.iter().filter(|access| access.is_shared()) {
             self.shadow.record(Past { access, thread, step: index }, &mut conflicts);
@@ -247,8 +249,8 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
             .last()
             .and_then(|step| step.notes.last())
             .is_some_and(|note| matches!(note.kind, NoteKind::Stuck));
-        let is_halted = is_stuck || !self.replayer.machine.alarms.is_empty();
-        for alarm in std::mem::take(&mut self.replayer.machine.alarms) {
+        let is_halted = is_stuck || !self.replayer.machine.observations.alarms.is_empty();
+        for alarm in std::mem::take(&mut self.replayer.machine.observations.alarms) {
             let Ok(failure) = suspect::read_alarm(self.replayer.task.code, alarm) else { continue };
             let key = failure.key.clone();
             self.replayer.failures.insert(key.clone());
@@ -259,7 +261,9 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
                 let machine = &execution.replayer.machine;
                 let mut trace = slice.trace(machine, &[]);
                 trace.extend(slice.failure(machine, last, failure.site, &failure.fault));
-                (failure.finding(machine), trace)
+                let mut finding = failure.finding(&machine.names);
+                finding.message = failure.fault.describe(&machine.names);
+                (finding, trace)
             });
         }
         match next {
@@ -280,7 +284,7 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
                 let step = &execution.steps[racer.step];
                 (racer.access, Party { name: slice.name(step.birth), holds: &step.holds })
             };
-            (suspect::race_finding(machine, racers.map(party)), slice.trace(machine, &racers))
+            (suspect::race_finding(&machine.names, racers.map(party)), slice.trace(machine, &racers))
         });
     }
 
@@ -299,7 +303,7 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         };
         if !task.selects(key.check)
             || self.steps.len() >= to_beat
-            || self.replayer.machine.interrupted
+            || self.replayer.machine.observations.interrupted
             || self.doubted.contains(&key)
         {
             return;
