@@ -238,6 +238,25 @@ fn every_verb_reads_c() {
 }
 
 #[test]
+fn a_described_lock_is_in_the_skeleton() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("twice.c", "void take(int *);\nint lock;\nint main(void) {\n  take(&lock);\n  take(&lock);\n}\n");
+    write("apoet.toml", "functions.take = { locks = '$0' }");
+    write("wrong.toml", "functions.take = { locks = '$1' }");
+    let run = |options: &str| pv_in(folder.path(), &format!("deadlocks twice.c{options}"));
+
+    let described = run("");
+    assert_eq!(described.status, 1);
+    assert!(described.stdout.contains("twice.c:5"), "{}", described.stdout);
+    assert!(described.stderr.contains("using the descriptions in `apoet.toml`"));
+    let bare = run(" --no-config");
+    assert!(bare.status == 0 && bare.stderr.contains("`take`, which has no body"));
+    let wrong = run(" --config wrong.toml");
+    assert!(wrong.status == 2 && wrong.stderr.contains("twice.c:4"), "{}", wrong.stderr);
+}
+
+#[test]
 fn what_a_skeleton_leaves_out_is_said() {
     let run = pv("extract examples/work_queue/main.c examples/work_queue/queue.c");
     assert!([run.stdout, run.stderr].iter().all(|text| text.contains("left out: waiting for a signal")));

@@ -6,6 +6,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 mod code;
 pub mod description;
 pub mod library;

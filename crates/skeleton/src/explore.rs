@@ -7,13 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use apoet_ir::{FunctionId, Program, Register, ShapeId, Span};
+use apoet_program::library::locks::MutexKind;
 use petgraph::graph::NodeIndex;
 use rustc_hash::FxHashMap;
 
 use crate::automaton::Graph;
 use crate::detail::{Detail, LEVELS};
 use crate::event::{Event, MAIN, ThreadId};
-use crate::facts::{self, Flow, Summary};
+use crate::facts::{self, Flow, Meaning, Summary};
 use crate::memory::{Address, Block, Context, Memory, Object, Value};
 use crate::omissions::{Omission, Omissions};
 use crate::sharing::Sharing;
@@ -77,6 +78,7 @@ type CrowdKey = (Site, Option<usize>, Vec<Held>, [Rc<Vec<ThreadId>>; 2]);
 pub struct Explorer<'a> {
     pub program: &'a Program,
     pub should_stop: &'a dyn Fn() -> bool,
+    pub meanings: Vec<Meaning>,
     pub summaries: Vec<Summary>,
     /// The function that calls them all, if one of them may use a lock.
     pub destructors: Option<FunctionId>,
@@ -102,9 +104,8 @@ pub struct Explorer<'a> {
     pub allocations: FxHashMap<Object, (Option<i64>, Option<ShapeId>, Span)>,
     /// Of semaphores and barriers.
     pub capacities: BTreeMap<Address, i128>,
-    pub recursive_mutexes: BTreeSet<Address>,
-    /// Those that are initialised as not recursive, even if elsewhere they are.
-    pub plain_mutexes: BTreeSet<Address>,
+    /// As calls have set them. A mutex that is given different kinds is a normal one.
+    pub kinds: BTreeMap<Address, MutexKind>,
     pub omissions: Omissions,
 
     /// The paths of the current thread that are still to be followed.
@@ -115,13 +116,13 @@ pub struct Explorer<'a> {
 
 impl<'a> Explorer<'a> {
     pub fn new(program: &'a Program, should_stop: &'a dyn Fn() -> bool) -> Self {
-        let summaries = facts::summaries(program);
-        let destructors =
-            program.functions.iter().position(|function| function.name == "__apoet_destructors");
+        let meanings = facts::meanings(program);
+        let (summaries, destructors) = (facts::summaries(program, &meanings), facts::destructors(program));
         Self {
             program,
             should_stop,
             destructors: destructors.filter(|&number| summaries[number].synchronises).map(FunctionId::new),
+            meanings,
             summaries,
             level: 0,
             work: 0,
@@ -137,8 +138,7 @@ impl<'a> Explorer<'a> {
             running: Vec::new(),
             allocations: FxHashMap::default(),
             capacities: BTreeMap::new(),
-            recursive_mutexes: BTreeSet::new(),
-            plain_mutexes: BTreeSet::new(),
+            kinds: BTreeMap::new(),
             omissions: Omissions::default(),
             pending: Vec::new(),
             seen: FxHashMap::default(),

@@ -5,11 +5,74 @@ use std::collections::BTreeSet;
 use apoet_ir::{
     Body, Expr, Function, FunctionId, GlobalId, Instruction, Origin, Program, Register, Scalar, Terminator,
 };
+use apoet_program::description::is_described;
+use apoet_program::library::{self, Callee, Primitive, Role};
 use petgraph::Direction;
 use petgraph::graph::NodeIndex;
 use petgraph::visit::{DfsPostOrder, Walker};
 
-use crate::library::Model;
+/// How a call of a function is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Meaning {
+    /// Its body is run.
+    Code,
+    /// Likewise, but the body is made from a description, so what it does is shown at the call.
+    Described,
+    /// It does what the table of library names says.
+    Library(Role),
+    /// It may change what its arguments lead to. That also stands for a model in C, which has more
+    /// values than matter for locks.
+    Opaque,
+}
+
+impl Meaning {
+    pub fn is_run(self) -> bool {
+        matches!(self, Self::Code | Self::Described)
+    }
+}
+
+pub fn meanings(program: &Program) -> Vec<Meaning> {
+    let meaning = |(number, (function, callee)): (usize, (&Function, Callee))| {
+        let role = Role::named(&function.name);
+        let mut roles = role.into_iter().chain(callee.primitive().map(Role::Like));
+        let is_generated = number == program.start.index() || role == Some(Role::Destructors);
+        match roles.find(|&role| synchronises(role) || is_quiet(role)) {
+            _ if function.body.is_some() && (function.origin == Origin::User || is_generated) => {
+                Meaning::Code
+            }
+            _ if is_described(program, function) => Meaning::Described,
+            Some(role) => Meaning::Library(role),
+            None if function.body.is_some() && function.origin != Origin::Model => Meaning::Code,
+            None => Meaning::Opaque,
+        }
+    };
+    program.functions.iter().zip(library::resolve(program)).enumerate().map(meaning).collect()
+}
+
+fn synchronises(role: Role) -> bool {
+    use Primitive::*;
+    use Role::*;
+    match role {
+        Like(Lock(..) | Unlock(_) | ConditionWait { .. } | SemaphoreWait | SemaphoreTry | SemaphorePost) => {
+            true
+        }
+        Like(BarrierWait | Create | Join | ThreadExit)
+        | CreatesStandardThread
+        | LongJump
+        | SwitchesContext => true,
+        _ => matches!(role, InitsMutex | InitsStandardMutex | InitsCount | SetsMutexKind | SetsPreference),
+    }
+}
+
+fn is_quiet(role: Role) -> bool {
+    use Primitive::{Calloc, Copy, Malloc};
+    matches!(role, Role::Like(Malloc | Calloc | Copy) | Role::Exit | Role::Bookkeeping | Role::ReadsOnly)
+}
+
+/// The function that calls all destructors.
+pub fn destructors(program: &Program) -> Option<usize> {
+    program.functions.iter().position(|function| Role::named(&function.name) == Some(Role::Destructors))
+}
 
 /// About a function and all that it calls by name.
 #[derive(Clone, Default, PartialEq)]
@@ -22,15 +85,20 @@ pub struct Summary {
     pub has_other_effects: bool,
 }
 
-pub fn summaries(program: &Program) -> Vec<Summary> {
+pub fn summaries(program: &Program, meanings: &[Meaning]) -> Vec<Summary> {
     let mut summaries = vec![Summary::default(); program.functions.len()];
     let mut callers: Vec<Vec<usize>> = vec![Vec::new(); summaries.len()];
     for (number, function) in program.functions.iter().enumerate() {
         let summary = &mut summaries[number];
-        summary.synchronises = Model::of(function).is_some_and(Model::synchronises);
-        let Some(body) = &function.body else { continue };
+        if let Meaning::Library(role) = meanings[number] {
+            summary.synchronises = synchronises(role);
+            if role == Role::Exit {
+                destructors(program).into_iter().for_each(|callee| callers[callee].push(number));
+            }
+        }
+        let Some(body) = function.body.as_ref().filter(|_| meanings[number].is_run()) else { continue };
         for (instruction, _) in body.graph.node_weights().flat_map(|block| &block.instructions) {
-            summary.has_other_effects |= has_other_effects(program, body, instruction);
+            summary.has_other_effects |= has_other_effects(program, meanings, body, instruction);
             match instruction {
                 Instruction::Load { .. } => continue,
                 Instruction::Call { callee: Expr::Function(callee), .. } => {
@@ -68,7 +136,12 @@ pub fn summaries(program: &Program) -> Vec<Summary> {
 }
 
 /// Whether `instruction` may write memory that it does not name, or runs code that is not known.
-fn has_other_effects(program: &Program, body: &Body, instruction: &Instruction) -> bool {
+fn has_other_effects(
+    program: &Program,
+    meanings: &[Meaning],
+    body: &Body,
+    instruction: &Instruction,
+) -> bool {
     fn is_indirect(address: &Expr, body: &Body) -> bool {
         match address {
             Expr::Offset { base, .. } => is_indirect(base, body),
@@ -83,11 +156,13 @@ fn has_other_effects(program: &Program, body: &Body, instruction: &Instruction) 
         | Instruction::CompareExchange { place, .. } => is_indirect(&place.address, body),
         Instruction::Copy { target, .. } | Instruction::Clear { target, .. } => is_indirect(target, body),
         Instruction::Call { callee: Expr::Function(callee), arguments, .. } => {
-            let callee = &program.functions[callee.index()];
             let leads_on = |it: &Expr| is_indirect(it, body) || matches!(it, Expr::Function(_));
-            match Model::of(callee) {
-                Some(model) => model == Model::Copy && arguments.first().is_some_and(leads_on),
-                None => callee.body.is_none() && (is_users(callee) || arguments.iter().any(leads_on)),
+            match meanings[callee.index()] {
+                Meaning::Library(Role::Like(Primitive::Copy)) => arguments.first().is_some_and(leads_on),
+                Meaning::Opaque => {
+                    is_users(&program.functions[callee.index()]) || arguments.iter().any(leads_on)
+                }
+                _ => false,
             }
         }
         Instruction::Unsupported(_) => true,
@@ -95,8 +170,11 @@ fn has_other_effects(program: &Program, body: &Body, instruction: &Instruction) 
     }
 }
 
+/// Whether only the user's files declare it, even if a model has then taken its place.
 pub fn is_users(function: &Function) -> bool {
-    function.origin == Origin::User && !function.name.starts_with("__")
+    let is_modelled = function.origin == Origin::Model && function.body.is_some();
+    (function.origin == Origin::User || is_modelled && function.record_sizes.is_empty())
+        && !function.name.starts_with("__")
 }
 
 /// About the blocks of one function, by their index.

@@ -1,6 +1,6 @@
 //! The values of expressions and initialisers, as far as they are constant.
 
-use apoet_ir::{Comparison, Expr, Initializer, Program, Scalar};
+use apoet_ir::{Comparison, Expr, Initializer, Origin, Program, Scalar};
 
 use crate::memory::{Address, Block, Object, Value};
 use crate::state::State;
@@ -109,6 +109,8 @@ pub fn initial_block(program: &Program, object: Object) -> Block {
         }
     }
     let initializers = match object {
+        // The models are not run, so nothing is known of their variables, such as `optind`.
+        Object::Global(global, _) if program.globals[global.index()].origin == Origin::Model => None,
         Object::Global(global, _) => program.globals[global.index()].initializer.as_deref(),
         Object::Allocations(_) => Some([].as_slice()),
         Object::Local(..) | Object::Heap(..) => None,

@@ -7,6 +7,8 @@
 //!
 //! Internal to apoet: this crate's interface may change in any release.
 
+#![deny(missing_docs)]
+
 mod automaton;
 mod detail;
 mod event;
@@ -26,12 +28,10 @@ mod state;
 
 use apoet_ir::{Program, Span};
 
-/// What the front end must link in for [`extract`]. Without it, a program lacks its destructors.
-pub const MODELS: &[&str] =
-    &["void __apoet_destructors(void); void exit(int status) { __apoet_destructors(); }"];
-
+/// A P/V program that takes locks as a C program does.
 #[derive(Clone, Debug)]
 pub struct Skeleton {
+    /// The content of a `.pv` file.
     pub text: String,
     /// Where the actions of `text` come from.
     pub origins: Vec<Origin>,
@@ -39,14 +39,19 @@ pub struct Skeleton {
     pub omissions: Vec<String>,
 }
 
-/// A line and a column of the skeleton, counted from 1, with the C code that they stand for.
+/// A place in the skeleton, with the C code that it stands for.
 #[derive(Clone, Copy, Debug)]
 pub struct Origin {
+    /// Counted from 1.
     pub line: usize,
+    /// Counted from 1.
     pub column: usize,
+    /// In the user's code.
     pub span: Span,
 }
 
+/// The skeleton of a program that is linked with the library's models, and with any descriptions.
+///
 /// `None` if `should_stop` fired.
 pub fn extract(program: &Program, should_stop: &dyn Fn() -> bool) -> Option<Skeleton> {
     let mut explorer = explore::Explorer::new(program, should_stop);

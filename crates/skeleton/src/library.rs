@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use apoet_ir::{Function, FunctionId, Origin, Register, ShapeId, Span};
+use apoet_ir::{FunctionId, Register, ShapeId, Span};
+use apoet_program::library::locks::{EBUSY, MutexKind, Patience};
+use apoet_program::library::{Primitive, Role};
 
 use crate::event::{Action, Event};
 use crate::explore::{self, Explorer, Path};
-use crate::facts::is_users;
+use crate::facts::{Meaning, is_users};
 use crate::memory::{Address, Block, Object, Value, WHOLE};
 use crate::omissions::Omission;
 use crate::state::{Frame, Held};
@@ -17,9 +19,6 @@ const MOST_THREADS: usize = 1024;
 const UNCOUNTED_THREADS: usize = 2;
 /// How often one function may be on the stack.
 const RECURSION_DEPTH: usize = 2;
-/// `PTHREAD_MUTEX_RECURSIVE`, and the bit `mtx_recursive`.
-pub const RECURSIVE: i128 = 1;
-const BUSY: Value = Value::Int(16);
 pub const SUCCESS: Value = Value::Int(0);
 
 pub struct Call<'a> {
@@ -35,102 +34,6 @@ impl Call<'_> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Model {
-    Lock,
-    ReadLock,
-    TryLock,
-    Unlock,
-    ConditionWait {
-        can_time_out: bool,
-    },
-    SemaphoreWait,
-    SemaphoreTryWait,
-    SemaphorePost,
-    BarrierWait,
-    /// Of a semaphore or a barrier, which both get it as their third argument.
-    SetCapacity,
-    SetMutexType,
-    SetPreference,
-    InitMutex,
-    InitStandardMutex,
-    /// The index of the argument that is the thread's function.
-    Create(usize),
-    Join,
-    ExitThread,
-    /// Runs the destructors.
-    Exit,
-    /// Goes on at a place that was saved earlier.
-    Jump,
-    Allocate {
-        is_zeroed: bool,
-    },
-    Copy,
-    /// Succeeds, and changes nothing that is tracked.
-    Harmless,
-    /// Has an unknown result, and changes nothing that is tracked.
-    ReadOnly,
-}
-
-impl Model {
-    pub fn of(function: &Function) -> Option<Self> {
-        let name = function.name.strip_prefix("__builtin_").unwrap_or(&function.name);
-        let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
-        let is_of = |families: &[&str]| families.iter().any(|family| name.starts_with(family));
-        Some(match name {
-            _ if function.body.is_some() && function.origin == Origin::User => return None,
-            "pthread_mutex_lock" | "pthread_spin_lock" | "pthread_rwlock_wrlock" | "mtx_lock" => Self::Lock,
-            "pthread_rwlock_rdlock" => Self::ReadLock,
-            "pthread_mutex_unlock" | "pthread_spin_unlock" | "pthread_rwlock_unlock" | "mtx_unlock" => {
-                Self::Unlock
-            }
-            "pthread_cond_wait" | "cnd_wait" => Self::ConditionWait { can_time_out: false },
-            "pthread_cond_timedwait" | "pthread_cond_clockwait" | "cnd_timedwait" => {
-                Self::ConditionWait { can_time_out: true }
-            }
-            "sem_wait" => Self::SemaphoreWait,
-            "sem_trywait" | "sem_timedwait" | "sem_clockwait" => Self::SemaphoreTryWait,
-            "sem_post" => Self::SemaphorePost,
-            "pthread_barrier_wait" => Self::BarrierWait,
-            "sem_init" | "pthread_barrier_init" => Self::SetCapacity,
-            "pthread_mutexattr_settype" => Self::SetMutexType,
-            "pthread_rwlockattr_setkind_np" => Self::SetPreference,
-            "pthread_mutex_init" => Self::InitMutex,
-            "mtx_init" => Self::InitStandardMutex,
-            "pthread_create" => Self::Create(2),
-            "thrd_create" => Self::Create(1),
-            "pthread_join" | "thrd_join" => Self::Join,
-            "pthread_exit" | "thrd_exit" => Self::ExitThread,
-            "exit" => Self::Exit,
-            "longjmp" | "_longjmp" | "siglongjmp" | "__longjmp_chk" | "setcontext" | "swapcontext" => {
-                Self::Jump
-            }
-            "malloc" | "aligned_alloc" => Self::Allocate { is_zeroed: false },
-            "calloc" => Self::Allocate { is_zeroed: true },
-            "memcpy" | "memmove" => Self::Copy,
-            "free" | "printf" | "fprintf" | "puts" | "strlen" | "strcmp" | "memcmp" | "atoi" => {
-                Self::ReadOnly
-            }
-            _ if is_of(&["pthread_", "mtx_"])
-                && name.ends_with("lock")
-                && has(&["_try", "_timed", "_clock"]) =>
-            {
-                Self::TryLock
-            }
-            _ if is_of(&["pthread_", "sem_", "mtx_", "cnd_", "thrd_"])
-                && has(&["_init", "_destroy", "attr_set", "_signal", "_broadcast", "_detach"]) =>
-            {
-                Self::Harmless
-            }
-            _ => return None,
-        })
-    }
-
-    pub fn synchronises(self) -> bool {
-        !matches!(self, Self::Exit | Self::Allocate { .. } | Self::Copy | Self::Harmless | Self::ReadOnly)
-    }
-}
-
 impl Explorer<'_> {
     pub fn call(&mut self, mut path: Path, callee: Value, call: &Call) {
         let Value::Function(id) = callee else {
@@ -138,14 +41,18 @@ impl Explorer<'_> {
             return self.skip(path, call);
         };
         let function = &self.program.functions[id.index()];
-        if let Some(model) = Model::of(function) {
-            return self.apply(path, model, call);
+        if let Meaning::Library(role) = self.meanings[id.index()] {
+            return self.apply(path, role, call);
         }
-        if function.body.is_none() {
+        if self.meanings[id.index()] == Meaning::Opaque {
+            let is_described = self.meanings[path.state.site().function.index()] == Meaning::Described;
+            if is_described && Primitive::named(&function.name) == Some(Primitive::Exit) {
+                return;
+            }
             let gets_function = call.arguments.iter().any(|argument| {
                 matches!(argument, Value::Function(given) if self.summaries[given.index()].synchronises)
             });
-            if is_users(function) || gets_function || function.name == "pthread_cancel" {
+            if is_users(function) || gets_function || Role::named(&function.name) == Some(Role::Cancel) {
                 self.omissions.add(Omission::NoBody(function.name.clone()), call.span);
             }
             self.forget_reachable(&mut path, call.arguments);
@@ -222,20 +129,20 @@ impl Explorer<'_> {
         self.pending.push(path);
     }
 
-    fn apply(&mut self, mut path: Path, model: Model, call: &Call) {
+    fn apply(&mut self, mut path: Path, role: Role, call: &Call) {
         let (first, span) = (call.argument(0), call.span);
         let address = if let Value::Pointer(address) = first { Some(address) } else { None };
         let mut result = SUCCESS;
-        match model {
-            Model::Lock | Model::ReadLock => return self.lock(path, call, model == Model::ReadLock),
-            Model::Unlock => return self.unlock(path, call),
-            Model::SetPreference => self.omissions.add(Omission::WriterPreference, span),
-            Model::TryLock => {
+        match role {
+            Role::Like(Primitive::Lock(lock, Patience::Forever)) => return self.lock(path, call, lock),
+            Role::Like(Primitive::Unlock(_)) => return self.unlock(path, call),
+            Role::SetsPreference => self.omissions.add(Omission::WriterPreference, span),
+            Role::Like(Primitive::Lock(..)) => {
                 self.omissions.add(Omission::TryLock, span);
-                self.succeed(path.clone(), call, BUSY);
+                self.succeed(path.clone(), call, Value::Int(EBUSY));
                 return self.hold(path, call, Held::Hidden(address));
             }
-            Model::ConditionWait { can_time_out } => {
+            Role::Like(Primitive::ConditionWait { timed }) => {
                 self.omissions.add(Omission::ConditionVariable, span);
                 let mutex = self
                     .holds_of(&path, call.argument(1))
@@ -246,12 +153,14 @@ impl Explorer<'_> {
                     self.record(&mut path, Event { span, action: Action::Release(hold) });
                     self.record(&mut path, Event { span, action: Action::Take(hold) });
                 }
-                result = if can_time_out { Value::Unknown } else { SUCCESS };
+                result = if timed { Value::Unknown } else { SUCCESS };
             }
-            Model::SemaphoreWait | Model::SemaphoreTryWait | Model::SemaphorePost => {
-                return self.semaphore(path, model, address, call);
+            Role::Like(
+                it @ (Primitive::SemaphoreWait | Primitive::SemaphoreTry | Primitive::SemaphorePost),
+            ) => {
+                return self.semaphore(path, it, address, call);
             }
-            Model::BarrierWait => {
+            Role::Like(Primitive::BarrierWait) => {
                 let has_count = |barrier: &Address| {
                     !self.irregular.contains(barrier)
                         && self.capacities.get(barrier).is_some_and(|&it| it > 0)
@@ -262,7 +171,7 @@ impl Explorer<'_> {
                 }
                 result = Value::Unknown;
             }
-            Model::SetCapacity => {
+            Role::InitsCount => {
                 // Zero also stands for a count that is not known.
                 let capacity =
                     if let (Some(_), Value::Int(it)) = (address, call.argument(2)) { it } else { 0 };
@@ -272,26 +181,22 @@ impl Explorer<'_> {
                     }
                 }
             }
-            Model::SetMutexType => self.store(&mut path, first, 4, call.argument(1), span),
-            Model::InitMutex | Model::InitStandardMutex => {
+            Role::SetsMutexKind => self.store(&mut path, first, 4, call.argument(1), span),
+            Role::InitsMutex | Role::InitsStandardMutex => {
                 let kind = match call.argument(1) {
-                    Value::Int(flags) if model == Model::InitStandardMutex => Value::Int(flags & RECURSIVE),
+                    Value::Int(flags) if role == Role::InitsStandardMutex => {
+                        Value::Int(flags & MutexKind::Recursive as i128)
+                    }
                     Value::Int(0) => Value::Int(0),
                     attributes => self.load(&path, attributes, 4),
                 };
-                match (kind, address) {
-                    (Value::Int(RECURSIVE), _) => self.recursive_mutexes.extend(self.locks_at(first)),
-                    (Value::Int(_), Some(mutex)) => {
-                        let is_new = self.plain_mutexes.insert(mutex);
-                        self.needs_another_pass |= is_new && self.recursive_mutexes.contains(&mutex);
-                    }
-                    _ => {}
+                if let Value::Int(kind) = kind {
+                    self.init_mutex(first, MutexKind::numbered(kind));
                 }
             }
-            Model::Create(function) => {
-                self.create(&mut path, call.argument(function), call.argument(function + 1), call)
-            }
-            Model::Join => {
+            Role::Like(Primitive::Create) => self.create(&mut path, call.argument(2), call.argument(3), call),
+            Role::CreatesStandardThread => self.create(&mut path, call.argument(1), call.argument(2), call),
+            Role::Like(Primitive::Join) => {
                 match first {
                     Value::Thread(thread)
                         if path.state.created.contains(&thread) && !path.state.joined.contains(&thread) =>
@@ -305,15 +210,16 @@ impl Explorer<'_> {
                     self.store(&mut path, call.argument(1), self.pointer_size(), Value::Unknown, span);
                 }
             }
-            Model::ExitThread => return self.end_thread(&path),
-            Model::Exit => {
+            Role::Like(Primitive::ThreadExit) => return self.end_thread(&path),
+            Role::Exit => {
                 let is_running = |function| path.state.frames.iter().any(|it| it.site.function == function);
                 if let Some(destructors) = self.destructors.filter(|&it| !is_running(it)) {
                     return self.follow(path, destructors, &[]);
                 }
             }
-            Model::Jump => self.omissions.add(Omission::Jump, span),
-            Model::Allocate { is_zeroed } => {
+            Role::LongJump | Role::SwitchesContext => self.omissions.add(Omission::Jump, span),
+            Role::Like(primitive @ (Primitive::Malloc | Primitive::Calloc)) => {
+                let is_zeroed = primitive == Primitive::Calloc;
                 let size = match *call.arguments {
                     [Value::Int(count), Value::Int(size)] if is_zeroed => {
                         Value::Int(count.saturating_mul(size))
@@ -326,7 +232,7 @@ impl Explorer<'_> {
                     path.state.memory.insert(object, Rc::new(Block::zeroed()));
                 }
             }
-            Model::Copy => {
+            Role::Like(Primitive::Copy) => {
                 let Value::Int(size) = call.argument(2) else {
                     if first.object().is_none() {
                         self.omissions.add(Omission::UnknownStore, span);
@@ -336,8 +242,8 @@ impl Explorer<'_> {
                 self.copy(&mut path, [first, call.argument(1)], (size as i64).max(0), span);
                 result = first;
             }
-            Model::Harmless => {}
-            Model::ReadOnly => result = Value::Unknown,
+            Role::Bookkeeping => {}
+            _ => result = Value::Unknown,
         }
         self.succeed(path, call, result);
     }
@@ -374,7 +280,7 @@ impl Explorer<'_> {
         }
         let mut handle = Value::Unknown;
         match function {
-            Value::Function(function) if self.program.functions[function.index()].body.is_some() => {
+            Value::Function(function) if self.meanings[function.index()].is_run() => {
                 let line = std::iter::successors(self.threads[path.thread].origin, |it| {
                     self.threads[it.parent].origin
                 });

@@ -1,25 +1,21 @@
 //! Taking and releasing locks and semaphores.
 
-use std::ops::Range;
-
-use apoet_ir::DataModel;
+use apoet_program::library::Primitive;
+use apoet_program::library::locks::{Lock, MutexKind, PREFERS_WRITERS, Patience, Relock};
 
 use crate::event::{Action, Event, Hold};
 use crate::explore::{Explorer, Path};
-use crate::library::{Call, Model, RECURSIVE, SUCCESS};
+use crate::library::{Call, SUCCESS};
 use crate::memory::{Address, Value};
 use crate::omissions::Omission;
 use crate::state::Held;
 
 /// How often one lock is counted as held, so that a loop that keeps taking it comes to an end.
 const MOST_HOLDS: usize = 8;
-/// The bytes of a lock in which glibc's static initialisers put a setting, in LP64 and in ILP32.
-const MUTEX_KIND: [Range<u8>; 2] = [16..20, 12..16];
-const PREFERENCE: [Range<u8>; 2] = [48..52, 24..25];
-const PREFERS_WRITERS: i128 = 2;
 
 impl Explorer<'_> {
-    pub fn lock(&mut self, path: Path, call: &Call, is_shared: bool) {
+    pub fn lock(&mut self, path: Path, call: &Call, taken: Lock) {
+        let is_shared = taken == Lock::Read;
         let locks = self.locks_at(call.argument(0));
         if locks.is_empty() {
             self.omissions.add(Omission::UnknownLock, call.span);
@@ -27,13 +23,13 @@ impl Explorer<'_> {
         }
         for &lock in &locks {
             let hold = Hold { lock, is_shared };
-            if is_shared && self.setting(&path, lock, PREFERENCE) == Value::Int(PREFERS_WRITERS) {
+            if is_shared && self.setting(&path, lock, taken) == Some(PREFERS_WRITERS) {
                 self.omissions.add(Omission::WriterPreference, call.span);
             }
             let is_held = path.state.held.contains(&Held::Shown(Hold { lock, is_shared: false }));
             if !is_held {
                 self.hold(path.clone(), call, Held::Shown(hold));
-            } else if self.is_recursive(&path, lock) {
+            } else if self.kind(&path, lock, taken).relock(Patience::Forever) == Relock::Counts {
                 self.hold(path.clone(), call, Held::Hidden(Some(lock)));
             } else if locks.len() == 1 {
                 // The thread waits for itself.
@@ -44,17 +40,29 @@ impl Explorer<'_> {
         }
     }
 
-    fn setting(&mut self, path: &Path, lock: Address, [lp64, ilp32]: [Range<u8>; 2]) -> Value {
-        let bytes = if self.program.data_model == DataModel::Lp64 { lp64 } else { ilp32 };
-        let [start, end] =
-            [bytes.start, bytes.end].map(|distance| lock.offset.saturating_add(distance.into()));
-        self.block(&path.state.memory, lock.object).read(start..end)
+    /// What a static initialiser has put into a lock, as a word or as a byte.
+    fn setting(&mut self, path: &Path, at: Address, lock: Lock) -> Option<i128> {
+        let start = at.offset.saturating_add(4 * lock.setting_word(self.program.data_model)? as i64);
+        let block = self.block(&path.state.memory, at.object);
+        [4, 1].into_iter().find_map(|size| match block.read(start..start.saturating_add(size)) {
+            Value::Int(setting) => Some(setting),
+            _ => None,
+        })
     }
 
-    fn is_recursive(&mut self, path: &Path, lock: Address) -> bool {
-        let by_initialiser = self.setting(path, lock, MUTEX_KIND);
-        !self.plain_mutexes.contains(&lock)
-            && (self.recursive_mutexes.contains(&lock) || by_initialiser == Value::Int(RECURSIVE))
+    fn kind(&mut self, path: &Path, at: Address, lock: Lock) -> MutexKind {
+        let known = lock.fixed_kind().or(self.kinds.get(&at).copied());
+        known.or_else(|| self.setting(path, at, lock).map(MutexKind::numbered)).unwrap_or(MutexKind::Normal)
+    }
+
+    pub fn init_mutex(&mut self, pointer: Value, kind: MutexKind) {
+        let is_exact = matches!(pointer, Value::Pointer(_));
+        for mutex in self.locks_at(pointer).into_iter().filter(|_| is_exact || kind == MutexKind::Recursive) {
+            if *self.kinds.entry(mutex).or_insert(kind) != kind {
+                self.needs_another_pass |=
+                    self.kinds.insert(mutex, MutexKind::Normal) != Some(MutexKind::Normal);
+            }
+        }
     }
 
     pub fn hold(&mut self, mut path: Path, call: &Call, held: Held) {
@@ -105,14 +113,14 @@ impl Explorer<'_> {
     }
 
     /// A semaphore is kept if every thread posts only what it has waited for.
-    pub fn semaphore(&mut self, path: Path, model: Model, address: Option<Address>, call: &Call) {
+    pub fn semaphore(&mut self, path: Path, operation: Primitive, address: Option<Address>, call: &Call) {
         if let Some(lock) = address.filter(|semaphore| !self.irregular.contains(semaphore)) {
             let held = Held::Shown(Hold { lock, is_shared: false });
             let units = path.state.held.iter().filter(|&&other| other == held).count();
             let capacity = self.capacities.get(&lock).map_or(0, |&capacity| capacity.min(MOST_HOLDS as i128));
-            match model {
-                Model::SemaphoreWait if (units as i128) < capacity => return self.hold(path, call, held),
-                Model::SemaphorePost if units > 0 => return self.unlock(path, call),
+            match operation {
+                Primitive::SemaphoreWait if (units as i128) < capacity => return self.hold(path, call, held),
+                Primitive::SemaphorePost if units > 0 => return self.unlock(path, call),
                 _ => self.needs_another_pass |= self.irregular.insert(lock),
             }
         } else if address.is_none() {
@@ -121,6 +129,6 @@ impl Explorer<'_> {
             }
         }
         self.omissions.add(Omission::Signal, call.span);
-        self.succeed(path, call, if model == Model::SemaphoreTryWait { Value::Unknown } else { SUCCESS });
+        self.succeed(path, call, if operation == Primitive::SemaphoreTry { Value::Unknown } else { SUCCESS });
     }
 }

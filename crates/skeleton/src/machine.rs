@@ -8,7 +8,7 @@ use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 
 use crate::explore::{Explorer, Path, Site};
-use crate::facts::body;
+use crate::facts::{Meaning, body};
 use crate::fold::{assume, fold, initial_block, orders_objects};
 use crate::library::Call;
 use crate::memory::{Address, Block, Memory, Object, Value, WHOLE};
@@ -21,11 +21,13 @@ impl Explorer<'_> {
         let site = path.state.site();
         let block = &body(self.program, site.function).graph[site.block];
         let Some((instruction, span)) = block.instructions.get(site.index) else {
-            return self.leave_block(path, &block.terminator);
+            let span = self.shown_span(&path, block.terminator.1);
+            return self.leave_block(path, &block.terminator.0, span);
         };
+        let span = self.shown_span(&path, *span);
         path.state.top_mut().site.index += 1;
         let operands: Vec<Value> =
-            instruction.operands().into_iter().map(|it| self.value(&path, it, *span)).collect();
+            instruction.operands().into_iter().map(|it| self.value(&path, it, span)).collect();
         instruction.results().into_iter().for_each(|result| path.state.set(Some(result), Value::Unknown));
         match instruction {
             Instruction::Assign { result, .. } => path.state.set(Some(*result), operands[0]),
@@ -38,33 +40,33 @@ impl Explorer<'_> {
                 path.state.set(Some(*result), value);
             }
             Instruction::Store { place, .. } if place.bit_field.is_none() => {
-                self.store(&mut path, operands[0], self.size_of(place), operands[1], *span);
+                self.store(&mut path, operands[0], self.size_of(place), operands[1], span);
             }
             Instruction::Store { place, .. }
             | Instruction::ReadModifyWrite { place, .. }
             | Instruction::CompareExchange { place, .. } => {
-                self.store(&mut path, operands[0], self.size_of(place), Value::Unknown, *span);
+                self.store(&mut path, operands[0], self.size_of(place), Value::Unknown, span);
             }
             Instruction::Copy { size, .. } => {
-                self.copy(&mut path, [operands[0], operands[1]], *size as i64, *span)
+                self.copy(&mut path, [operands[0], operands[1]], *size as i64, span)
             }
             Instruction::Clear { size, zero, .. } => {
                 let value = if *zero { Value::Int(0) } else { Value::Unknown };
-                self.store(&mut path, operands[0], *size as i64, value, *span);
+                self.store(&mut path, operands[0], *size as i64, value, span);
             }
             Instruction::StackAllocate { result, element, .. } => {
-                let pointer = self.allocate(&mut path, operands[0], *element, *span);
+                let pointer = self.allocate(&mut path, operands[0], *element, span);
                 path.state.set(Some(*result), pointer);
             }
             &Instruction::Call { result, result_shape, .. } => {
                 return self.call(
                     path,
                     operands[0],
-                    &Call { arguments: &operands[1..], result, result_shape, span: *span },
+                    &Call { arguments: &operands[1..], result, result_shape, span },
                 );
             }
             Instruction::Unsupported(construct) => {
-                self.omissions.add(Omission::Unsupported(construct.clone()), *span)
+                self.omissions.add(Omission::Unsupported(construct.clone()), span)
             }
             Instruction::Load { .. }
             | Instruction::Forget { .. }
@@ -75,20 +77,35 @@ impl Explorer<'_> {
         self.pending.push(path);
     }
 
-    fn leave_block(&mut self, mut path: Path, (terminator, span): &(Terminator, Span)) {
+    /// What a described function does is shown at its call.
+    fn shown_span(&self, path: &Path, span: Span) -> Span {
+        match &path.state.frames[..] {
+            [.., caller, top] if self.meanings[top.site.function.index()] == Meaning::Described => {
+                self.last_call(caller.site).1
+            }
+            _ => span,
+        }
+    }
+
+    /// The call that a frame waits in.
+    fn last_call(&self, caller: Site) -> &(Instruction, Span) {
+        &body(self.program, caller.function).graph[caller.block].instructions[caller.index - 1]
+    }
+
+    fn leave_block(&mut self, mut path: Path, terminator: &Terminator, span: Span) {
         let Site { function, block, .. } = path.state.site();
         let graph = &body(self.program, function).graph;
         match terminator {
             Terminator::Jump => graph.neighbors(block).for_each(|next| self.enter(path.clone(), next)),
             Terminator::Branch(condition) => {
-                let (truth, flow) = (self.value(&path, condition, *span).truth(), self.flow(function));
+                let (truth, flow) = (self.value(&path, condition, span).truth(), self.flow(function));
                 // A branch to `abort` or a failing assertion is neither a choice nor the condition of a loop.
                 let is_real =
                     graph.neighbors(block).all(|next| graph[next].terminator.0 != Terminator::Unreachable);
                 let own_loop = flow.outer_loop[block.index()];
                 let can_leave = graph.neighbors(block).any(|next| flow.outer_loop[next.index()] != own_loop);
                 if truth.is_none() && is_real {
-                    path.guess = Some(*span);
+                    path.guess = Some(span);
                 } else if is_real && own_loop.is_some() && can_leave && !matches!(condition, Expr::Int(..)) {
                     path.state.top_mut().is_counted = true;
                 }
@@ -102,7 +119,7 @@ impl Explorer<'_> {
                 }
             }
             Terminator::Return(value) => {
-                let value = value.as_ref().map_or(Value::Unknown, |value| self.value(&path, value, *span));
+                let value = value.as_ref().map_or(Value::Unknown, |value| self.value(&path, value, span));
                 self.return_from(path, value);
             }
             Terminator::Unreachable => {}
@@ -137,9 +154,7 @@ impl Explorer<'_> {
         path.state
             .memory
             .retain(|object, _| !matches!(object, Object::Local(owner, ..) if *owner == context));
-        let caller = path.state.site();
-        let (call, _) =
-            &body(self.program, caller.function).graph[caller.block].instructions[caller.index - 1];
+        let (call, _) = self.last_call(path.state.site());
         path.state.set(call.results().pop(), value);
         self.meet(path, false);
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use apoet_ir::{ShapeId, ShapeKind};
+use apoet_program::library::locks;
 
 use crate::explore::Explorer;
 use crate::facts::body;
@@ -10,8 +11,6 @@ use crate::memory::{Address, Object, Value};
 
 /// The elements of an array among which a lock with an unknown index is chosen.
 const MOST_ELEMENTS: usize = 32;
-const LOCK_TYPES: [&str; 6] =
-    ["pthread_mutex_t", "pthread_rwlock_t", "pthread_spinlock_t", "pthread_barrier_t", "sem_t", "mtx_t"];
 
 impl Explorer<'_> {
     /// The locks that a pointer may mean. None if they cannot be listed.
@@ -67,7 +66,7 @@ impl Explorer<'_> {
         }
         // Without a type name to go by, the first union is taken for the lock, as glibc's locks are unions.
         loop {
-            let is_lock = shape.name.as_deref().is_some_and(|name| LOCK_TYPES.contains(&name));
+            let is_lock = shape.name.as_deref().is_some_and(|name| locks::TYPES.contains(&name));
             let inner = match &shape.kind {
                 _ if is_lock => None,
                 ShapeKind::Array { element } => {

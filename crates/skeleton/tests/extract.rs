@@ -3,6 +3,7 @@
 use apoet_frontend::{Request, Unit};
 use apoet_geometry::Program;
 use apoet_skeleton::Skeleton;
+use serde_json::json;
 
 const PRELUDE: &str = "
 #include <assert.h>
@@ -28,7 +29,7 @@ fn load(code: &str) -> apoet_ir::Program {
         cc: None,
         entry: "main".into(),
         data_model: Default::default(),
-        models: apoet_skeleton::MODELS,
+        models: apoet_program::library::MODELS,
         should_stop: &|| false,
     };
     apoet_frontend::load(&request).unwrap()
@@ -42,7 +43,13 @@ struct Extracted {
 }
 
 fn extract(code: &str) -> Extracted {
-    let skeleton = apoet_skeleton::extract(&load(code), &|| false).unwrap();
+    extract_described(code, json!({}))
+}
+
+fn extract_described(code: &str, functions: serde_json::Value) -> Extracted {
+    let mut linked = load(code);
+    apoet_program::description::link(&mut linked, &serde_json::from_value(functions).unwrap()).unwrap();
+    let skeleton = apoet_skeleton::extract(&linked, &|| false).unwrap();
     let program = Program::parse(&skeleton.text).unwrap_or_else(|error| panic!("{error}\n{}", skeleton.text));
     let words = skeleton.text.lines().flat_map(|line| line.split("//").next().unwrap().split_whitespace());
     let code = words.collect::<Vec<_>>().join(" ");
@@ -347,6 +354,48 @@ fn destructors_run_at_the_end_of_the_process() {
         with("START(ab, 0);").deadlocks(true);
         with("START(ab, 0); JOIN(ab);").deadlocks(false);
     }
+}
+
+#[test]
+fn the_models_of_the_library_are_not_run() {
+    let options = "#include <unistd.h>
+        int main(int count, char **words) { getopt(count, words, \"x\"); if (optind > 1) { LOCK(a); LOCK(a); } }";
+    extract(options).deadlocks(true);
+    extract("void flockfile(void *); int main() { flockfile(0); }").leaves_out(&["`flockfile`"]);
+    extract("#include <unistd.h>\nint main() { pause(); }").leaves_out(&[]);
+}
+
+#[test]
+fn described_functions_lock_start_and_join() {
+    let with = |main: &str| {
+        let code = format!(
+            "void *make(void); void take(void *), retake(void *), give(void *), mask(void), await(long), halt(void);
+             int attempt(void *); long spawn(void *(*)(void *), void *); void show(void *); int x, y;
+             THREAD(yx, take(&y); take(&x); give(&x); give(&y))
+             int main() {{ {main} }}"
+        );
+        let functions = json!({
+            "make": {"allocates": true, "creates-lock": "result"},
+            "take": {"locks": "$0"},
+            "retake": {"locks": "$0", "recursive": true},
+            "attempt": {"locks": "$0", "returns": 1, "if-busy": 0},
+            "give": {"unlocks": "$0"},
+            "mask": {"locks": "interrupts"},
+            "spawn": {"starts": "$0($1)", "returns": "thread"},
+            "await": {"joins": "$0"},
+            "halt": {"returns": "never"},
+            "show": {"reads": ["$0"]},
+        });
+        extract_described(&code, functions)
+    };
+    let xy = "take(&x); take(&y); give(&y); give(&x);";
+    with(&format!("long it = spawn(yx, 0); {xy} await(it);")).deadlocks(true).leaves_out(&[]);
+    with(&format!("await(spawn(yx, 0)); {xy}")).has("P(y).P(x).V(x).V(y)").deadlocks(false).leaves_out(&[]);
+    with("void *lock = make(); show(&lock); take(lock); take(lock);").deadlocks(true).leaves_out(&[]);
+    with("retake(&x); retake(&x); give(&x); give(&x);").has("P(x).V(x)").deadlocks(false).leaves_out(&[]);
+    with("if (attempt(&x)) give(&x);").leaves_out(&["can give up"]);
+    with("mask(); mask();").has("P(interrupts)").deadlocks(true);
+    with("take(&x); halt(); take(&x);").deadlocks(false);
 }
 
 #[test]

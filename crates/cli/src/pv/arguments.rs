@@ -62,6 +62,14 @@ pub struct Arguments {
 
     #[command(flatten, next_help_heading = "C programs")]
     pub c: COptions,
+
+    /// Take the descriptions of functions from this file [default: the nearest apoet.toml]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+
+    /// Do not look for an apoet.toml
+    #[arg(long)]
+    pub no_config: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -1,13 +1,15 @@
 //! The program to analyse, from a `.pv` file or from C, and the way back to the user's text.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_geometry::{Location, Program};
+use apoet_program::description::{self, Description, Mismatch};
 
 use super::arguments::{Arguments, Verb};
+use crate::analyze::{self, config};
 use crate::error::{Error, Result};
 use crate::{files, terminal};
 
@@ -147,6 +149,17 @@ impl Sources {
     }
 }
 
+/// The table `[functions]` of the configuration. Its other keys are for `apoet analyze`.
+fn descriptions(arguments: &Arguments) -> Result<BTreeMap<String, Description>> {
+    let found = if arguments.no_config { None } else { config::find(&analyze::folders()?.current) };
+    let Some(path) = arguments.config.as_ref().or(found.as_ref()) else { return Ok(BTreeMap::new()) };
+    let functions = config::read(path)?.program.functions;
+    if arguments.config.is_none() && !functions.is_empty() {
+        terminal::note(&format!("using the descriptions in `{}`", path.display()));
+    }
+    Ok(functions)
+}
+
 fn extract(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<(String, Sources, Vec<String>)> {
     let should_stop = || stop.load(Ordering::Relaxed);
     let unit = |path: &std::path::PathBuf| apoet_frontend::Unit {
@@ -159,10 +172,11 @@ fn extract(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<(String, Sou
         cc: arguments.c.cc.clone(),
         entry: arguments.c.entry().to_owned(),
         data_model: Default::default(),
-        models: apoet_skeleton::MODELS,
+        models: apoet_program::library::MODELS,
         should_stop: &should_stop,
     };
-    let program = apoet_frontend::load(&request).map_err(|error| match error.place {
+    let descriptions = descriptions(arguments)?;
+    let mut program = apoet_frontend::load(&request).map_err(|error| match error.place {
         Some(place) => {
             let text =
                 "\n".repeat((place.line as usize).saturating_sub(1)) + &place.source_line.unwrap_or_default();
@@ -174,6 +188,11 @@ fn extract(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<(String, Sou
             )
         }
         None => Error::new(error.message),
+    })?;
+    description::link(&mut program, &descriptions).map_err(|Mismatch { message, span }| {
+        let file = &program.files[span.file.index()];
+        let text = file.text.as_deref().unwrap_or("");
+        Error::new(message).at(Path::new(&file.path), text, span.line as usize, span.column as usize)
     })?;
     let skeleton = apoet_skeleton::extract(&program, &should_stop).ok_or_else(|| Error::new("stopped"))?;
 

@@ -8,6 +8,7 @@ use crate::code::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
 impl Code<'_> {
+    /// Whether there is an [`endless_creation`](Self::endless_creation).
     pub fn may_create_threads_endlessly(&self) -> bool {
         !self.endless_creation().is_empty()
     }

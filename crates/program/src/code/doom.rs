@@ -7,6 +7,7 @@ use super::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
 impl Code<'_> {
+    /// Whether the operation calls [`Primitive::Fail`] by name.
     pub fn fails_assertion(&self, pc: Pc) -> bool {
         self.primitive_of_call(pc) == Some(Primitive::Fail)
     }

@@ -7,6 +7,7 @@ use crate::library::locks::Patience;
 use crate::library::{self, Callee, Primitive, Role};
 
 impl Code<'_> {
+    /// Whether the program or a model that it reaches names the primitive. It may never be called.
     pub fn uses(&self, primitive: Primitive) -> bool {
         self.primitives.contains(&primitive)
     }
@@ -18,14 +19,17 @@ impl Code<'_> {
         })
     }
 
+    /// Whether there may be a second thread.
     pub fn creates_threads(&self) -> bool {
         self.uses(Primitive::Create)
     }
 
+    /// Whether the end of a condition variable has to be watched for.
     pub fn destroys_conditions(&self) -> bool {
         self.uses(Primitive::DestroyCondition)
     }
 
+    /// Whether any thread may wait for a signal, with or without a deadline.
     pub fn waits_on_conditions(&self) -> bool {
         [false, true].into_iter().any(|timed| self.uses(Primitive::ConditionWait { timed }))
     }
@@ -119,10 +123,12 @@ impl Code<'_> {
             .collect()
     }
 
+    /// Whether the program may register something to run at a `fork`.
     pub fn has_fork_handlers(&self) -> bool {
         self.functions.iter().any(|function| function.role == Some(Role::RegistersForkHandler))
     }
 
+    /// Whether a call of the function may return a second time.
     pub fn is_setjmp(&self, function: FunctionId) -> bool {
         self.role(function) == Some(Role::SetJump)
     }
@@ -139,15 +145,17 @@ impl Code<'_> {
 
     /// Whether the user has declared the function, so that it may name the globals that are not static.
     pub fn is_declared_by_user(&self, function: FunctionId) -> bool {
-        self.program.functions[function.index()].origin == Origin::User
-            && !matches!(self.role(function), Some(Role::Destructors | Role::InlineAssembly | Role::Internal))
+        let function = &self.program.functions[function.index()];
+        function.origin == Origin::User && !library::is_internal(&function.name)
     }
 
+    /// Whether the function's own body calls one that may return twice.
     pub fn calls_setjmp(&self, function: FunctionId) -> bool {
         let ops = self.functions[function.index()].ops.clone();
         ops.filter_map(|pc| self.function_of_call(pc)).any(|callee| self.is_setjmp(callee))
     }
 
+    /// Whether the operation calls [`Primitive::Create`] by name.
     pub fn creates_thread(&self, pc: Pc) -> bool {
         self.primitive_of_call(pc) == Some(Primitive::Create)
     }

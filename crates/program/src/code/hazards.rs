@@ -5,19 +5,29 @@ use apoet_ir::{Expr, FunctionId, Instruction, IntOp, Origin, Span};
 use super::{Code, OpKind, Pc};
 use crate::library::{Callee, Primitive};
 
+/// A way in which an operation could fail, by its form alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Hazard {
+    /// It tests or fails an assertion.
     Assertion,
+    /// It reads or writes memory, which another thread might share.
     Race,
+    /// It may wait for ever.
     Blocking,
+    /// It uses a pointer, which might not be valid.
     Access,
+    /// It is signed arithmetic or a shift.
     Overflow,
+    /// The divisor might be zero.
     Division,
+    /// It has rules of use, as an unlock has.
     Misuse,
+    /// It makes a block, which might leak.
     Allocation,
 }
 
 impl Code<'_> {
+    /// In the order of the operations. One may have several, or the same one twice.
     pub fn hazards(&self) -> Vec<(Pc, Hazard)> {
         let mut hazards = Vec::new();
         for (pc, op) in (0..).zip(&self.ops).filter(|(_, op)| !op.in_model) {

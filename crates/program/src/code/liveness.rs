@@ -16,11 +16,14 @@ pub struct Role {
     pub matters: bool,
 }
 
+/// The frame of a function: registers whose lifetimes do not meet share a slot.
 #[derive(Default)]
 pub struct Slots {
+    /// The slots of a frame.
     pub count: usize,
     /// The slot and the type of each register.
     of_register: Vec<(u32, Scalar)>,
+    /// One for each slot.
     pub roles: Vec<Role>,
     /// `count` bits for each operation: the slots that are live before it.
     live: FixedBitSet,
@@ -28,6 +31,7 @@ pub struct Slots {
 }
 
 impl Slots {
+    /// For the operations of `body`, which start at `first`. A variable of a type that `holds_blocks` stays live.
     pub fn new(
         body: &Body,
         ops: &[Op],
@@ -99,12 +103,14 @@ impl Slots {
         Self { count: occupied_until.len(), of_register, roles, ..Self::default() }
     }
 
+    /// The register's slot, and its type.
     #[inline]
     pub fn of(&self, register: Register) -> (usize, Scalar) {
         let (slot, ty) = self.of_register[register.index()];
         (slot as usize, ty)
     }
 
+    /// Whether the slot may still be read, by that operation or a later one.
     #[inline]
     pub fn is_live(&self, slot: usize, before: Pc) -> bool {
         self.live.contains((before - self.first) as usize * self.count + slot)

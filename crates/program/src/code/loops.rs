@@ -4,6 +4,7 @@ use apoet_ir::{Comparison, Expr, GlobalId, Instruction, IntOp, Register, Scalar}
 
 use super::{Code, OpKind, Pc};
 
+/// The loop-nesting forest of the whole program.
 pub struct Loops {
     /// For each operation, the innermost loop around it.
     innermost: Vec<Option<u32>>,
@@ -20,14 +21,21 @@ pub struct Loop {
 
 /// `for (register = start; register < bound; register++)`, whose body changes neither side.
 pub struct Counter {
+    /// The variable that counts.
     pub register: Register,
+    /// Its value in the first round, which is not negative.
     pub start: i128,
+    /// `<` or `<=`, and the type in which it compares.
     pub relation: (Comparison, Scalar),
+    /// The right side of the comparison.
     pub bound: Bound,
+    /// The branch that compares.
     pub guard: Pc,
+    /// The only assignment to the register in the loop.
     pub increment: Pc,
 }
 
+/// What a [`Counter`] counts up to.
 pub enum Bound {
     /// Over registers that the loop does not assign.
     Invariant(Expr),
@@ -36,6 +44,7 @@ pub enum Bound {
 }
 
 impl Loops {
+    /// Finds the loops and their counters. [`Code::loops`] keeps the result.
     pub fn new(code: &Code) -> Self {
         let (mut innermost, mut loops, mut current) = (Vec::new(), Vec::<Loop>::new(), None::<u32>);
         for (pc, op) in (0..).zip(&code.ops) {

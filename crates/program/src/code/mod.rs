@@ -32,14 +32,21 @@ use relevance::Holder;
 /// An index into the operations. Only a loop's jump back to its head goes to a lower one.
 pub type Pc = u32;
 
+/// A program as the engines run it, with what can be told of it without running it.
 pub struct Code<'p> {
+    /// What the operations point into.
     pub program: &'p Program,
+    /// Indexed by [`Pc`]. Those of one function are contiguous.
     pub ops: Vec<Op<'p>>,
+    /// Indexed by [`FunctionId`].
     pub functions: Vec<FunctionCode>,
+    /// The unsigned integer that is as wide as a pointer.
     pub address_type: IntType,
     /// Of the whole program, for widening across events.
     pub thresholds: Thresholds,
+    /// The globals of which each thread has a copy.
     pub thread_locals: Vec<GlobalId>,
+    /// The variable in which the models keep `errno`, if the program reaches it.
     pub errno: Option<GlobalId>,
     /// For each global, whether no number in it can decide anything.
     pub is_irrelevant: Vec<bool>,
@@ -55,10 +62,15 @@ pub struct Code<'p> {
     primitives: FxHashSet<Primitive>,
 }
 
+/// An instruction, or the end of a basic block.
 pub struct Op<'p> {
+    /// What it does.
     pub kind: OpKind<'p>,
+    /// Its place in the source.
     pub span: Span,
+    /// The function whose body it is in.
     pub function: FunctionId,
+    /// It is not the user's code, but a model's or a system header's.
     pub in_model: bool,
     /// Control can arrive here from elsewhere than the operation before.
     pub starts_block: bool,
@@ -66,12 +78,25 @@ pub struct Op<'p> {
     pub loop_end: Option<Pc>,
 }
 
+/// What an operation does, with blocks turned into positions.
 #[derive(Clone, Copy)]
 pub enum OpKind<'p> {
+    /// Control then goes to the next operation.
     Do(&'p Instruction),
+    /// Control goes there.
     Jump(Pc),
-    Branch { condition: &'p Expr, if_true: Pc, if_false: Pc },
+    /// Control goes one of two ways.
+    Branch {
+        /// It holds unless it is zero.
+        condition: &'p Expr,
+        /// Where control goes if it holds.
+        if_true: Pc,
+        /// Where control goes if not.
+        if_false: Pc,
+    },
+    /// With the function's result, if it has one.
     Return(Option<&'p Expr>),
+    /// Control never gets here, as after a call that does not return.
     Unreachable,
 }
 
@@ -82,15 +107,22 @@ struct Jump<'p> {
     target: Pc,
 }
 
+/// A function, ready to be called.
 pub struct FunctionCode {
+    /// What a call of it does.
     pub callee: Callee,
+    /// What sets a library function of its name apart.
     pub role: Option<Role>,
+    /// Empty if it has no body.
     pub ops: std::ops::Range<Pc>,
+    /// The layout of its frames.
     pub slots: Slots,
+    /// Around the constants that it compares with, for widening in its loops.
     pub thresholds: Thresholds,
 }
 
 impl<'p> OpKind<'p> {
+    /// The expressions that it evaluates.
     pub fn operands(self) -> Vec<&'p Expr> {
         match self {
             Self::Do(instruction) => instruction.operands(),
@@ -100,10 +132,12 @@ impl<'p> OpKind<'p> {
         }
     }
 
+    /// The registers that it assigns.
     pub fn results(self) -> Vec<Register> {
         if let Self::Do(instruction) = self { instruction.results() } else { Vec::new() }
     }
 
+    /// If it is a call, the register that gets the result.
     pub fn call_result(self) -> Option<Register> {
         if let Self::Do(Instruction::Call { result, .. }) = self { *result } else { None }
     }
@@ -210,20 +244,24 @@ impl<'p> Code<'p> {
         }
     }
 
+    /// The operation at a position, which must be one of this code's.
     #[inline]
     pub fn op(&self, pc: Pc) -> &Op<'p> {
         &self.ops[pc as usize]
     }
 
+    /// The function whose body the operation is in.
     #[inline]
     pub fn function_at(&self, pc: Pc) -> &FunctionCode {
         &self.functions[self.op(pc).function.index()]
     }
 
+    /// The operation's place in the source.
     pub fn span(&self, pc: Pc) -> Span {
         self.op(pc).span
     }
 
+    /// The name of the function whose body the operation is in, for messages.
     pub fn function_name(&self, pc: Pc) -> &'p str {
         &self.program.functions[self.op(pc).function.index()].name
     }
@@ -239,6 +277,7 @@ impl<'p> Code<'p> {
         self.prospects.get_or_init(|| Prospects::new(self)).is_bystander(resumptions)
     }
 
+    /// One more than the greatest [`Pc`].
     pub fn op_count(&self) -> usize {
         self.ops.len()
     }

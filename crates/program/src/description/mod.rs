@@ -8,7 +8,7 @@ mod terms;
 use apoet_ir::AssumptionKind;
 use std::collections::BTreeMap;
 
-use apoet_ir::{Caveat, Expr, FunctionId, Instruction, Origin, Program, Scalar, Span};
+use apoet_ir::{Caveat, Expr, Function, FunctionId, Instruction, Origin, Program, Scalar, Span};
 use serde::Deserialize;
 
 use self::terms::{Allocation, Argument, Buffer, Lock, NewLock, Returns, Start};
@@ -103,6 +103,13 @@ pub fn link(program: &mut Program, descriptions: &BTreeMap<String, Description>)
     }
     debug_assert!(descriptions.is_empty() || program.check().is_ok(), "{:?}", program.check());
     Ok(())
+}
+
+/// Whether [`link`] has given `function` its body.
+pub fn is_described(program: &Program, function: &Function) -> bool {
+    let is_its =
+        |caveat: &Caveat| caveat.kind == AssumptionKind::DescribedFunction && caveat.span == function.span;
+    function.origin == Origin::Model && function.body.is_some() && program.caveats.iter().any(is_its)
 }
 
 /// What a description takes an argument for.

@@ -1,20 +1,26 @@
 //! The `%…` parts of the formats of `printf` and `scanf`, as glibc reads them.
 
+/// The two families read a format differently.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
+    /// `printf`, where `*` takes an argument.
     Print,
+    /// `scanf`, where `*` stores nothing.
     Scan,
 }
 
+/// One part of a format, from its `%` to its letter.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Conversion {
     /// How many `*` it has.
     pub stars: usize,
+    /// As digits give it. In `scanf`, it bounds the input.
     pub width: Option<u64>,
     /// `Some(None)` for a precision that an argument gives.
     pub precision: Option<Option<u64>>,
     /// `scanf` allocates the buffer.
     pub allocates: bool,
+    /// The modifier of the argument's size, such as `ll`.
     pub length: String,
     /// `S` and `C` are given as `ls` and `lc`.
     pub letter: u8,

@@ -10,10 +10,14 @@ use super::Role;
 
 const TABLE: &str = include_str!("../../library/functions.txt");
 
+/// One line of the table, parsed.
 #[derive(Debug, Default)]
 pub struct Effects {
+    /// By position. Those past the last are not dereferenced.
     pub arguments: Vec<Use>,
+    /// What a call gives, or why it does not return.
     pub result: Returns,
+    /// It may leave any value in `errno`.
     pub sets_errno: bool,
     /// The bytes of its buffers leave the process, and may come back as input.
     pub sends: bool,
@@ -29,6 +33,7 @@ pub struct Effects {
     pub hidden: Vec<(&'static str, Touch)>,
     /// The parts of that which the program names.
     pub variables: Vec<(GlobalId, Touch)>,
+    /// A call is listed under these assumptions.
     pub assumes: Vec<AssumptionKind>,
     pub(super) role: Option<Role>,
 }
@@ -36,7 +41,9 @@ pub struct Effects {
 /// What a function does with the library's own state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Touch {
+    /// It reads without a lock.
     Read,
+    /// It writes without a lock.
     Write,
     /// It writes under a lock of the library's.
     Locked,
@@ -45,29 +52,44 @@ pub enum Touch {
 /// What a function does with an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
+    /// It is not dereferenced.
     Nothing,
+    /// It points to memory that is read or written.
     Buffer {
+        /// Which of the two.
         flow: Flow,
+        /// It may be null.
         nullable: bool,
+        /// How far the access goes.
         extent: Extent,
     },
+    /// All that is reachable from it may be read.
     Deep {
+        /// And written.
         writes: bool,
     },
+    /// A format of `printf`, which governs the arguments after it.
     Format {
+        /// It may be null.
         nullable: bool,
     },
     /// A format whose arguments are in the `va_list` that follows it.
     Forwarded {
+        /// It may be null.
         nullable: bool,
     },
+    /// A format of `scanf`, which governs the arguments after it.
     Scan,
+    /// A function that the library may call, unless it is null.
     Callback,
+    /// A signal handler, or a struct that holds one.
     Handler,
 }
 
+/// Whether a buffer is read or written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
+    /// It stays as it is.
     Read,
     /// With values that the library computes.
     Write,
@@ -75,17 +97,33 @@ pub enum Flow {
     Input,
 }
 
+/// How much of a buffer is used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Extent {
-    String { limit: Option<Amount> },
+    /// Up to the NUL. One that is written has an unknown length.
+    String {
+        /// At most so many bytes.
+        limit: Option<Amount>,
+    },
+    /// One object whose size is not known, at most to the end of its block.
     Object,
+    /// The product of the two.
     Bytes(Amount, Amount),
 }
 
+/// A count or a size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Amount {
+    /// The same in every call.
     Fixed(u64),
-    ByDataModel { lp64: u64, ilp32: u64 },
+    /// It depends on the width of pointers.
+    ByDataModel {
+        /// Where they have 64 bits.
+        lp64: u64,
+        /// Where they have 32.
+        ilp32: u64,
+    },
+    /// The value of the argument at this position.
     Argument(usize),
 }
 
@@ -96,36 +134,54 @@ impl Amount {
     }
 }
 
+/// What a call gives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Returns {
+    /// The function is `void`.
     #[default]
     Nothing,
     /// With `is_input`, a concrete run may pick any member.
     Number {
+        /// The least value, which is clamped to the type of the result.
         low: i128,
+        /// The greatest, likewise.
         high: i128,
+        /// Each value can really be returned.
         is_input: bool,
     },
     /// -1, or up to that argument. With `is_input`, a concrete run may take all, nothing or -1.
     Count {
+        /// The position of the argument.
         index: usize,
+        /// The outside world decides it, not the library.
         is_input: bool,
     },
+    /// -1, or a new descriptor.
     Descriptor,
     /// The value of a variable of the environment.
     Variable,
+    /// One of its arguments.
     Argument {
+        /// Its position.
         index: usize,
+        /// Or null.
         nullable: bool,
     },
+    /// Null, or a pointer into the object of the argument at this position.
     Into(usize),
+    /// A pointer to the library's own memory.
     Library {
+        /// Or null.
         nullable: bool,
     },
+    /// A heap block of unknown size and contents, which the caller frees.
     Fresh {
+        /// Or null.
         nullable: bool,
     },
+    /// It ends the process, without a failure.
     Never,
+    /// The analysis gives up, unless an engine knows the function's [`Role`].
     Unsupported,
 }
 
@@ -158,6 +214,7 @@ impl Effects {
         self
     }
 
+    /// Whether it may put bytes from outside into the program's memory.
     pub fn may_receive(&self) -> bool {
         let receives =
             |usage: &Use| matches!(usage, Use::Buffer { flow: Flow::Input, .. } | Use::Deep { writes: true });
@@ -168,6 +225,7 @@ impl Effects {
         self.hidden.contains(&("environment", Touch::Write))
     }
 
+    /// Whether an execution ends at a call, or cannot be followed past it.
     pub fn may_not_return(&self) -> bool {
         matches!(self.result, Returns::Never | Returns::Unsupported)
     }

@@ -29,17 +29,26 @@ pub const WAITING_WRITER: u64 = 2;
 pub const PREFERS_WRITERS: i128 = 2;
 /// The size of the smallest condition variable.
 pub const CONDITION_WORDS: u64 = 12;
+/// The types of the objects that a thread can hold or wait at.
+pub const TYPES: [&str; 6] =
+    ["pthread_mutex_t", "pthread_rwlock_t", "pthread_spinlock_t", "pthread_barrier_t", "sem_t", "mtx_t"];
 
+/// What an operation takes an object for, and how it holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Lock {
+    /// A `pthread_mutex_t`, of any [`MutexKind`].
     Mutex,
+    /// A `pthread_spinlock_t`.
     Spin,
     /// A once-control, while its function runs.
     Once,
+    /// A read-write lock, shared with other readers.
     Read,
+    /// A read-write lock, held alone. An unlock names this one for both.
     Write,
     /// One that the user has described. Only its first word is used.
     Foreign {
+        /// Its holder may take it again.
         recursive: bool,
     },
 }
@@ -47,8 +56,11 @@ pub enum Lock {
 /// What a thread does if it cannot go on at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Patience {
+    /// It waits.
     Forever,
+    /// It gives up.
     Try,
+    /// It waits, but may give up at any time.
     Timed,
 }
 
@@ -77,6 +89,11 @@ pub enum Relock {
 impl MutexKind {
     /// The kinds that have a number of their own.
     pub const SPECIAL: [Self; 2] = [Self::Recursive, Self::ErrorChecking];
+
+    /// The kind that this number stands for.
+    pub fn numbered(number: i128) -> Self {
+        Self::SPECIAL.into_iter().find(|&kind| kind as i128 == number).unwrap_or(Self::Normal)
+    }
 
     /// What its holder gets who asks for it again.
     pub fn relock(self, patience: Patience) -> Relock {

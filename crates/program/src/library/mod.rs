@@ -18,6 +18,7 @@ pub use primitives::Primitive;
 pub use roles::Role;
 pub use states::{hidden_state_of, is_library_type, is_library_variable};
 
+pub(crate) use roles::is_internal;
 pub(crate) use states::{ERRNO, is_environment};
 
 /// The models in C, for the front end to link.
@@ -33,17 +34,23 @@ pub const MODELS: &[&str] = &[
     include_str!("../../library/builtins.c"),
 ];
 
+/// What a call of a function does.
 pub enum Callee {
-    /// `atomic` if the whole call is one atomic section.
+    /// Its body is run: the user's, a model's or a description's.
     Body {
+        /// The whole call is one atomic section.
         atomic: bool,
     },
+    /// It is built in.
     Primitive(Primitive),
+    /// It is a line of the table.
     Table(Box<Effects>),
+    /// Nothing is known of it, so it may change all that it can reach.
     Unknown,
 }
 
 impl Callee {
+    /// `None` for any other kind of callee.
     pub fn primitive(&self) -> Option<Primitive> {
         if let Self::Primitive(primitive) = self { Some(*primitive) } else { None }
     }

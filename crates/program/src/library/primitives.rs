@@ -2,19 +2,32 @@
 
 use super::locks::{Lock, Patience};
 
+/// An operation that the semantics carries out itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Primitive {
+    /// An assertion has failed.
     Fail,
+    /// It fails if its argument is zero.
     Assert,
+    /// The execution is dropped if its argument is zero.
     Assume,
+    /// Any value of its result's type, as input.
     Nondet,
+    /// No other thread runs until the matching end.
     AtomicBegin,
+    /// It closes the innermost atomic section.
     AtomicEnd,
+    /// The process ends, and that is no failure.
     Abort,
+    /// The process ends at once. Handlers and destructors are for the model of `exit` to run.
     Exit,
+    /// The `argc` of `main`.
     ArgumentCount,
+    /// The `argv` of `main`, for that count.
     Arguments,
+    /// Some pointer to the library's own memory.
     LibraryPointer,
+    /// Whether this allocation or creation of a thread fails.
     MayFail,
     /// Whether `malloc` may give the address of a freed block.
     ReusesAddresses,
@@ -26,48 +39,79 @@ pub enum Primitive {
     BeyondCapacity,
     /// The thread exits by way of its cleanup handlers.
     Unwind,
+    /// It lists an assumption, given as its kind and a sentence.
     Assumes,
+    /// A model has seen a breach of the library's rules, which its argument names.
     Misuse,
 
+    /// A new heap block, not initialised.
     Malloc,
+    /// A new heap block of zeros.
     Calloc,
+    /// It ends a heap block.
     Free,
+    /// The size of a heap block.
     HeapSize,
+    /// `memcpy` or `memmove`.
     Copy,
     /// A copy whose size its caller has bounded by both blocks, which intervals would not see.
     CopyWithin,
+    /// `memset`.
     Set,
 
+    /// `pthread_create`.
     Create,
+    /// It waits for the end of a thread, and takes its result.
     Join,
+    /// Nobody is to join the thread.
     Detach,
+    /// The calling thread ends with this result.
     ThreadExit,
+    /// The handle of the calling thread.
     ThreadSelf,
+    /// It sets the one function that the calling thread runs when it ends.
     AtThreadExit,
 
     /// A lock is about to be initialised.
     InitLock,
+    /// It takes a lock, and gives 0 or an error code.
     Lock(Lock, Patience),
+    /// It releases a lock, and gives 0 or an error code.
     Unlock(Lock),
+    /// The lock may not be used until it is initialised again.
     DestroyLock(Lock),
+    /// It releases the mutex, waits for a signal, and takes the mutex again.
     ConditionWait {
+        /// It may give up at a deadline.
         timed: bool,
     },
+    /// It wakes a thread that waits on a condition variable.
     Signal {
+        /// It wakes them all.
         all: bool,
     },
+    /// The condition variable may not be used until it is initialised again.
     DestroyCondition,
+    /// It waits for a unit, and takes it.
     SemaphoreWait,
+    /// Whether it got a unit. Its second argument says whether it has a deadline.
     SemaphoreTry,
+    /// It adds a unit.
     SemaphorePost,
+    /// The semaphore may not be used until it is initialised again.
     DestroySemaphore,
+    /// It waits until the barrier's count of threads have come.
     BarrierWait,
+    /// The barrier may not be used until it is initialised again.
     DestroyBarrier,
+    /// Whether the caller is to run the function of a once-control. It waits while another thread does.
     OnceBegin,
+    /// That function has returned.
     OnceEnd,
 }
 
 impl Primitive {
+    /// The primitive that a function of this name is, unless the program defines it.
     pub fn named(name: &str) -> Option<Self> {
         use Patience::{Forever, Timed, Try};
         Some(match name {
@@ -170,6 +214,7 @@ impl Primitive {
         )
     }
 
+    /// Whether a call may wait for another thread.
     pub fn may_block(self) -> bool {
         use Primitive::*;
         matches!(
@@ -182,6 +227,7 @@ impl Primitive {
         )
     }
 
+    /// Whether a call has rules that a program can break.
     pub fn may_be_misused(self) -> bool {
         use Primitive::*;
         self.may_block()

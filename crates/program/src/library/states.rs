@@ -21,6 +21,7 @@ const VARIABLES: &[(&str, &str)] = &[
     ("error_message_count", "error"),
 ];
 
+/// Whether the library defines a variable of this name, which shows some of its state.
 pub fn is_library_variable(name: &str) -> bool {
     VARIABLES.iter().any(|(variable, _)| *variable == name)
 }
