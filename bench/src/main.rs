@@ -1,6 +1,5 @@
 //! Runs apoet and the model checkers on `PATH` in alternation over a task list, and compares them.
 
-mod measure;
 mod table;
 mod tasks;
 mod tools;
@@ -10,6 +9,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use apoet_bench::measure;
 use clap::Parser;
 
 use table::Table;

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
-use wait4::Wait4;
+use wait4::{ResUse, Wait4};
 
 #[derive(Clone, Copy, Default)]
 pub struct Cost {
@@ -22,6 +22,8 @@ pub struct Cost {
 pub struct Run {
     pub cost: Cost,
     pub timed_out: bool,
+    /// `None` if a signal ended the process.
+    pub exit_status: Option<i32>,
     pub output: String,
     pub messages: String,
 }
@@ -36,12 +38,13 @@ pub fn run(command: &mut Command, timeout: Duration) -> io::Result<Run> {
         ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout)
             && kill_process_group(group, Signal::KILL).is_ok()
     });
-    let usage = child.wait4()?.rusage;
+    let ResUse { status, rusage: usage } = child.wait4()?;
     let cost = Cost { wall: started.elapsed(), cpu: usage.utime + usage.stime, peak_bytes: usage.maxrss };
     drop(running);
     Ok(Run {
         cost,
         timed_out: watchdog.join().unwrap_or(false),
+        exit_status: status.code(),
         output: text(output)?,
         messages: text(messages)?,
     })

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use crate::measure::Cost;
 use crate::tasks::Task;
 use crate::tools::{Answer, Tool};
+use apoet_bench::measure::Cost;
 
 pub struct Table<'a, W> {
     tools: &'a [Tool],

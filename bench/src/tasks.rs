@@ -1,9 +1,9 @@
-//! Task lists: one program in each row of a tab-separated table.
+//! The tasks of a list, as single files that any tool can be given.
 
 use std::io;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use apoet_bench::list::{self, Row};
 
 pub struct Task {
     /// The file's name and its flags.
@@ -14,28 +14,11 @@ pub struct Task {
     pub flags: Vec<String>,
 }
 
-#[derive(Deserialize)]
-struct Row {
-    /// A repository, or `.` for the list's own folder.
-    source: String,
-    path: PathBuf,
-    check: String,
-    expected: String,
-    /// A row may end before these.
-    #[serde(rename = "lines")]
-    _lines: Option<String>,
-    flags: Option<String>,
-}
-
 pub fn read(list: &Path, corpora: Option<&Path>) -> io::Result<Vec<Task>> {
     let in_list = |error: &dyn std::fmt::Display| io::Error::other(format!("{}: {error}", list.display()));
-    let reader = csv::ReaderBuilder::new().delimiter(b'\t').flexible(true).from_path(list);
-    // Headers that the programs expect from their verifier.
-    let headers =
-        list.with_file_name("include").canonicalize().map(|folder| format!("-I{}", folder.display())).ok();
-    let task = |row: csv::Result<Row>| {
-        let Row { source, path, check, expected, flags, .. } = row.map_err(|error| in_list(&error))?;
-        let flags = flags.unwrap_or_default();
+    let headers = list::headers(list).map(|folder| format!("-I{}", folder.display()));
+    let task = |Row { source, path, check, expected, flags, .. }| {
+        let (path, flags) = (PathBuf::from(path), flags.unwrap_or_default());
         let folder = match corpora {
             _ if source == "." => list.with_file_name(""),
             Some(corpora) => corpora.join(source.replace('/', "+")),
@@ -52,7 +35,7 @@ pub fn read(list: &Path, corpora: Option<&Path>) -> io::Result<Vec<Task>> {
             flags: flags.split_whitespace().map(Into::into).chain(headers.clone()).collect(),
         })
     };
-    reader.map_err(|error| in_list(&error))?.deserialize().map(task).collect()
+    list::rows(list)?.into_iter().map(task).collect()
 }
 
 #[cfg(test)]

@@ -6,8 +6,8 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::measure::{Run, cannot_run};
 use crate::tasks::Task;
+use apoet_bench::measure::{Run, cannot_run};
 
 pub enum Tool {
     Apoet {
