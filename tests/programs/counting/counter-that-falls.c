@@ -1,4 +1,4 @@
-/* A tie must follow what other members do to its cell, long after the values have become data. */
+/* An ordering must follow what other members do to its cell, long after the values have become data. */
 // apoet: --engine counting --check assert
 #include <assert.h>
 #include <pthread.h>
