@@ -6,17 +6,18 @@ mod formats;
 mod forwarding;
 mod heap;
 mod leaks;
-mod locks;
+
 mod outside;
 mod primitives;
 mod reach;
-mod rwlocks;
-mod signals;
+
 mod states;
 mod strings;
-mod synchronization;
+mod sync;
 mod table;
 mod threads;
+mod words;
 
+pub(crate) use sync::SyncCall;
 pub use table::LibraryCall;
 pub use threads::{RECORD_SIZE, RESULT};

@@ -8,7 +8,7 @@ use apoet_ir::{Expr, FunctionId, Place, Scalar};
 use apoet_program::library::Callee;
 use apoet_program::library::locks::EAGAIN;
 
-use super::locks::Object;
+use super::words::Object;
 use crate::alarm::{Fault, Trouble};
 use crate::execute::Call;
 use crate::machine::{Halt, Machine, Step};
@@ -249,14 +249,5 @@ impl<'p, D: Domain, M: Mode<D>> Machine<'p, D, M> {
             }
         }
         Halt::Ended
-    }
-
-    /// Whether a word is `expected` on this path.
-    pub(super) fn is_equal(&mut self, word: &Value<D>, expected: i128) -> Step<bool> {
-        let ty = Scalar::Int(IntType::I32);
-        match self.compare(apoet_ir::Comparison::Eq, ty, word, &Value::int(IntType::I32, expected)) {
-            Some(is_equal) => Ok(is_equal),
-            None => Ok(self.split(2)? == 0),
-        }
     }
 }

@@ -6,6 +6,7 @@ use apoet_program::library::Primitive;
 
 use super::Mode;
 use crate::execute::Call;
+use crate::library::SyncCall;
 use crate::machine::{Machine, Step};
 use crate::value::Value;
 
@@ -25,7 +26,7 @@ pub trait Calls<D: Domain, M: Mode<D>> {
         function: FunctionId,
         call: Call<'p>,
     ) -> Step<Option<Value<D>>> {
-        machine.call_synchronization(primitive, function, call)
+        SyncCall { machine, function, call }.run(primitive)
     }
 
     /// Comes after a frame has been pushed, and its locals have been made.

@@ -147,7 +147,7 @@ impl<D: Domain> DerefMut for Solver<'_, D> {
 impl<'p, D: Domain> Solver<'p, D> {
     #[inline]
     fn status(&self) -> &Status {
-        self.path.facts.as_deref().expect("every path of a summary has a status")
+        self.path.facts.as_deref().expect("every path of this engine has a status")
     }
 
     fn status_mut(&mut self) -> &mut Status {
