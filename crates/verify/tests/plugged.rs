@@ -4,7 +4,7 @@
 mod parity;
 
 use apoet_domains::{Concrete, Octagons};
-use apoet_verify::{Analyzer, Certainty, Check, Domain, Engine, Options, Report, Sources, Unit, Verdict};
+use apoet_verify::{Analyzer, Certainty, Check, Engine, Options, Report, Sources, Unit, Verdict};
 use parity::Parities;
 
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::Unfolding, Engine::Counting, Engine::Modular];
@@ -45,13 +45,16 @@ fn options(engine: Engine) -> Options {
 }
 
 #[test]
-fn every_engine_proves_with_parities_what_intervals_cannot() {
+fn every_engine_proves_in_the_plugged_domain_and_in_no_other() {
     for engine in ENGINES {
-        let mut options = options(engine);
-        options.domain = Domain::Interval;
-        let verdict = |analyzer| analyze(analyzer, "total += 2;", "total != 100001").verdict;
-        assert_eq!(verdict(Analyzer::new(&options).with_domain::<Parities>()), Verdict::Safe, "{engine:?}");
-        assert_eq!(verdict(Analyzer::new(&options)), Verdict::Unknown, "{engine:?}");
+        let usual = Analyzer::new(&options(engine));
+        let parities = usual.clone().with_domain::<Parities>();
+        let verdict = |analyzer: &Analyzer, body| analyze(analyzer.clone(), body, "total != 100001").verdict;
+        assert_eq!(verdict(&parities, "total += 2;"), Verdict::Safe, "{engine:?}");
+        // Parities know no bounds.
+        let bounded = "total = __VERIFIER_nondet_int() & 255;";
+        assert_eq!(verdict(&parities, bounded), Verdict::Unknown, "{engine:?}");
+        assert_eq!(verdict(&usual, bounded), Verdict::Safe, "{engine:?}");
     }
 }
 

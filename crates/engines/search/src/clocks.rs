@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use apoet_domains::{Domain, Lattice};
-use apoet_events::{Access, Sharing, Thread};
-use apoet_ir::MemoryOrder;
+use apoet_events::{Access, Sharing, Thread, VectorClock, View};
 use apoet_semantics::{BlockId, Note, NoteKind};
 
 use crate::params::Params;
@@ -22,35 +21,16 @@ impl Clock {
         self.0.resize(self.0.len().max(thread as usize + 1), 0);
         self.0[thread as usize] = step as u32 + 1;
     }
+}
 
-    pub fn join(&mut self, other: &Self) {
+impl VectorClock for Clock {
+    fn empty() -> Self {
+        Self::default()
+    }
+
+    fn join_with(&mut self, other: &Self) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
         self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own = (*own).max(*other));
-    }
-}
-
-/// What a thread knows.
-#[derive(Clone, Default)]
-pub(super) struct Knowledge {
-    pub clock: Clock,
-    /// At its last release fence.
-    released: Clock,
-    /// What an acquire fence would add.
-    acquirable: Clock,
-}
-
-impl Knowledge {
-    pub fn of(clock: Clock) -> Self {
-        Self { clock, ..Self::default() }
-    }
-
-    pub fn fence(&mut self, order: MemoryOrder) {
-        if order.acquires() {
-            self.clock.join(&self.acquirable);
-        }
-        if order.releases() {
-            self.released = self.clock.clone();
-        }
     }
 }
 
@@ -97,7 +77,7 @@ impl Shadow {
     }
 
     /// C11's synchronises-with, for the atomic operation that the notes tell of. False if there is none.
-    pub fn synchronize<D: Domain>(&mut self, notes: &[Note<D>], knowledge: &mut Knowledge) -> bool {
+    pub fn synchronize<D: Domain>(&mut self, notes: &[Note<D>], view: &mut View<Clock>) -> bool {
         let (mut has_read, mut is_atomic) = (false, false);
         for note in notes {
             match note.kind {
@@ -106,18 +86,12 @@ impl Shadow {
                         .releases
                         .range((block, start.saturating_sub(Params::NARROW), 0)..(block, end, 0));
                     for (_, released) in nearby.filter(|((_, _, its_end), _)| start < *its_end) {
-                        if order.acquires() { &mut knowledge.clock } else { &mut knowledge.acquirable }
-                            .join(released);
+                        view.read(released, order.acquires());
                     }
                     (has_read, is_atomic) = (true, true);
                 }
                 NoteKind::Write { at, order: Some(order), .. } => {
-                    let sequence = self.releases.entry(at).or_default();
-                    // A read-modify-write continues the release sequence.
-                    if !has_read {
-                        *sequence = Clock::default();
-                    }
-                    sequence.join(if order.releases() { &knowledge.clock } else { &knowledge.released });
+                    view.write(self.releases.entry(at).or_default(), has_read, order.releases());
                     is_atomic = true;
                 }
                 NoteKind::Missed(..) => is_atomic = true,

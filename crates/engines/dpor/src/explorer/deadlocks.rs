@@ -1,8 +1,7 @@
 //! Deadlocks at the end of an execution, by the same rules as in the unfolding.
 
-use apoet_events::{History, Standing, Thread, Wait, Waiter};
+use apoet_events::{History, Standing, Thread, VectorClock, Wait, Waiter};
 
-use super::execution::join;
 use super::memo::{EffectId, Fate};
 use super::runner::Moment;
 use super::{End, Explorer, MAX_THREADS, Threads, members};
@@ -84,9 +83,9 @@ impl<State: Clone> Explorer<State> {
         let (execution, memo) = (&self.runner.execution, &self.runner.memo);
         let mut clock = [if involves_all { execution.top() } else { 0 }; MAX_THREADS];
         for waiter in stuck {
-            join(&mut clock, execution.past(waiter.thread));
+            clock.join_with(execution.past(waiter.thread));
             execution.conflicts(&memo[waiter.action], None, |writer, _| {
-                join(&mut clock, &execution.clocks[writer.position as usize]);
+                clock.join_with(&execution.clocks[writer.position as usize]);
             });
         }
         let waiter = |&Blocked { thread, action, wait }| Waiter {

@@ -284,8 +284,3 @@ impl Execution {
         (1..=self.top()).filter(|&position| is_member(position)).map(to_move).collect()
     }
 }
-
-#[inline]
-pub(super) fn join(clock: &mut Clock, other: &Clock) {
-    clock.iter_mut().zip(other).for_each(|(own, other)| *own = (*own).max(*other));
-}

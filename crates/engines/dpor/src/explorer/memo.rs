@@ -225,10 +225,10 @@ impl Memo {
         &mut self,
         system: &mut S,
         initial: &S::State,
-        Observation { thread, phase, before, after, footprint, mut read_set, fate, site, branches }: Observation<
-            S::State,
-        >,
+        observation: Observation<S::State>,
     ) -> Result<(Effect, Vec<u32>), End> {
+        let Observation { thread, phase, before, after, footprint, mut read_set, fate, site, branches } =
+            observation;
         let (mut inputs, mut touches, mut written, mut patched) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut published = Vec::new();

@@ -2,10 +2,10 @@
 //!
 //! Every action that is no C11 operation is ordered after all that it conflicts with.
 
-use apoet_events::{Access, Operation, Order, Sharing, Thread};
+use apoet_events::{Access, Operation, Order, Sharing, Thread, VectorClock, View};
 
 use super::MAX_THREADS;
-use super::execution::{Clock, Position, join};
+use super::execution::{Clock, Position};
 use super::memo::{Effect, Phase};
 
 const NONE: u32 = u32::MAX;
@@ -14,11 +14,7 @@ const NOTHING: Clock = [0; MAX_THREADS];
 /// What a thread knows after one of its events.
 #[derive(Clone)]
 struct Knowledge {
-    known: Clock,
-    /// What an acquire fence would add.
-    acquirable: Clock,
-    /// What was known at the last release fence.
-    fenced: Clock,
+    view: View<Clock>,
     /// What a reader of the event's write acquires.
     message: Clock,
     /// The event is a relaxed load, or a `trylock` that has failed, and so nothing is ordered after it.
@@ -58,13 +54,7 @@ impl Past {
 
 impl Ordering {
     pub fn new() -> Self {
-        let start = Knowledge {
-            known: NOTHING,
-            acquirable: NOTHING,
-            fenced: NOTHING,
-            message: NOTHING,
-            only_looks: false,
-        };
+        let start = Knowledge { view: View::new(NOTHING), message: NOTHING, only_looks: false };
         Self { knowledge: vec![start], log: Vec::new(), latest: Vec::new() }
     }
 
@@ -80,31 +70,23 @@ impl Ordering {
     pub fn synchronize(&mut self, action: &Effect, thread: Thread, last: Position, is_first: bool) {
         let only_looks =
             matches!(action.order, Order::C11 { operation: Operation::Load, acquires: false, .. });
-        let mut own = Knowledge { message: NOTHING, only_looks, ..self.knowledge[last as usize].clone() };
-        if is_first {
-            (own.acquirable, own.fenced) = (NOTHING, NOTHING);
-        }
-        own.known[thread as usize] = self.knowledge.len() as Position;
+        let earlier = &self.knowledge[last as usize].view;
+        let mut view = if is_first { View::new(earlier.clock) } else { earlier.clone() };
+        view.clock[thread as usize] = self.knowledge.len() as Position;
+        let mut message = NOTHING;
         match action.order {
-            Order::Full | Order::Unclear => self.follow_conflicts(action, &mut own.known),
-            Order::C11 { operation: Operation::Fence, acquires, releases } => {
-                if acquires {
-                    join(&mut own.known, &own.acquirable);
-                }
-                if releases {
-                    own.fenced = own.known;
-                }
-            }
+            Order::Full | Order::Unclear => self.follow_conflicts(action, &mut view.clock),
+            Order::C11 { operation: Operation::Fence, acquires, releases } => view.fence(acquires, releases),
             Order::C11 { operation, acquires, releases } => {
-                // An update continues the release sequence, and a store ends it.
-                if let Some(received) = self.message_for(action).filter(|_| operation != Operation::Store) {
-                    join(if acquires { &mut own.known } else { &mut own.acquirable }, received);
-                    own.message = *received;
+                let reads = operation != Operation::Store;
+                if let Some(received) = self.message_for(action).filter(|_| reads) {
+                    view.read(received, acquires);
+                    message = *received;
                 }
-                join(&mut own.message, if releases { &own.known } else { &own.fenced });
+                view.write(&mut message, reads, releases);
             }
         }
-        self.knowledge.push(own);
+        self.knowledge.push(Knowledge { view, message, only_looks });
     }
 
     fn follow_conflicts(&self, action: &Effect, known: &mut Clock) {
@@ -117,7 +99,7 @@ impl Ordering {
             });
             for cause in causes {
                 if known[cause.thread as usize] < cause.position {
-                    join(known, &self.knowledge[cause.position as usize].known);
+                    known.join_with(&self.knowledge[cause.position as usize].view.clock);
                 }
             }
         }
@@ -141,7 +123,7 @@ impl Ordering {
         thread: Thread,
         last: Position,
     ) -> Result<Vec<(Past, Access)>, Unpublished> {
-        let (known, mut races) = (&self.knowledge[last as usize].known, Vec::new());
+        let (known, mut races) = (&self.knowledge[last as usize].view.clock, Vec::new());
         for access in effect.accesses().filter(|access| !effect.published.contains(&access.object)) {
             let earlier_races = races.len();
             for past in self.history(access.object).filter(|past| !past.happens_before(thread, known)) {

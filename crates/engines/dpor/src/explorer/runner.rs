@@ -1,9 +1,9 @@
 //! Takes an execution a step further, from the memo if it can and with the system if it must.
 
-use apoet_events::{Access, History, Order, Part, Racer, Races, Thread};
+use apoet_events::{Access, History, Order, Part, Racer, Races, Thread, VectorClock};
 use rustc_hash::FxHashSet;
 
-use super::execution::{Clock, Execution, Position, Positions, Visit, join};
+use super::execution::{Clock, Execution, Position, Positions, Visit};
 use super::memo::{Cell, Effect, EffectId, Fate, Memo, Phase};
 use super::ordering::Ordering;
 use super::{End, Settings};
@@ -157,7 +157,7 @@ impl<State: Clone> Runner<State> {
         }
         rivals.retain(|&mut rival| {
             let is_new = clock[self.execution.events[rival as usize].thread as usize] < rival;
-            is_new.then(|| join(clock, &self.execution.clocks[rival as usize])).is_some()
+            is_new.then(|| clock.join_with(&self.execution.clocks[rival as usize])).is_some()
         });
         if meets_stretch {
             self.promote_racing(system, thread, action, clock)?;

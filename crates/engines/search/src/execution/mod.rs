@@ -5,12 +5,12 @@ mod deadlocks;
 use apoet_domains::{Domain, Lattice};
 use apoet_engine::suspect::Party;
 use apoet_engine::{Certainty, Check, Finding, Key, TraceStep, suspect};
-use apoet_events::{Footprint, Sharing, Standing, Thread, Wait};
+use apoet_events::{Footprint, Sharing, Standing, Thread, VectorClock, View, Wait};
 use apoet_semantics::{BlockId, Hold, Note, NoteKind, State};
 use rustc_hash::FxHashSet;
 
 use crate::Replayer;
-use crate::clocks::{Clock, Knowledge, Past, Shadow};
+use crate::clocks::{Clock, Past, Shadow};
 use crate::trace::Slice;
 
 pub(super) struct Execution<'r, 'a, D: Domain> {
@@ -31,7 +31,7 @@ pub(super) struct Execution<'r, 'a, D: Domain> {
 struct Runner {
     /// The step that created it, which identifies it.
     birth: usize,
-    knowledge: Knowledge,
+    view: View<Clock>,
     last_step: usize,
     has_finished: bool,
     /// A failure or a false assumption has stopped it.
@@ -70,7 +70,7 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         replayer.machine.mode.notes.clear();
         let (threads, ready, blocked, steps, shadow, doubted) = Default::default();
         let mut execution = Self { replayer, state, threads, ready, blocked, steps, shadow, doubted };
-        execution.begin_thread(0, MAIN, Knowledge::default());
+        execution.begin_thread(0, MAIN, View::default());
         execution
     }
 
@@ -100,10 +100,10 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         self.threads[thread as usize].as_mut().expect("only threads that have been created take steps")
     }
 
-    fn begin_thread(&mut self, thread: Thread, birth: usize, knowledge: Knowledge) {
+    fn begin_thread(&mut self, thread: Thread, birth: usize, view: View<Clock>) {
         self.threads.resize_with(self.threads.len().max(thread as usize + 1), || None);
         self.threads[thread as usize] =
-            Some(Runner { birth, knowledge, last_step: birth, has_finished: false, is_halted: false });
+            Some(Runner { birth, view, last_step: birth, has_finished: false, is_halted: false });
 
         self.ready.push(thread);
         let (next, _) = self.run_stretch(self.state.clone(), thread);
@@ -172,14 +172,14 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
                 .any(|own| own.write && blockage.footprint.iter().any(|seen| seen.conflicts_with(own)))
         });
         self.ready.extend(woken.map(|(thread, _)| thread));
-        let (birth, knowledge) = (self.steps.len() - 1, self.steps[self.steps.len() - 1].clock.clone());
+        let (birth, clock) = (self.steps.len() - 1, self.steps[self.steps.len() - 1].clock.clone());
         let next = after.map_or(Err(Standing::Active), |((next, _), state)| {
             self.state = state;
             next
         });
         self.conclude_step(thread, next);
         if let Some(child) = spawned {
-            self.begin_thread(child, birth, Knowledge::of(knowledge));
+            self.begin_thread(child, birth, View::new(clock));
         }
         true
     }
@@ -200,33 +200,33 @@ impl<'r, 'a, D: Domain> Execution<'r, 'a, D> {
         }
         let runner = self.runner(thread);
         let (birth, previous) = (runner.birth, std::mem::replace(&mut runner.last_step, index));
-        let mut knowledge = std::mem::take(&mut runner.knowledge);
-        knowledge.clock.learn(thread, index);
+        let mut view = std::mem::take(&mut runner.view);
+        view.clock.learn(thread, index);
         let is_ordered_by_c11 = self.replayer.machine.config.tracks_order
-            && self.shadow.synchronize(&notes[..action_notes], &mut knowledge);
+            && self.shadow.synchronize(&notes[..action_notes], &mut view);
 
         // The latest first, so that a race is one between accesses that can be next to each other.
         conflicts.sort_by_key(|(past, _)| std::cmp::Reverse(past.step));
         let mut races = Vec::new();
         for group in conflicts.chunk_by(|(left, _), (right, _)| left.step == right.step) {
             let earlier = group[0].0;
-            if !knowledge.clock.knows(earlier.thread, earlier.step) {
+            if !view.clock.knows(earlier.thread, earlier.step) {
                 races.extend(group.iter().filter(|(past, own)| past.access.races_with(own)).copied());
                 let has_missed =
                     |step: &Step<D>| step.notes.iter().any(|note| matches!(note.kind, NoteKind::Missed(..)));
                 let is_unordered = is_ordered_by_c11 || has_missed(&self.steps[earlier.step]);
                 if !is_unordered || group.iter().any(|(past, _)| past.access.sharing != Sharing::Atomic) {
-                    knowledge.clock.join(&self.steps[earlier.step].clock);
+                    view.clock.join_with(&self.steps[earlier.step].clock);
                 }
             }
         }
-        let clock = knowledge.clock.clone();
+        let clock = view.clock.clone();
         for note in &notes {
             if let NoteKind::Fence(order) = note.kind {
-                knowledge.fence(order);
+                view.fence(order.acquires(), order.releases());
             }
         }
-        self.runner(thread).knowledge = knowledge;
+        self.runner(thread).view = view;
         let causes = conflicts
             .iter()
             .map(|(past, _)| past.step)
