@@ -18,7 +18,7 @@ fn main() -> ExitCode {
         cc: None,
         entry: "main".into(),
         data_model: None,
-        models: &[],
+        models: Default::default(),
         should_stop: &|| false,
     };
     match load(&request)

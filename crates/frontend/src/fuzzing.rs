@@ -53,7 +53,11 @@ pub fn lowering(bytes: &[u8]) {
         cc: None,
         entry: "main".into(),
         data_model: None,
-        models: &[MODEL],
+        models: apoet_ir::Models {
+            sources: &[MODEL],
+            assertion_failures: &["__assert_fail"],
+            ..Default::default()
+        },
         should_stop: &|| false,
     };
     if let Ok(program) = on_large_stack(|| crate::link(&request, &preprocessed)) {

@@ -24,7 +24,7 @@ mod types;
 use apoet_ir::AssumptionKind;
 use std::path::PathBuf;
 
-use apoet_ir::{Caveat, DataModel, Program, Span};
+use apoet_ir::{Caveat, DataModel, Models, Program, Span};
 
 pub use build::{CompilerCommand, Flags, is_macro};
 use dialect::Dialect;
@@ -53,9 +53,8 @@ pub struct Request<'a> {
     pub entry: String,
     /// Without one, it is that of the compiler or of the preprocessed files.
     pub data_model: Option<DataModel>,
-    /// Library code as C without directives, each text a translation unit. Only what the program
-    /// reaches is linked in.
-    pub models: &'a [&'a str],
+    /// The C library.
+    pub models: Models<'a>,
     /// Polled while loading.
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
@@ -117,7 +116,7 @@ fn translate(
         }
     }
     let mut models = Vec::new();
-    for (index, text) in request.models.iter().enumerate() {
+    for (index, text) in request.models.sources.iter().enumerate() {
         let file = files.add_model(index);
         models.push(Outline::new(syntax::tokenize(text, file, files)?)?);
     }

@@ -116,6 +116,20 @@ pub enum Initializer {
     },
 }
 
+/// What the front end is told of the C library, apart from what a compiler knows itself.
+#[derive(Clone, Copy, Default)]
+pub struct Models<'a> {
+    /// Library code as C without directives, each text a translation unit. Only what the program
+    /// reaches is linked in.
+    pub sources: &'a [&'a str],
+    /// The functions that the macro `assert` calls when its condition is false.
+    pub assertion_failures: &'a [&'a str],
+    /// The functions that end a thread by unwinding its stack.
+    pub unwinders: &'a [&'a str],
+    /// A weak reference is not null if its name, after any underscores, starts with one of these.
+    pub linked_prefixes: &'a [&'a str],
+}
+
 /// Who declared or defined something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
@@ -136,6 +150,8 @@ pub struct Function {
     pub span: Span,
     /// Tells the user's code from that of the library.
     pub origin: Origin,
+    /// Its origin before any model took its place.
+    pub declared_by: Origin,
     /// Other translation units can name it.
     pub external_linkage: bool,
     /// The type of the value that it returns. `None` for `void`, and for a result that goes through memory.

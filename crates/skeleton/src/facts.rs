@@ -172,9 +172,7 @@ fn has_other_effects(
 
 /// Whether only the user's files declare it, even if a model has then taken its place.
 pub fn is_users(function: &Function) -> bool {
-    let is_modelled = function.origin == Origin::Model && function.body.is_some();
-    (function.origin == Origin::User || is_modelled && function.record_sizes.is_empty())
-        && !function.name.starts_with("__")
+    function.declared_by == Origin::User && !function.name.starts_with("__")
 }
 
 /// About the blocks of one function, by their index.

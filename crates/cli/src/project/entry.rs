@@ -35,7 +35,7 @@ pub fn is_defined_by(compilation: &Compilation, c: &COptions) -> bool {
         cc: c.cc.clone(),
         entry: entry.to_owned(),
         data_model: None,
-        models: &[],
+        models: Default::default(),
         should_stop: &|| started.elapsed() > PATIENCE,
     };
     apoet_frontend::defines_entry(&request).unwrap_or(false)

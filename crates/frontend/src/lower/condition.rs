@@ -32,7 +32,7 @@ impl Lowerer<'_> {
     /// Whether this is what `assert` does when its condition is false.
     pub(super) fn fails_assertion<T>(&self, code: &Node<T>) -> bool {
         let first = self.map.tokens(code).iter().find(|token| token.text != "(");
-        first.is_some_and(|token| matches!(token.text, "__assert_fail" | "__assert_func"))
+        first.is_some_and(|token| self.models.assertion_failures.contains(&token.text))
     }
 
     /// What follows an assertion that is constantly false stays, so that it can be told from dead code.

@@ -94,6 +94,7 @@ impl<'s> Lowerer<'s> {
         states.extend((0..=models.len()).map(|_| UnitState { is_model: true, ..UnitState::default() }));
         Self {
             files,
+            models: request.models,
             should_stop: request.should_stop,
             types: Types::new(processor),
             symbols: Symbols::default(),
@@ -175,8 +176,7 @@ impl<'s> Lowerer<'s> {
     fn refuse_unwinding(&self) -> Result<()> {
         let used =
             self.symbols.used_functions.iter().map(|it| &self.symbols.functions[it.index()].function.name);
-        let mut ending =
-            used.filter(|name| ["pthread_exit", "thrd_exit", "pthread_cancel"].contains(&name.as_str()));
+        let mut ending = used.filter(|name| self.models.unwinders.contains(&name.as_str()));
         match (self.unwound_cleanup, ending.next()) {
             (Some(span), Some(name)) => fail(
                 span,

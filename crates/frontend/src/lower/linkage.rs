@@ -209,8 +209,8 @@ impl<'s> Lowerer<'s> {
         let target = self.symbols.real_function(function);
         let symbol = self.symbols.function(target);
         let (name, span) = (symbol.function.name.clone(), symbol.function.span);
-        let is_in_library =
-            is_library_function(&name) || name.trim_start_matches('_').starts_with("pthread_");
+        let is_in_library = is_library_function(&name)
+            || self.models.linked_prefixes.iter().any(|it| name.trim_start_matches('_').starts_with(it));
         if is_missing(symbol.strength, symbol.function.origin, symbol.references) && !is_in_library {
             return Some(self.null_symbol(&name, span));
         }

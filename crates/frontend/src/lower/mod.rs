@@ -164,6 +164,7 @@ struct UnitState<'s> {
 
 struct Lowerer<'s> {
     files: &'s Files,
+    models: apoet_ir::Models<'s>,
     should_stop: &'s dyn Fn() -> bool,
     types: Types,
     symbols: Symbols<'s>,

@@ -157,12 +157,13 @@ impl<'s> Symbols<'s> {
             name: name.to_owned(),
             span,
             origin,
+            declared_by: origin,
             external_linkage: false,
             result: signature.result.scalar(),
             returns_aggregate: signature.result.is_aggregate(),
             variadic: signature.variadic,
             no_return: false,
-            record_sizes: Vec::from_iter((origin == Origin::SystemHeader).then_some(None)),
+            record_sizes: Vec::new(),
             body: None,
         };
         self.functions.push(FunctionSymbol {
@@ -222,8 +223,7 @@ impl<'s> Lowerer<'s> {
             let symbol = self.symbols.function(known);
             if symbol.strength == Strength::Undefined && origin == Origin::SystemHeader {
                 (symbol.function.origin, symbol.function.span) = (origin, span);
-                // Once a model has taken its place, only this tells that a system header declares it.
-                symbol.function.record_sizes.resize(symbol.function.record_sizes.len().max(1), None);
+                symbol.function.declared_by = origin;
             }
             return known;
         }

@@ -50,7 +50,7 @@ fn load_path(path: &std::path::Path, should_stop: &(dyn Fn() -> bool + Sync)) ->
         cc: None,
         entry: "main".into(),
         data_model: Default::default(),
-        models: &[],
+        models: Default::default(),
         should_stop,
     })
     .unwrap_err()

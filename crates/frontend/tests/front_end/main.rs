@@ -11,7 +11,7 @@ mod spans;
 use std::process::Command;
 
 use apoet_frontend::{Error, Request, Unit, load};
-use apoet_ir::{DataModel, Function, Program};
+use apoet_ir::{DataModel, Function, Models, Program};
 
 /// Files to load. Those that end in `.c` or `.i` are the units.
 #[derive(Clone, Default)]
@@ -50,7 +50,7 @@ impl<'a> Project<'a> {
             cc: self.cc.map(str::to_owned),
             entry: self.entry.unwrap_or("main").into(),
             data_model: self.data_model,
-            models: self.models,
+            models: Models { sources: self.models, ..Models::default() },
             should_stop: &|| false,
         })?;
         program.check().unwrap();

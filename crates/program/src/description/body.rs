@@ -264,6 +264,7 @@ impl<'a> Writer<'a> {
                 name: name.into(),
                 span: self.span,
                 origin: Origin::Model,
+                declared_by: Origin::Model,
                 external_linkage: false,
                 result: None,
                 returns_aggregate: false,

@@ -10,7 +10,7 @@ mod primitives;
 mod roles;
 mod states;
 
-use apoet_ir::{DataModel, Function, Program};
+use apoet_ir::{DataModel, Function, Models, Program};
 
 pub use conversions::{Conversion, Direction, conversions};
 pub use effects::{Amount, Effects, Extent, Flow, Returns, Touch, Use};
@@ -21,18 +21,23 @@ pub use states::{hidden_state_of, is_library_type, is_library_variable};
 pub(crate) use roles::is_internal;
 pub(crate) use states::{ERRNO, is_environment};
 
-/// The models in C, for the front end to link.
-pub const MODELS: &[&str] = &[
-    include_str!("../../library/stdlib.c"),
-    include_str!("../../library/stdio.c"),
-    include_str!("../../library/strings.c"),
-    include_str!("../../library/system.c"),
-    include_str!("../../library/time.c"),
-    include_str!("../../library/lookups.c"),
-    include_str!("../../library/threads.c"),
-    include_str!("../../library/c11_threads.c"),
-    include_str!("../../library/builtins.c"),
-];
+/// The models in C, and the names that the front end has to know.
+pub const MODELS: Models = Models {
+    assertion_failures: &["__assert_fail", "__assert_func"],
+    unwinders: &["pthread_exit", "thrd_exit", "pthread_cancel"],
+    linked_prefixes: &["pthread_"],
+    sources: &[
+        include_str!("../../library/stdlib.c"),
+        include_str!("../../library/stdio.c"),
+        include_str!("../../library/strings.c"),
+        include_str!("../../library/system.c"),
+        include_str!("../../library/time.c"),
+        include_str!("../../library/lookups.c"),
+        include_str!("../../library/threads.c"),
+        include_str!("../../library/c11_threads.c"),
+        include_str!("../../library/builtins.c"),
+    ],
+};
 
 /// What a call of a function does.
 pub enum Callee {
