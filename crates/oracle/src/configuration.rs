@@ -50,7 +50,7 @@ fn fit_for_counting(mut checks: Vec<Check>, rng: &Rng) -> Vec<Check> {
 }
 
 fn random_tuning(rng: &Rng) -> Tuning {
-    Tuning { brief_search: true, impatient: rng.percent(50), forgetful: rng.percent(20) }
+    Tuning { brief_search: true, impatient: rng.percent(50), forgetful: rng.percent(20), ..Tuning::default() }
 }
 
 impl Default for Configuration {

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use apoet_engine::{Budget, Resources};
-use apoet_program::{Code, description};
+use apoet_program::Code;
 
+use crate::load::load;
 use crate::portfolio::{self, Instances};
 use crate::{Check, DataModel, Domain, InputError, Limit, Options, Report, Sources, report, schedule};
 
@@ -81,17 +82,11 @@ fn work(
     budget: &Budget,
     deliver: impl FnOnce(Result<Report, InputError>),
 ) {
-    let mut program = match load(sources, budget) {
-        Ok(program) => program,
-        // Ctrl-C also reaches the preprocessor, whose death is then no fault of the input.
-        Err(error) if error.stopped || budget.exceeded().is_some() => {
-            return deliver(Ok(report::without_results(options, budget)));
-        }
-        Err(error) => return deliver(Err(input_error(error))),
+    let program = match load(sources, &|| budget.is_over()) {
+        Ok(Some(program)) => program,
+        Ok(None) => return deliver(Ok(report::without_results(options, budget))),
+        Err(error) => return deliver(Err(error)),
     };
-    if let Err(error) = description::link(&mut program, &sources.functions) {
-        return deliver(Err(mismatch_error(&program, error)));
-    }
     let selects = |check| options.checks.contains(&check);
     let code = Code::new(&program, selects(Check::Overflow), selects(Check::Leak));
     let data_model = match program.data_model {
@@ -105,34 +100,4 @@ fn work(
             deliver(Ok(Report { data_model, ..report }))
         });
     });
-}
-
-fn load(sources: &Sources, budget: &Budget) -> Result<apoet_ir::Program, apoet_frontend::Error> {
-    let unit = |crate::Unit { path, flags, compiler }| apoet_frontend::Unit { path, flags, compiler };
-    apoet_frontend::load(&apoet_frontend::Request {
-        units: sources.units.iter().cloned().map(unit).collect(),
-        cc: sources.cc.clone(),
-        entry: sources.entry.clone().unwrap_or_else(|| "main".into()),
-        data_model: match sources.data_model {
-            DataModel::Lp64 => Some(apoet_ir::DataModel::Lp64),
-            DataModel::Ilp32 => Some(apoet_ir::DataModel::Ilp32),
-            DataModel::Auto => None,
-        },
-        models: apoet_program::library::MODELS,
-        should_stop: &|| budget.is_over(),
-    })
-}
-
-fn input_error(error: apoet_frontend::Error) -> InputError {
-    let source_line = error.place.as_ref().and_then(|place| place.source_line.clone());
-    let location = error.place.map(|place| apoet_engine::location(place.file, place.line, place.column, 1));
-    InputError { message: error.message, location: location.map(Box::new), source_line }
-}
-
-fn mismatch_error(program: &apoet_ir::Program, mismatch: description::Mismatch) -> InputError {
-    let apoet_ir::Span { file, line, column, length } = mismatch.span;
-    let file = &program.files[file.index()];
-    let location = apoet_engine::location(file.path.clone(), line, column, length);
-    let source_line = file.text.as_ref().and_then(|text| text.lines().nth(line as usize - 1)).map(Into::into);
-    InputError { message: mismatch.message, location: Some(Box::new(location)), source_line }
 }

@@ -6,6 +6,7 @@
 
 mod analysis;
 mod ledger;
+mod load;
 mod options;
 mod outcome;
 mod portfolio;
@@ -21,5 +22,7 @@ pub use apoet_engine::{
     Stats, TraceStep,
 };
 pub use apoet_program::description::Description;
+#[doc(hidden)]
+pub use load::load;
 pub use options::*;
 pub use outcome::*;

@@ -131,6 +131,8 @@ pub struct Tuning {
     pub impatient: bool,
     /// Events are evicted all the time, as if memory were full.
     pub forgetful: bool,
+    /// With concrete values, source-DPOR runs from the start, and no unfolding does.
+    pub only_dpor: bool,
 }
 
 impl Default for Options {

@@ -61,13 +61,15 @@ pub(crate) fn choose(code: &Code, options: &Options, plugged: Option<Instances>)
     let opens = options.engine == Engine::Modular || options.engine == Engine::Auto && options.cutoffs;
     let look_past_failures = move |task: Task| apoet_modular::look_past_failures::<Intervals>(task, &params);
 
+    let dpor = || Dpor::<Concrete>::new(dpor_params(options));
     let concrete = |is_provisional| -> AnyEngine {
         let params = apoet_unfold::Params { is_provisional, ..unfolding_params(options, None) };
-        Box::new(Unfolding::<Concrete>::new(params).with_partner(Dpor::new(dpor_params(options))))
+        Box::new(Unfolding::<Concrete>::new(params).with_partner(dpor()))
     };
     let merged = |domain: Instances, widening| (domain.unfolding)(unfolding_params(options, Some(widening)));
     let mut provers = match options.domain {
         _ if matches!(options.engine, Engine::Modular | Engine::Counting) => Vec::new(),
+        Domain::Concrete if options.tuning.only_dpor => vec![vec![Box::new(dpor()) as AnyEngine]],
         Domain::Concrete => vec![vec![concrete(false)]],
         Domain::Interval | Domain::Octagon => vec![vec![merged(named, options.widening)]],
         Domain::Auto => vec![

@@ -2,8 +2,14 @@
 
 use apoet_verify::{Certainty, Check, Domain, Engine, Options, Report, Sources, Unit, Verdict};
 
-/// `threads` threads run `body`, each with its own `id`. `main` joins them, and then runs `after`.
 fn explore(globals: &str, threads: u32, body: &str, after: &str, checks: &[Check], jobs: usize) -> Report {
+    let mut options = Options::default();
+    (options.checks, options.jobs) = (checks.to_vec(), jobs);
+    explore_with(options, globals, threads, body, after)
+}
+
+/// `threads` threads run `body`, each with its own `id`. `main` joins them, and then runs `after`.
+fn explore_with(mut options: Options, globals: &str, threads: u32, body: &str, after: &str) -> Report {
     let text = format!(
         "#include <assert.h>\n#include <pthread.h>\n#include <stdatomic.h>\n#include <stdlib.h>\n{globals}
         void *run(void *argument) {{ long id = (long)argument; {body} return 0; }}
@@ -16,10 +22,9 @@ fn explore(globals: &str, threads: u32, body: &str, after: &str, checks: &[Check
     );
     let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
     std::fs::write(&file, text).unwrap();
-    let (mut sources, mut options) = (Sources::default(), Options::default());
+    let mut sources = Sources::default();
     sources.units = vec![Unit::new(file.path(), Vec::new())];
     (options.engine, options.domain, options.cutoffs) = (Engine::Unfolding, Domain::Concrete, false);
-    (options.checks, options.jobs) = (checks.to_vec(), jobs);
     let report = apoet_verify::analyze(&sources, &options).unwrap();
     assert!(report.complete);
     report
@@ -39,6 +44,18 @@ fn any_number_of_jobs_gives_the_same_traces_and_findings() {
         let report =
             explore("atomic_int next; int wrong[7];", 7, body, after, &[Check::Assert, Check::Race], jobs);
         assert_eq!((report.stats.maximal_configurations, confirmed(&report)), (5040, vec![Check::Assert]));
+    }
+}
+
+#[test]
+fn source_dpor_is_an_engine_by_itself() {
+    let mut options = Options::default();
+    (options.checks, options.tuning.only_dpor) = (vec![Check::Assert], true);
+    for (claim, verdict) in [("assert(next == 4);", Verdict::Safe), ("assert(first != 3);", Verdict::Unsafe)]
+    {
+        let body = "if (atomic_fetch_add(&next, 1) == 0) first = id;";
+        let report = explore_with(options.clone(), "atomic_int next; long first;", 4, body, claim);
+        assert_eq!((report.verdict, report.stats.maximal_configurations), (verdict, 24));
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use apoet_geometry::{Location, Program};
-use apoet_program::description::{self, Description, Mismatch};
+use apoet_verify::{Description, Unit};
 
 use super::arguments::{Arguments, Verb};
 use crate::analyze::{self, config};
@@ -162,39 +162,13 @@ fn descriptions(arguments: &Arguments) -> Result<BTreeMap<String, Description>> 
 
 fn extract(arguments: &Arguments, stop: &Arc<AtomicBool>) -> Result<(String, Sources, Vec<String>)> {
     let should_stop = || stop.load(Ordering::Relaxed);
-    let unit = |path: &std::path::PathBuf| apoet_frontend::Unit {
-        path: path.clone(),
-        flags: arguments.c.flags(),
-        compiler: None,
-    };
-    let request = apoet_frontend::Request {
-        units: arguments.files.iter().map(unit).collect(),
-        cc: arguments.c.cc.clone(),
-        entry: arguments.c.entry().to_owned(),
-        data_model: Default::default(),
-        models: apoet_program::library::MODELS,
-        should_stop: &should_stop,
-    };
-    let descriptions = descriptions(arguments)?;
-    let mut program = apoet_frontend::load(&request).map_err(|error| match error.place {
-        Some(place) => {
-            let text =
-                "\n".repeat((place.line as usize).saturating_sub(1)) + &place.source_line.unwrap_or_default();
-            Error::new(error.message).at(
-                Path::new(&place.file),
-                &text,
-                place.line as usize,
-                place.column as usize,
-            )
-        }
-        None => Error::new(error.message),
-    })?;
-    description::link(&mut program, &descriptions).map_err(|Mismatch { message, span }| {
-        let file = &program.files[span.file.index()];
-        let text = file.text.as_deref().unwrap_or("");
-        Error::new(message).at(Path::new(&file.path), text, span.line as usize, span.column as usize)
-    })?;
-    let skeleton = apoet_skeleton::extract(&program, &should_stop).ok_or_else(|| Error::new("stopped"))?;
+    let mut sources = apoet_verify::Sources::default();
+    sources.units = arguments.files.iter().map(|path| Unit::new(path, arguments.c.flags())).collect();
+    (sources.cc, sources.entry) = (arguments.c.cc.clone(), Some(arguments.c.entry().to_owned()));
+    sources.functions = descriptions(arguments)?;
+    let stopped = || Error::new("stopped");
+    let program = apoet_verify::load(&sources, &should_stop)?.ok_or_else(stopped)?;
+    let skeleton = apoet_skeleton::extract(&program, &should_stop).ok_or_else(stopped)?;
 
     let own = File::new(format!("the skeleton of {}", arguments.files[0].display()), &skeleton.text);
     let c_files =

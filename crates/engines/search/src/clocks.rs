@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::Domain;
 use apoet_events::{Access, Sharing, Thread, VectorClock, View};
 use apoet_semantics::{BlockId, Note, NoteKind};
 

@@ -2,7 +2,7 @@
 
 mod deadlocks;
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::Domain;
 use apoet_engine::suspect::Party;
 use apoet_engine::{Certainty, Check, Finding, Key, TraceStep, suspect};
 use apoet_events::{Footprint, Sharing, Standing, Thread, VectorClock, View, Wait};
