@@ -11,6 +11,8 @@ use crate::{Comparison, FloatOp, FloatType, IntOp, IntType, Related, Relations};
 /// meant for each value of the symbols.
 pub trait Lattice: Clone + Eq + Hash + Debug {
     /// True only if every member of `self` is one of `other`.
+    ///
+    /// It must be true if `self` is a constant that `other` has, as that is how the analysis asks for a member.
     fn leq(&self, other: &Self) -> bool;
 
     /// The least element with the members of both.

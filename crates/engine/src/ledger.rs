@@ -22,7 +22,7 @@ pub struct Evidence {
     /// From a run that covers every execution, but cannot tell which places of a race or a deadlock go
     /// together: all the places of each check, the likeliest first. It replaces any earlier such list.
     pub rough: Option<BTreeMap<Check, Vec<(Key, Finding)>>>,
-    /// The operations that some execution may get to.
+    /// The operations that some execution may get to. Any that is missing is reported as unreachable.
     pub reached: FixedBitSet,
     /// The operations at which a failure whose check is off has ended a path.
     pub dead_ends: FixedBitSet,
@@ -32,7 +32,7 @@ pub struct Evidence {
     pub unknown_functions: BTreeSet<String>,
     /// What kept the run from covering every execution.
     pub limits: BTreeSet<Limit>,
-    /// The size of the run.
+    /// The size of the run. The report shows that of the last run that covered a check.
     pub stats: Stats,
     /// Its events, if they are few enough to draw.
     pub unfolding: Vec<Event>,

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use apoet_domains::{Domain, Lattice, Thresholds};
+use apoet_domains::{Domain, Thresholds};
 use apoet_program::Pc;
 
 use crate::alarm::Trouble;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::Domain;
 use apoet_engine::suspect::locate;
 use apoet_engine::{Check, Engine, Interleave, Partner, Prover, Round, Task, Worker, spawn};
 use apoet_events::{

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use apoet_domains::{Domain, Lattice, Thresholds};
+use apoet_domains::{Domain, Thresholds};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::abstraction::{Machine, Shared};

@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use apoet_domains::{Domain, Lattice, Thresholds};
+use apoet_domains::{Domain, Thresholds};
 use apoet_events::Thread;
 use apoet_semantics::Hold;
 

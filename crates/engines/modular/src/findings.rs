@@ -60,7 +60,7 @@ impl Reader<'_> {
         Some(self.limit("a pointer is used whose target is not known".into(), alarm.site))
     }
 
-    /// A summary takes a pointer to a freed block to stay one, even if it has been found equal to a new one.
+    /// This engine takes a pointer to a freed block to stay one, even if it has been found equal to a new one.
     pub fn revived_pointer(&self, conclusions: &Conclusions) -> Option<Limit> {
         let is_on_heap =
             |block| self.observations.has_compared_freed.get() && self.names.may_be_on_heap(block);

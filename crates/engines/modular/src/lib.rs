@@ -21,7 +21,7 @@ use crate::solver::{Precision, summarize};
 use crate::summary::Guard;
 pub use params::Params;
 
-/// [`summary`] in some domain.
+/// [`analyze`] in some domain.
 type Instance = fn(Task, &Worker, &Params, Precision) -> Option<Vec<Guard>>;
 
 /// Proves by analysing each thread against a summary of the others.
@@ -102,7 +102,7 @@ fn config(task: Task, params: &Params) -> Config {
     Config { merges: true, widening: params.widening, ..task.machine_config() }
 }
 
-/// A summary for an analysis that has made none, which only says what lies behind failures.
+/// A run for an analysis that has had none from this engine, which only says what lies behind failures.
 pub fn look_past_failures<D: Domain>(task: Task, params: &Params) -> Option<Outlook> {
     let should_stop = || task.budget.must_stop();
     [inlined(task, params, Vec::new()), coarsest(params)].into_iter().find_map(|precision| {

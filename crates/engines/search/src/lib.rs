@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use apoet_domains::Domain;
 use apoet_engine::{Confirmer, Engine, Guide, Interleave, Key, Replay, Task, Worker};
-use apoet_semantics::{Addresses, Config, State, Switching};
+use apoet_semantics::{Addresses, Config, Interleaving, State, Switching};
 use rustc_hash::FxHashSet;
 
 use crate::execution::Execution;
@@ -75,7 +75,21 @@ impl<'a, D: Domain> Replayer<'a, D> {
     /// Runs the program once, and enters in the ledger whatever fails.
     /// `limit` bounds the steps that it takes on its own, after those of the guide.
     fn run(&mut self, seed: u64, guide: Option<&Guide>, limit: usize) {
-        let initial = self.initial.get_or_insert_with(|| self.machine.initial_state()).clone();
+        let initial = self
+            .initial
+            .get_or_insert_with(|| {
+                // All runs start from it, so nothing in it may be a choice of one run.
+                let mut start = apoet_semantics::Machine::<D>::new(
+                    self.task.code,
+                    self.machine.config,
+                    Interleaving,
+                    self.should_stop,
+                );
+                let state = start.initial_state();
+                self.machine.names = start.names;
+                state
+            })
+            .clone();
         self.machine.mode = RandomChoices::new(self.params, seed, self.task.code.constants.clone());
         // An address that is used again hides a use after free, so only some runs do that.
         let reuses = self.machine.observations.has_compared_freed.get() && seed % 4 >= 2;

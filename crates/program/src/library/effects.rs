@@ -187,7 +187,7 @@ pub enum Returns {
 
 impl Effects {
     /// Whether a number at this position is printed, or else plays no part in the effects.
-    pub fn only_shows(&self, index: usize) -> bool {
+    pub(crate) fn only_shows(&self, index: usize) -> bool {
         let is_printed = self.arguments.iter().take(index).any(|usage| matches!(usage, Use::Format { .. }));
         is_printed
             || self.arguments.is_empty()
@@ -197,7 +197,7 @@ impl Effects {
 
     /// The table has the sizes of x86, but `struct stat` and its kin differ with the target and with
     /// `_FILE_OFFSET_BITS`. An extent that is no whole number of the header's records is one of them.
-    pub fn sized_for(mut self, function: &Function, model: DataModel) -> Self {
+    pub(crate) fn sized_for(mut self, function: &Function, model: DataModel) -> Self {
         // `pthread_cleanup_push` passes a buffer that is shorter than a `jmp_buf`.
         if self.assumes.contains(&AssumptionKind::Setjmp) {
             return self;
@@ -215,7 +215,7 @@ impl Effects {
     }
 
     /// Whether it may put bytes from outside into the program's memory.
-    pub fn may_receive(&self) -> bool {
+    pub(crate) fn may_receive(&self) -> bool {
         let receives =
             |usage: &Use| matches!(usage, Use::Buffer { flow: Flow::Input, .. } | Use::Deep { writes: true });
         self.arguments.iter().any(receives)
@@ -226,7 +226,7 @@ impl Effects {
     }
 
     /// Whether an execution ends at a call, or cannot be followed past it.
-    pub fn may_not_return(&self) -> bool {
+    pub(crate) fn may_not_return(&self) -> bool {
         matches!(self.result, Returns::Never | Returns::Unsupported)
     }
 }

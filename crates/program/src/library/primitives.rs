@@ -191,13 +191,13 @@ impl Primitive {
     }
 
     /// SV-COMP's programs define these for the benefit of compilers.
-    pub fn wins_over_a_body(self, name: &str) -> bool {
+    pub(crate) fn wins_over_a_body(self, name: &str) -> bool {
         matches!(self, Self::AtomicBegin | Self::AtomicEnd)
             || matches!(name, "reach_error" | "__VERIFIER_error")
     }
 
     /// Whether it can end a wait for anyone, a thread or the process. A failure does not count.
-    pub fn may_help(self) -> bool {
+    pub(crate) fn may_help(self) -> bool {
         use Primitive::*;
         matches!(
             self,
@@ -215,7 +215,7 @@ impl Primitive {
     }
 
     /// Whether a call may wait for another thread.
-    pub fn may_block(self) -> bool {
+    pub(crate) fn may_block(self) -> bool {
         use Primitive::*;
         matches!(
             self,
@@ -228,7 +228,7 @@ impl Primitive {
     }
 
     /// Whether a call has rules that a program can break.
-    pub fn may_be_misused(self) -> bool {
+    pub(crate) fn may_be_misused(self) -> bool {
         use Primitive::*;
         self.may_block()
             || matches!(

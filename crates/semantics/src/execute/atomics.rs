@@ -6,7 +6,7 @@
 //! drop all that does not happen before its two accesses. What is left is an execution with stale
 //! reads in which the two are pending together.
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntOp, Lattice};
+use apoet_domains::{Comparison, Domain, IntOp, Lattice};
 use apoet_events::{Operation, Order};
 use apoet_ir::{Expr, MemoryOrder, Place, Register, Update};
 

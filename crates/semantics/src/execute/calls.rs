@@ -1,6 +1,6 @@
 //! Calls and returns.
 
-use apoet_domains::{Comparison, Domain, IntDomain};
+use apoet_domains::{Comparison, Domain};
 use apoet_ir::{Expr, FunctionId, LocalId, Register, Scalar, VARIADIC_SLOT};
 use apoet_program::library::Callee;
 use smallvec::SmallVec;

@@ -14,7 +14,7 @@ mod start;
 mod transfer;
 mod wide;
 
-use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntType};
 use apoet_ir::{AssumptionKind, Expr, Instruction, Register, Scalar};
 use apoet_program::OpKind;
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntOp, IntType};
+use apoet_domains::{Comparison, Domain, IntOp, IntType};
 use apoet_ir::Scalar;
 
 use crate::machine::{Machine, Step};

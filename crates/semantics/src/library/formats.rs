@@ -121,7 +121,7 @@ impl<D: Domain, M: Mode<D>> LibraryCall<'_, '_, D, M> {
     /// How many values are read, if all of them are inputs.
     pub(super) fn scan(&mut self, index: usize) -> Step<Option<i128>> {
         let conversions = self.format(index, Direction::Scan)?;
-        // A part that is not known has added self.writes.
+        // A part that is not known has added writes.
         let mut inputs = (!conversions.is_empty() && self.writes.is_empty()).then_some(0);
         let is_text_given = self.machine.code.role_of_call(self.machine.pc) == Some(Role::ScansText);
         let mut arguments = self.call.arguments.iter().skip(index + 1);

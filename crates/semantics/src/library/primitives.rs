@@ -1,6 +1,6 @@
 //! The functions that are built in.
 
-use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntType};
 use apoet_ir::{FunctionId, Scalar};
 use apoet_program::library::{Primitive, Role};
 

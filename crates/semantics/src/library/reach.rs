@@ -1,6 +1,6 @@
 //! Calls that may touch whatever their arguments lead to, above all of functions that have no body.
 
-use apoet_domains::{Domain, IntDomain, Lattice};
+use apoet_domains::{Domain, Lattice};
 use apoet_ir::{AssumptionKind, FunctionId, GlobalId, Origin, Scalar};
 use rustc_hash::FxHashSet;
 

@@ -54,7 +54,7 @@ impl<'m, 'p, D: Domain, M: Mode<D>> LibraryCall<'m, 'p, D, M> {
     pub fn run(
         mut self,
         effects: &Effects,
-        hand_over: &mut dyn FnMut(&mut Machine<'p, D, M>, Value<D>),
+        hand_over: &mut impl FnMut(&mut Machine<'p, D, M>, Value<D>),
     ) -> Step<Value<D>> {
         if effects.result == Returns::Unsupported {
             return Err(self.machine.give_up(format!("`{}` is not supported", self.name)));

@@ -2,7 +2,7 @@
 //!
 //! A handle is a pointer to the thread's *record*, so a stale handle is caught as a dangling pointer is.
 
-use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntType};
 use apoet_events::{Thread, Wait};
 use apoet_ir::{Expr, FunctionId, Place, Scalar};
 use apoet_program::library::Callee;

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntType};
 use apoet_ir::Scalar;
 use rustc_hash::FxBuildHasher;
 

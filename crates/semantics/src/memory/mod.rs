@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use apoet_domains::{Domain, IntDomain, Lattice};
+use apoet_domains::{Domain, Lattice};
 use apoet_events::Part;
 use apoet_trie::Trie;
 use rustc_hash::FxBuildHasher;

@@ -12,14 +12,14 @@ use crate::value::Value;
 
 /// By default, each call of a function with a body gets a frame on the path.
 pub trait Calls<D: Domain, M: Mode<D>> {
-    /// Runs a call, and sees to where control goes.
+    /// Runs a call, and moves the path into the callee or past the call.
     fn call<'p>(machine: &mut Machine<'p, D, M>, callee: &Expr, call: Call<'p>) -> Step {
         let function = machine.function(callee)?;
         machine.call_function(function, call)
     }
 
     /// Runs a primitive that creates, joins or detaches a thread, or that acts on a lock or its like.
-    /// `None` if the call has a further action to run.
+    /// `None` if the call is to run again, as a wait on a condition variable does after releasing its mutex.
     fn synchronize<'p>(
         machine: &mut Machine<'p, D, M>,
         primitive: Primitive,

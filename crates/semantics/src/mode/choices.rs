@@ -40,15 +40,15 @@ pub trait Choices<D: Domain, M: Mode<D>> {
         (-1, LAST_DESCRIPTOR)
     }
 
-    /// The number may be given out again.
+    /// Lets [`Self::open_descriptor`] give this number again.
     fn close_descriptor(_machine: &mut Machine<D, M>, _descriptor: i128) {}
 
-    /// Where a concrete run writes down what it does.
+    /// Where a concrete run writes down its inputs and accesses, for the schedule of a finding.
     fn notes(_mode: &mut M) -> Option<&mut Vec<Note<D>>> {
         None
     }
 
-    /// Whether the thread gets no further in its stretch, as it may. Asked now and then.
+    /// Whether to drop a long stretch, as if the scheduler never ran its thread again. Asked now and then.
     fn stands_still(_machine: &Machine<D, M>) -> bool {
         false
     }

@@ -15,7 +15,8 @@ pub trait SharedMemory<D: Domain, M: Mode<D>> {
     /// must account for all that the others may do.
     const INTERLEAVES: bool = true;
 
-    /// Notes an access that needs no check, unless it makes the operation an action.
+    /// Notes an access that needs no check. In a stretch, [`Halt::BeforeAction`](crate::Halt) says that the
+    /// access must be an action.
     #[inline]
     fn touch(machine: &mut Machine<D, M>, block: BlockId, start: u64, end: u64, intent: Intent) -> Step {
         machine.log_access(block, start, end, intent)
@@ -40,7 +41,8 @@ pub trait SharedMemory<D: Domain, M: Mode<D>> {
         machine.load_own(target, place)
     }
 
-    /// Writes the cell that lies `shift` bits into a target that has been checked, and whose facts have been seen to.
+    /// Writes the cell that lies `shift` bits into a target. The caller has checked the access, and has dropped
+    /// what the path knew of the old contents.
     #[inline]
     fn store(machine: &mut Machine<D, M>, target: Target, shift: u64, width: u8, value: Value<D>) -> Step {
         machine.store_own(target, shift, width, value)
@@ -71,7 +73,7 @@ pub trait SharedMemory<D: Domain, M: Mode<D>> {
         machine.reach_own(root, changes)
     }
 
-    /// The bytes leave the process, and may come back as input.
+    /// Accounts for any address among bytes that leave the process, as those may come back as input.
     fn send(machine: &mut Machine<D, M>, bytes: Target) {
         if machine.may_hold_address(bytes) {
             machine.send_address();

@@ -2,7 +2,9 @@
 //!
 //! Every method has a default, and together the defaults are [`Interleaving`]. An engine implements the
 //! traits in which it differs, usually on the type that holds its data, and takes [`Standard`] for the rest.
-//! A method gets the whole machine, so it can do a little and then call what the default calls.
+//! A method gets the whole machine, so it can do a little and then call what the default calls. Those
+//! methods of the machine end in `_own` or `_named`. A method that starts with `see_` only tells the mode of
+//! something, and the mode need do nothing.
 
 mod calls;
 mod choices;
@@ -39,7 +41,7 @@ pub trait Mode<D: Domain>: Sized {
     type Threads: Threads<D, Self>;
     /// How a lock tells threads apart.
     type Holders: Holders<D, Self>;
-    /// What each path carries beside its state.
+    /// What each path knows beside its state, such as the locks that it is sure to hold.
     type Facts: Facts;
 }
 

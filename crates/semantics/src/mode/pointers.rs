@@ -1,6 +1,6 @@
 //! What arithmetic keeps of an address.
 
-use apoet_domains::{Domain, IntDomain, IntType};
+use apoet_domains::{Domain, IntType};
 use apoet_ir::{Expr, Scalar};
 
 use super::Mode;

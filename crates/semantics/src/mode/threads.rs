@@ -40,7 +40,8 @@ pub trait Threads<D: Domain, M: Mode<D>> {
     }
 }
 
-/// A lock's words name threads by their numbers. A mode in which threads share one has to make up for that.
+/// A lock is a row of words in memory, which name its holder by number. A mode in which threads share a
+/// number has to make up for that.
 pub trait Holders<D: Domain, M: Mode<D>> {
     /// Whether other threads have the number of the running one.
     fn shares_number(_machine: &Machine<D, M>) -> bool {
@@ -65,6 +66,6 @@ pub trait Holders<D: Domain, M: Mode<D>> {
     /// Comes before the word at this bit is set. No two values of it may ever be joined.
     fn see_word(_machine: &mut Machine<D, M>, _block: BlockId, _bit: u64) {}
 
-    /// The running thread begins to wait on a condition variable.
+    /// Comes when the running thread begins to wait on a condition variable.
     fn see_wait(_machine: &mut Machine<D, M>, _condition: Hold, _mutex: Hold) {}
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntType, Lattice, Segmentation};
+use apoet_domains::{Comparison, Domain, IntDomain, IntType, Segmentation};
 use apoet_events::Thread;
 use apoet_program::{Code, Pc};
 use smallvec::SmallVec;

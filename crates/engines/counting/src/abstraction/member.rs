@@ -1,6 +1,6 @@
 //! A thread that is kept outside the state, and the state that is left.
 
-use apoet_domains::{Domain, IntDomain, IntType, Lattice, Thresholds};
+use apoet_domains::{Domain, IntType, Thresholds};
 use apoet_events::Thread;
 use apoet_ir::Scalar;
 use apoet_semantics::{Block, BlockId, Hold, Memory, Merge, State, ThreadState, Value, WHOLE};

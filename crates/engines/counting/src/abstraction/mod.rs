@@ -13,7 +13,7 @@ mod signature;
 
 mod turn;
 
-use apoet_domains::{Domain, IntDomain};
+use apoet_domains::Domain;
 use apoet_events::{Access, Thread};
 use apoet_program::library::Primitive;
 use apoet_program::library::locks::CONDITION_WORDS;

@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Domain, IntDomain};
+use apoet_domains::Domain;
 use apoet_events::{Footprint, Thread, Wait};
 use apoet_program::Code;
 use apoet_semantics::{BlockId, Hold, Knowledge, Path, State, Switching, ThreadState, WHOLE};

@@ -6,7 +6,7 @@ use super::{Conclusions, Place};
 use crate::summary::{Effect, Guard, LockMode, MAIN, SharedAccess};
 
 impl Conclusions<'_> {
-    /// A second summary can follow the values of these.
+    /// A second run can follow the values of these.
     pub fn guards(&self) -> Vec<Guard> {
         if self.summary.has_callbacks {
             // A callback may take a lock that its thread holds already, and see or change the bytes.

@@ -1,4 +1,4 @@
-//! Accesses to the interference.
+//! Accesses to shared blocks.
 //!
 //! A pointer into several shared blocks does not split the path. It resolves to a *group*, a
 //! pseudo-block that lasts for one operation: a read joins its members, and a write adds to each.

@@ -237,7 +237,7 @@ impl<D: Domain> Solver<'_, D> {
         self.publish(Value::pointer(id, 0)).blocks().next().unwrap_or(id)
     }
 
-    /// Moves all private blocks that `value` leads to into the interference, and gives it with their new names.
+    /// Makes all private blocks that `value` leads to shared, and gives it with their new names.
     pub(super) fn publish(&mut self, value: Value<D>) -> Value<D> {
         if value.blocks().all(|block| !self.is_private(block) && self.shared_name(block) == block) {
             return value;

@@ -1,6 +1,6 @@
 //! What shared bytes hold: reads, writes and copies at targets that have been checked.
 
-use apoet_domains::{Domain, IntDomain, Lattice};
+use apoet_domains::{Domain, Lattice};
 use apoet_ir::{AssumptionKind, Place};
 use apoet_semantics::{Birth, Block, BlockId, Contents, Field, Fill, Size, Step, Target, Value};
 

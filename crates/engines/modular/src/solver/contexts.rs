@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Domain, Lattice};
+use apoet_domains::Domain;
 use apoet_ir::{FunctionId, GlobalId, Register, Scalar};
 use apoet_semantics::{Birth, BlockId, Facts, Fixpoint, FrameKind, Interrupted, Path, Position, Value};
 use rustc_hash::FxHashMap;
@@ -243,7 +243,7 @@ impl<'p, D: Domain> Solver<'p, D> {
         });
     }
 
-    /// The thread's own copy of a global. Summaries can share it only through the interference.
+    /// The thread's own copy of a global. Summarised calls can share it only through the interference.
     fn thread_local(&mut self, global: GlobalId) -> BlockId {
         let id = self.private_name(Birth::ThreadLocal(global));
         let twin = self.twin(id);

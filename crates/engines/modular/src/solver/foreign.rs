@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use apoet_domains::{Domain, IntDomain, Lattice};
+use apoet_domains::{Domain, Lattice};
 use apoet_ir::{AssumptionKind, FunctionId, GlobalId, Scalar};
 use apoet_program::library::Role;
 use apoet_semantics::{
-    Alarm, Birth, BlockId, Call, Facts, Fill, Intent, MAX_BLOCK_SIZE, Offsets, Site, Step, Target, Trouble,
-    Value,
+    Alarm, Birth, BlockId, Call, Fill, Intent, MAX_BLOCK_SIZE, Offsets, Site, Step, Target, Trouble, Value,
 };
 use rustc_hash::FxHashSet;
 
@@ -92,7 +91,7 @@ impl<'p, D: Domain> Solver<'p, D> {
         }
     }
 
-    /// Says what the analysis has not followed of unknown code: as a limit, or in a summary as an assumption.
+    /// Says what the analysis has not followed of unknown code: as a limit, or, where calls are summarised, as an assumption.
     pub(super) fn admit_liberties(&mut self) {
         let mode = &self.mode;
         let matters = |liberty: Liberty| match liberty {

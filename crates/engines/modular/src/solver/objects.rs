@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use apoet_domains::{Domain, IntDomain, IntType, Lattice};
+use apoet_domains::{Domain, IntDomain, IntType};
 use apoet_ir::{Expr, Scalar};
 use apoet_program::library::Primitive;
 use apoet_program::library::locks::{CONDITION_WORDS, Lock};

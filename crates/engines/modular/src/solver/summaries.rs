@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use apoet_domains::{Domain, IntDomain};
+use apoet_domains::Domain;
 use apoet_ir::{FunctionId, Register, Scalar};
 use apoet_semantics::{Call, Halt, Step, Value};
 use smallvec::SmallVec;

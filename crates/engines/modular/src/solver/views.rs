@@ -1,10 +1,10 @@
 //! Views: the globals whose values a thread can follow, because nobody else writes them meanwhile.
 //!
 //! Whoever takes a lock gets the bytes that it guards as they were left at any release, which is the
-//! lock's *invariant*. The guards come from an earlier summary, and each write checks that they hold.
+//! lock's *invariant*. The guards come from an earlier run, and each write checks that they hold.
 
-use apoet_domains::{Domain, IntDomain, Lattice};
-use apoet_semantics::{Birth, Block, BlockId, Contents, Facts, Fill, Halt, Memory, Path, Step, Target};
+use apoet_domains::Domain;
+use apoet_semantics::{Birth, Block, BlockId, Contents, Fill, Halt, Memory, Path, Step, Target};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 

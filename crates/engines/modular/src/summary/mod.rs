@@ -1,4 +1,4 @@
-//! What the threads of a program may do, each seen by itself. It no longer depends on a domain.
+//! What the threads of a program may do, each seen by itself. It is independent of the domain.
 
 mod places;
 

@@ -3,7 +3,7 @@
 //! They live in ordinary memory. The first word is 0 while the lock is free, and names its holder
 //! otherwise; a read-write lock counts its readers in the second. Each thread lists what it holds.
 
-use apoet_domains::{Domain, IntDomain};
+use apoet_domains::Domain;
 use apoet_events::{Thread, Wait};
 use apoet_ir::Expr;
 use apoet_program::library::locks::{

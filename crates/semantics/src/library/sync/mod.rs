@@ -5,7 +5,7 @@ mod objects;
 mod rwlocks;
 mod signals;
 
-use apoet_domains::{Comparison, Domain, IntDomain, IntType};
+use apoet_domains::{Comparison, Domain, IntType};
 use apoet_ir::{FunctionId, Scalar};
 use apoet_program::library::locks::{EINVAL, ETIMEDOUT, Lock, Patience};
 use apoet_program::library::{Primitive, Role};

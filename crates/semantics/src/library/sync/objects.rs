@@ -1,6 +1,6 @@
 //! Finding a synchronisation object, and checking that it may be used.
 
-use apoet_domains::{Domain, IntDomain, IntType, Lattice};
+use apoet_domains::{Domain, IntType, Lattice};
 use apoet_ir::{AssumptionKind, Expr};
 use apoet_program::library::Role;
 use apoet_program::library::locks::Lock;

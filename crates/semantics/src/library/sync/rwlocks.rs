@@ -3,7 +3,7 @@
 //! A writer that finds readers first enters itself in the lock, which is an action of its own. Everyone
 //! else then waits for that writer.
 
-use apoet_domains::{Domain, IntDomain};
+use apoet_domains::Domain;
 use apoet_events::{Thread, Wait};
 use apoet_program::library::locks::{Lock, PREFERS_WRITERS, WAITING_WRITER, preference_word};
 

@@ -1,7 +1,7 @@
 //! The relations that survive a join or a widening. This follows a merge place by place, and
 //! changes only places in which the two sides differ.
 
-use apoet_domains::{Domain, IntDomain, Member, Pack, Symbol, relations};
+use apoet_domains::{Domain, Member, Pack, Symbol, relations};
 use rustc_hash::FxHashSet;
 
 use super::places::{Difference, Place, Site, Visitor, visit_all};
