@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use apoet_ir::{FunctionId, Register, ShapeId, Span};
-use apoet_program::library::locks::{EBUSY, MutexKind, Patience};
+use apoet_program::library::locks::{MutexKind, Patience};
 use apoet_program::library::{Primitive, Role};
 
 use crate::event::{Action, Event};
@@ -137,9 +137,9 @@ impl Explorer<'_> {
             Role::Like(Primitive::Lock(lock, Patience::Forever)) => return self.lock(path, call, lock),
             Role::Like(Primitive::Unlock(_)) => return self.unlock(path, call),
             Role::SetsPreference => self.omissions.add(Omission::WriterPreference, span),
-            Role::Like(Primitive::Lock(..)) => {
+            Role::Like(Primitive::Lock(_, patience)) => {
                 self.omissions.add(Omission::TryLock, span);
-                self.succeed(path.clone(), call, Value::Int(EBUSY));
+                self.succeed(path.clone(), call, patience.when_taken().map_or(Value::Unknown, Value::Int));
                 return self.hold(path, call, Held::Hidden(address));
             }
             Role::Like(Primitive::ConditionWait { timed }) => {

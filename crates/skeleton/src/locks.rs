@@ -1,7 +1,7 @@
 //! Taking and releasing locks and semaphores.
 
 use apoet_program::library::Primitive;
-use apoet_program::library::locks::{Lock, MutexKind, PREFERS_WRITERS, Patience, Relock};
+use apoet_program::library::locks::{EDEADLK, Lock, MutexKind, PREFERS_WRITERS, Patience, Relock};
 
 use crate::event::{Action, Event, Hold};
 use crate::explore::{Explorer, Path};
@@ -27,10 +27,13 @@ impl Explorer<'_> {
                 self.omissions.add(Omission::WriterPreference, call.span);
             }
             let is_held = path.state.held.contains(&Held::Shown(Hold { lock, is_shared: false }));
+            let relock = is_held.then(|| self.kind(&path, lock, taken).relock(Patience::Forever));
             if !is_held {
                 self.hold(path.clone(), call, Held::Shown(hold));
-            } else if self.kind(&path, lock, taken).relock(Patience::Forever) == Relock::Counts {
+            } else if relock == Some(Relock::Counts) {
                 self.hold(path.clone(), call, Held::Hidden(Some(lock)));
+            } else if relock == Some(Relock::Refused) {
+                self.succeed(path.clone(), call, Value::Int(EDEADLK));
             } else if locks.len() == 1 {
                 // The thread waits for itself.
                 self.record(&mut path.clone(), Event { span: call.span, action: Action::Take(hold) });

@@ -240,17 +240,24 @@ fn a_forgotten_unlock_blocks_the_others() {
 }
 
 #[test]
-fn only_a_recursive_mutex_can_be_taken_twice() {
+fn only_a_normal_mutex_waits_for_its_holder() {
     let twice =
         |setup: &str| extract(&format!("int main() {{ {setup} LOCK(m); LOCK(m); UNLOCK(m); UNLOCK(m); }}"));
     twice("static pthread_mutex_t m;").deadlocks(true);
     twice("static pthread_mutex_t m = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;").deadlocks(false);
+    twice("static pthread_mutex_t m = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;").deadlocks(false);
     twice(
         "pthread_mutex_t m; pthread_mutexattr_t kind; pthread_mutexattr_init(&kind);
            pthread_mutexattr_settype(&kind, PTHREAD_MUTEX_RECURSIVE); pthread_mutex_init(&m, &kind);",
     )
     .has("main = P(m).V(m)");
     twice("static pthread_mutex_t m = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; pthread_mutex_init(&m, 0);")
+        .deadlocks(true);
+}
+
+#[test]
+fn a_timed_lock_that_gives_up_has_timed_out() {
+    extract("int main() { struct timespec end; if (pthread_mutex_timedlock(&b, &end) == 110) { LOCK(a); LOCK(a); } }")
         .deadlocks(true);
 }
 
