@@ -49,6 +49,6 @@ pub trait Pointers<D: Domain, M: Mode<D>> {
         machine.eval(address)
     }
 
-    /// May put one [group](BlockId::of_group) in place of several targets, each of which would get a path.
+    /// May put one [group](crate::BlockId::of_group) in place of several targets, each of which would get a path.
     fn group(_machine: &mut Machine<D, M>, _targets: &mut Mixed<D>) {}
 }
